@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+export DVC_NO_ANALYTICS := 1
+
+.PHONY: setup run lint test bench pins
+
+setup: .venv/installed
+
+.venv/installed: pyproject.toml requirements.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python \
+		--constraint requirements.txt --editable ".[dev]"
+	touch $@
+
+run: setup
+	$(BIN)/gridwright run
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test: lint
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# The peers need older libraries than the product's, so they get an environment of their own.
+.venv-bench/installed: benchmarks/requirements.txt | setup
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-bench
+	$(BIN)/uv pip install --quiet --python .venv-bench/bin/python \
+		--requirement benchmarks/requirements.txt --editable .
+	touch $@
+
+bench: setup .venv-bench/installed
+	.venv-bench/bin/python -m benchmarks.peers
+	$(BIN)/python -m benchmarks.commands
+
+pins: setup
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev \
+		--no-header --no-annotate --output-file requirements.txt pyproject.toml

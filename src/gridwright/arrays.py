@@ -1,0 +1,25 @@
+"""Array types, and the decorator that compiles a kernel."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Ints = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile with numba and cache on disk.
+
+    `fastmath` stays off, since it lets a NaN pass a convergence test. numba renews a cached
+    kernel only when that kernel's own file changes, not when a kernel that it calls does.
+    """
+    from numba import njit
+
+    return cast(_Function, njit(cache=True, nogil=True, error_model="numpy")(function))
