@@ -1,0 +1,173 @@
+"""The cells of a sheet to a frame of typed columns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridwright.errors import Faults, suggest
+from gridwright.tables.layout import Field, check_header, data_rows, find_header
+from gridwright.tables.names import label, name_key, tidy
+from gridwright.tables.numbers import Mark, is_empty, parse_number, weigh_marks
+from gridwright.tables.options import ReadOptions
+from gridwright.tables.schema import Column, TableSpec
+from gridwright.tables.sheets import Sheet
+from gridwright.tables.times import UnreadableTimeError, parse_times
+
+MOST_FAULTS_PER_COLUMN = 100
+
+# `t` is left out: it is "true" in English, but "tidak" in Indonesian.
+_FLAGS = {
+    **dict.fromkeys(("true", "yes", "y", "ya", "benar", "on", "1", "x", "✓"), True),
+    **dict.fromkeys(("false", "no", "n", "f", "tidak", "salah", "off", "0"), False),
+}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What reading one sheet's cells needs to know."""
+
+    origin: str
+    rows: Sequence[int]
+    mark: Mark
+    options: ReadOptions
+    faults: Faults
+
+
+def parse_sheet(
+    sheet: Sheet,
+    spec: TableSpec,
+    options: ReadOptions,
+    faults: Faults,
+    siblings: Sequence[Sheet] = (),
+) -> pd.DataFrame | None:
+    """The columns that a sheet gives, or None if it has faults. `siblings` share its file."""
+    before = len(faults.errors)
+    at, fields = find_header(sheet, spec, options.columns.get(spec.name, {}))
+    if not any(map(any, sheet.rows)):
+        faults.add(
+            sheet.origin,
+            f"the table is empty; it needs a header such as {', '.join(column.name for column in spec.columns[:4])}",
+        )
+        return None
+    check_header(sheet, spec, at, fields, faults)
+    if not fields:
+        faults.add(
+            sheet.origin,
+            f"no row names the columns of {spec.name}: {', '.join(column.name for column in spec.columns)}",
+        )
+        return None
+    positions = data_rows(sheet, at, faults)
+    rows = [sheet.rows[position] for position in positions]
+    cells = {
+        field: [row[field.position] if field.position < len(row) else "" for row in rows]
+        for field in fields
+    }
+    numeric = [cells[field] for field in fields if field.column.kind in ("number", "integer")]
+    mark = decimal_mark(sheet, numeric, options, faults, siblings)
+    reading = Reading(sheet.origin, [position + 1 for position in positions], mark, options, faults)
+    columns = {field.column.name: parse_column(field, cells[field], reading) for field in fields}
+    converted = "".join(
+        f"; {field.header} × {field.factor:g} is {field.column.name}"
+        for field in fields
+        if field.factor != 1
+    )
+    faults.note(
+        sheet.origin,
+        f"read as {sheet.how}, with a decimal {mark}: {spec.name}, header in row {at + 1}, {len(rows)} rows{converted}",
+    )
+    if len(faults.errors) > before and any(
+        c.required and c.name not in columns for c in spec.columns
+    ):
+        return None
+    return pd.DataFrame(columns, index=pd.Index(reading.rows, name="row", dtype=np.int64))
+
+
+def decimal_mark(
+    sheet: Sheet,
+    columns: Sequence[Sequence[Any]],
+    options: ReadOptions,
+    faults: Faults,
+    siblings: Sequence[Sheet] = (),
+) -> Mark:
+    """The setting if there is one; else what the numeric columns, then the whole file, show."""
+    if options.decimal:
+        return options.decimal
+    mark, doubtful = weigh_marks(chain.from_iterable(columns))
+    if mark or doubtful is None or (sheet.delimiter == "," and "," not in doubtful):
+        return mark or "point"
+    everything = (cell for other in (sheet, *siblings) for row in other.rows for cell in row)
+    if mark := weigh_marks(everything)[0]:
+        return mark
+    row = next(number for number, cells in enumerate(sheet.rows, start=1) if doubtful in cells)
+    faults.add(
+        sheet.origin,
+        f"{tidy(doubtful)} may have a decimal mark or a thousands mark, and no other number in the file tells; set read.decimal to point or comma",
+        row,
+    )
+    return "point"
+
+
+def parse_column(field: Field, cells: Sequence[Any], reading: Reading) -> Any:
+    """A column's values. An empty or faulty cell is missing, and a faulty one is recorded."""
+    column = field.column
+    if column.kind == "time":
+        try:
+            times = parse_times(cells, field.header, reading.options)
+        except UnreadableTimeError as error:
+            reading.faults.add(
+                reading.origin, str(error), reading.rows[error.position], field.header
+            )
+            times = [None] * len(cells)
+        return pd.array(times, dtype="datetime64[us]")
+
+    values: list[Any] = []
+    wrong = 0
+    for row, cell in zip(reading.rows, cells, strict=True):
+        try:
+            values.append(parse_cell(cell, column, reading.mark, field.factor))
+        except ValueError as error:
+            values.append(None)
+            if (wrong := wrong + 1) <= MOST_FAULTS_PER_COLUMN:
+                reading.faults.add(reading.origin, str(error), row, column.name)
+    return np.array(values, dtype=float if column.kind in ("number", "integer") else object)
+
+
+def parse_cell(cell: Any, column: Column, mark: Mark = "point", factor: float = 1.0) -> Any:
+    """One value, None for an empty cell, or a `ValueError` that says what is wrong."""
+    if column.kind in ("number", "integer"):
+        in_percent = factor == 0.01 or column.name.endswith("percent")
+        number = parse_number(cell, mark, 1.0 if in_percent else 0.01)
+        if number is None:
+            other_mark = parse_number(cell, "comma" if mark == "point" else "point") is not None
+            reason = (
+                f" with a decimal {mark}, as the rest of the file has (see read.decimal)"
+                * other_mark
+            )
+            raise ValueError(f"{str(cell)!r:.60} is not a number{reason}")
+        if math.isnan(number):
+            return None
+        # Dividing gives 12.3 kW as exactly the number that 0.0123 MW is more often than multiplying.
+        return number * factor if factor >= 1 else number / round(1 / factor, 9)
+    if column.kind == "flag":
+        if is_empty(cell):
+            return None
+        if (word := label(cell).casefold()) not in _FLAGS:
+            raise ValueError(f"{str(cell)!r:.60} is neither true nor false")
+        return _FLAGS[word]
+    text = label(cell) if column.kind == "label" else tidy(cell)
+    if text in ("", "-", "–", "—"):  # but `NA` or `None` may be a name
+        return None
+    if column.choices:
+        choices = {name_key(choice): choice for choice in column.choices}
+        if name_key(text) not in choices:
+            raise ValueError(
+                f"{text!r} is not one of {', '.join(column.choices)}"
+                + suggest(text, column.choices)
+            )
+        return choices[name_key(text)]
+    return text

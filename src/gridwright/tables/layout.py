@@ -1,0 +1,171 @@
+"""Where the table lies in a sheet: below the titles, above the totals and the notes."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+from gridwright.errors import Faults, suggest
+from gridwright.tables import units
+from gridwright.tables.names import name_key, tidy
+from gridwright.tables.schema import Column, TableSpec
+from gridwright.tables.sheets import Sheet
+
+TITLE_ROWS = 50
+
+_TOTAL = re.compile(
+    r"(?i)((grand|sub) ?)?(total|totals|jumlah|sum)( (total|keseluruhan|beban|load|all|semua))?\s*:?"
+)
+_NOTE = re.compile(
+    r"(?i)[#*]|(notes?|sources?|catatan|sumber|keterangan|ket)\b\s*[:.]|(notes?|catatan|keterangan)$"
+)
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column of the spec, as one sheet has it."""
+
+    column: Column
+    position: int
+    header: str
+    factor: float
+
+
+def find_header(
+    sheet: Sheet, spec: TableSpec, mapping: Mapping[str, str]
+) -> tuple[int, list[Field]]:
+    """The position of the row that names the most columns, and those columns."""
+    by_name = {column.name: column for column in spec.columns}
+    own = {
+        units.header_key(header): by_name[name]
+        for header, name in mapping.items()
+        if name in by_name
+    }
+
+    def fields(row: Sequence[Any]) -> list[Field]:
+        matches = (
+            _match(position, tidy(cell), spec, own) for position, cell in enumerate(row[:1000])
+        )
+        return [field for field in matches if field]
+
+    best: tuple[int, list[Field]] = (
+        next((n for n, row in enumerate(sheet.rows) if filled(row)), 0),
+        [],
+    )
+    for position, row in enumerate(sheet.rows[:TITLE_ROWS]):
+        if len(found := fields(row)) > len(best[1]):
+            best = position, found
+    return best
+
+
+def _match(position: int, header: str, spec: TableSpec, own: Mapping[str, Column]) -> Field | None:
+    key = units.header_key(header)
+    if not key:
+        return None
+    if key in own:
+        return Field(own[key], position, header, units.factor_for(header, own[key]))
+    for column in spec.columns:
+        if key in units.spellings(column):
+            return Field(column, position, header, units.spellings(column)[key])
+    stem, remark = units.split_brackets(header)
+    for column in spec.columns:
+        # A remark such as `Value (GWh)` or `Time (UTC)` is harmless. `Cost (million)` is not.
+        scaled = re.search(
+            r"(?i)\d|ribu|juta|miliar|thousand|illion|\b[km]\b|rp|idr|[km]usd|[km]\$", remark
+        )
+        if (
+            remark
+            and not scaled
+            and not units.has_unit(column)
+            and name_key(stem) in units.spellings(column)
+        ):
+            return Field(column, position, header, 1.0)
+    return None
+
+
+def check_header(
+    sheet: Sheet, spec: TableSpec, at: int, fields: list[Field], faults: Faults
+) -> None:
+    """Refuse a header that lacks or repeats a column, and speak of the columns that are not used."""
+    header = sheet.rows[at] if sheet.rows else []
+    taken = {field.position for field in fields}
+    unknown = [tidy(cell) for n, cell in enumerate(header[:1000]) if n not in taken and tidy(cell)]
+    seen: dict[str, Field] = {}
+    for field in fields:
+        first = seen.setdefault(field.column.name, field)
+        if first is not field:
+            faults.add(
+                sheet.origin,
+                f"{first.header} and {field.header} are both {field.column.name}; keep one",
+                at + 1,
+            )
+    absent = [column for column in spec.columns if column.name not in seen]
+    for column in absent:
+        if column.required:
+            hint = suggest(column.name, unknown).replace("did you mean", "is it") or ";"
+            faults.add(
+                sheet.origin,
+                f"the column {column.name} is missing{hint} read.columns can map a name of your own to it",
+                at + 1,
+            )
+    keys = {name_key(column.name): column.name for column in absent}
+    for text in unknown:
+        stem, unit = units.split_brackets(text)
+        meant = [column.name for column in absent if name_key(stem) in units.stem_keys(column)]
+        close = get_close_matches(units.header_key(text), keys, n=1, cutoff=0.75)
+        if meant and unit:
+            faults.add(
+                sheet.origin, f"{unit} cannot be converted to the unit of {meant[0]}", at + 1, text
+            )
+        elif meant or close:
+            name = meant[0] if meant else keys[close[0]]
+            faults.warn(
+                sheet.origin, f"this column is not used; did you mean {name}?", at + 1, text
+            )
+        else:
+            faults.note(sheet.origin, f"the column {text} is not used")
+
+
+def filled(row: Sequence[Any]) -> list[Any]:
+    """The cells of a row that hold something."""
+    return [cell for cell in row if cell != "" and not (isinstance(cell, str) and cell.isspace())]
+
+
+def data_rows(sheet: Sheet, at: int, faults: Faults) -> list[int]:
+    """The positions of the rows below a header that are data."""
+    header = sheet.rows[at]
+    width = max(n for n, cell in enumerate(header) if filled([cell])) + 1
+    kept: list[int] = []
+    in_notes = after_gap = False
+    for position in range(at + 1, len(sheet.rows)):
+        row = sheet.rows[position]
+        cells = filled(row)
+        if not cells:
+            after_gap = bool(kept)
+            continue
+        first = cells[0].strip() if isinstance(cells[0], str) else ""
+        if first and not first[0].isdigit():
+            # A lone name could be a bus without load, so only a sentence after a gap is a note.
+            prose = len(cells) == 1 and (in_notes or (after_gap and len(first.split()) > 3))
+            marked = _NOTE.match(first) and (len(cells) == 1 or not _has_number(cells[1:]))
+            if prose or marked or row == header:
+                in_notes = row != header and not first.startswith("#")
+                faults.note(sheet.origin, f"row {position + 1} is a note, not data")
+                continue
+            if _TOTAL.fullmatch(first):
+                faults.note(sheet.origin, f"row {position + 1} is a total, not data")
+                continue
+        if sheet.delimiter and len(row) > len(header) and filled(row[width:]):
+            faults.add(
+                sheet.origin,
+                f"this row has more cells than the header; put quotes round a value that contains {sheet.delimiter!r}",
+                position + 1,
+            )
+        kept.append(position)
+        in_notes = after_gap = False
+    return kept
+
+
+def _has_number(cells: Sequence[Any]) -> bool:
+    return any(re.fullmatch(r"[-+\d.,eE% ]+", str(cell)) for cell in cells)

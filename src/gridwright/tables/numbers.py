@@ -1,0 +1,73 @@
+"""Numbers as people write them, with either decimal mark."""
+
+import math
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any, Literal
+
+from gridwright.tables.names import tidy
+
+Mark = Literal["point", "comma"]
+
+EMPTY = frozenset(("", "-", "–", "—", "--", "...", "…", "na", "n/a", "nan", "null", "none"))
+
+_PLAIN = re.compile(r"-?\d{1,15}")
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?",
+        re.ASCII,
+    )
+    for mark, decimal, group in (("point", ".", ","), ("comma", ",", "."))
+}
+_TO_PYTHON = {"point": str.maketrans("", "", ", '’"), "comma": str.maketrans(",", ".", ". '’")}
+_WRAPPED = re.compile(r"""="(.*)"|'(.*)""")
+_DOLLARS = re.compile(r"(?i)^(-?)(?:us\$|\$|usd) ?| ?(?:usd|\$)$")
+
+
+def is_empty(cell: Any) -> bool:
+    """Whether a cell is blank, or holds one of the signs for "nothing"."""
+    return isinstance(cell, str) and tidy(cell).casefold() in EMPTY
+
+
+def parse_number(cell: Any, mark: Mark, percent: float = 0.01) -> float | None:
+    """A cell's value: NaN if it is empty, None if it is no number. `5%` is 5 × `percent`."""
+    if not isinstance(cell, str):
+        numeric = isinstance(cell, int | float | Decimal) and not isinstance(cell, bool)
+        return float(cell) if numeric else None
+    scale = 1.0
+    if not _FORMS[mark].fullmatch(cell):
+        cell = tidy(cell).replace("−", "-")
+        if cell.casefold() in EMPTY:
+            return math.nan
+        if cell.casefold().lstrip("+-") in ("inf", "infinity"):
+            return -math.inf if cell[0] == "-" else math.inf
+        if wrapped := _WRAPPED.fullmatch(cell):
+            cell = wrapped[1] or wrapped[2] or ""
+        if cell.endswith("%"):
+            cell, scale = cell[:-1].rstrip(), percent
+        if cell.startswith("(") and cell.endswith(")"):  # an accountant's minus
+            cell, scale = cell[1:-1], -scale
+        cell = _DOLLARS.sub(r"\1", cell)
+        if not _FORMS[mark].fullmatch(cell):
+            return None
+    return float(cell.translate(_TO_PYTHON[mark])) * scale
+
+
+def weigh_marks(cells: Iterable[Any]) -> tuple[Mark | None, str | None]:
+    """The decimal mark that the cells show, or else a cell that would read two ways."""
+    votes = {"point": 0, "comma": 0}
+    doubtful = None
+    for cell in cells:
+        if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
+            continue
+        point, comma = parse_number(cell, "point"), parse_number(cell, "comma")
+        if (point is None) != (comma is None):
+            votes["comma" if point is None else "point"] += 1
+            if max(votes.values()) >= 1000:
+                break
+        elif point is not None and point != comma and not math.isnan(point):
+            doubtful = cell if doubtful is None or "," in cell else doubtful
+    if any(votes.values()):
+        return ("point" if votes["point"] >= votes["comma"] else "comma"), None
+    return None, doubtful

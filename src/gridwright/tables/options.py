@@ -1,0 +1,49 @@
+"""The settings that resolve what a file leaves ambiguous."""
+
+import codecs
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import field_validator
+
+from gridwright.settings import Settings
+
+
+class ReadOptions(Settings):
+    """How to read a case's files. Each is needed only when a message asks for it."""
+
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark. By default each file's own numbers decide."""
+    encoding: str | None = None
+    """The code page of text files that are not Unicode, such as `cp1251`. By default `cp1252`."""
+    date_order: Literal["day-first", "month-first"] | None = None
+    """How to read `01/02/2024`. By default the column's other dates decide."""
+    timezone: str | None = None
+    """The local time zone, such as `Asia/Makassar`. Times in other zones are converted to it."""
+    fill: Literal["interpolate", "previous"] | None = None
+    """How to fill missing times in a series. With a rule, repeated times are averaged."""
+    columns: dict[str, dict[str, str]] = {}
+    """Your own column names, by table: `{buses: {Beban (kW): load_p_mw}}`."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            codecs.decode(b"", name or "utf-8").strip("")
+        except (LookupError, TypeError):
+            raise ValueError(f"there is no text encoding {name}; try cp1252") from None
+        return name
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        return name and check_timezone(name)
+
+
+def check_timezone(name: str) -> str:
+    """`name`, if it is in the time-zone database."""
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"there is no time zone {name}; write it as in Asia/Makassar") from None
+    return name

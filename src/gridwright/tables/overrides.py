@@ -1,0 +1,58 @@
+"""A scenario's changes to single cells."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gridwright.errors import Faults, suggest
+from gridwright.tables.cells import parse_cell
+from gridwright.tables.checks import conform, link
+from gridwright.tables.names import label_key
+from gridwright.tables.schema import Tables, TableSpec
+
+Overrides = Mapping[str, Mapping[str, Mapping[str, Any]]]
+
+
+def override(
+    tables: Tables, specs: Sequence[TableSpec], changes: Overrides, where: str, faults: Faults
+) -> Tables:
+    """Apply table → row → column → value, and check the changed tables again.
+
+    A row is named by its key, with `/` between the parts of a longer one, or by `*` for all rows.
+    `where` is the dotted key of `changes` in params.yaml.
+    """
+    by_name = {spec.name: spec for spec in specs}
+    changed = {}
+
+    def refuse(key: str, message: str) -> None:
+        faults.add("params.yaml", message, column=f"{where}.{key}")
+
+    for name, rows in changes.items():
+        if name not in by_name:
+            refuse(name, f"there is no table {name}{suggest(name, by_name)}")
+            continue
+        spec, frame = by_name[name], tables[name].astype(object)
+        columns = {column.name: column for column in spec.columns}
+        keys = ["/".join(map(label_key, parts)) for parts in frame[list(spec.key)].to_numpy()]
+        for row, cells in rows.items():
+            chosen = [row == "*" or key == "/".join(map(label_key, row.split("/"))) for key in keys]
+            if not any(chosen):
+                refuse(
+                    f"{name}.{row}",
+                    f"there is no such row in {tables.origin(name)}{suggest(row, keys)}",
+                )
+            for column, value in cells.items():
+                if column not in columns:
+                    refuse(
+                        f"{name}.{row}", f"there is no column {column}{suggest(column, columns)}"
+                    )
+                    continue
+                try:
+                    frame.loc[chosen, column] = parse_cell(
+                        "" if value is None else value, columns[column]
+                    )
+                except ValueError as error:
+                    refuse(f"{name}.{row}.{column}", str(error))
+        changed[name] = conform(
+            frame, spec, f"{tables.origin(name)}, as changed by {where}", faults
+        )
+    return link(tables.replace(**changed), specs, faults) if changed else tables

@@ -1,0 +1,187 @@
+"""The one way in for users' tables: a folder of files, a workbook, or a single file."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+from pandas.errors import InvalidIndexError
+
+from gridwright.errors import Faults, InputError, bad_input, suggest
+from gridwright.tables.cells import parse_sheet
+from gridwright.tables.checks import conform, link
+from gridwright.tables.names import name_key
+from gridwright.tables.options import ReadOptions
+from gridwright.tables.schema import Tables, TableSpec
+from gridwright.tables.series import regular
+from gridwright.tables.sheets import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, Sheet, read_sheets
+from gridwright.tables.text import shown
+
+Check = Callable[[Tables, Faults], None]
+
+
+class Source:
+    """The tables at a path, found by the names of its files and sheets."""
+
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        if not path.exists():
+            raise bad_input(shown(path), "there is no such file or folder")
+        self.path, self.options = path, options
+        self._read: dict[Path, list[Sheet]] = {}
+
+    @cached_property
+    def files(self) -> list[Path]:
+        """The files that may hold tables, without the lock files of open workbooks."""
+        if self.path.is_file():
+            return [self.path]
+        return sorted(
+            file
+            for file in self.path.iterdir()
+            if file.is_file() and file.suffix.lower() in TABLE_SUFFIXES and file.name[0] not in "~."
+        )
+
+    def sheets(self, file: Path) -> list[Sheet]:
+        """The sheets of one file."""
+        if file not in self._read:
+            self._read[file] = read_sheets(file, self.options.encoding)
+        return self._read[file]
+
+    def find(self, spec: TableSpec, alone: bool = False) -> tuple[Sheet, list[Sheet]] | None:
+        """A table's sheet and the other sheets of its file. `alone` takes a lone file's only sheet."""
+        wanted = {name_key(name) for name in (spec.name, *spec.aliases)}
+        found = []
+        for file in self.files:
+            named = name_key(file.stem) in wanted or (alone and file == self.path)
+            if named or file.suffix.lower() in WORKBOOK_SUFFIXES:
+                sheets = [
+                    sheet for sheet in self.sheets(file) if any(map(any, sheet.rows))
+                ] or self.sheets(file)
+                matching = [sheet for sheet in sheets if name_key(sheet.name) in wanted]
+                found += [(sheet, sheets) for sheet in matching or (sheets if named else [])]
+        if len(found) > 1:
+            places = " and ".join(sheet.origin for sheet, _ in found)
+            raise bad_input(shown(self.path), f"the table {spec.name} could be {places}; keep one")
+        return found[0] if found else None
+
+    def names(self) -> list[str]:
+        """The names of the files, and of the sheets read so far."""
+        sheets = (sheet.name for sheets in self._read.values() for sheet in sheets)
+        return sorted({*sheets, *(file.stem for file in self.files)})
+
+
+def read_tables(
+    paths: Path | Sequence[Path],
+    specs: Sequence[TableSpec],
+    options: ReadOptions | None = None,
+    faults: Faults | None = None,
+    given: Tables | None = None,
+    check: Check | None = None,
+) -> Tables:
+    """Read and check tables; raise one `InputError` with every fault.
+
+    Of several `paths`, the last that holds a table gives it. `given` holds tables that came
+    another way: they stand in for those that no path holds, and references may point to them.
+    A lone file is taken for the first spec's table, whatever its name. `check` finds the faults
+    that span columns.
+    """
+    options = options or ReadOptions()
+    faults = Faults() if faults is None else faults
+    sources = [Source(path, options) for path in ([paths] if isinstance(paths, Path) else paths)]
+    _check_mapping(options.columns, specs, faults)
+    frames, origins = dict(given or {}), dict(given.origins if given else {})
+    for spec in specs:
+        try:
+            lone = (
+                spec is specs[0]
+                and sum(other.required for other in specs) <= 1
+                and len(sources) == 1
+            )
+            found = next(
+                filter(None, (source.find(spec, lone) for source in reversed(sources))), None
+            )
+        except InputError as error:
+            faults.errors += error.faults
+            continue
+        if found:
+            sheet, siblings = found
+            origins[spec.name] = sheet.origin
+            frame = parse_sheet(sheet, spec, options, faults, siblings)
+        else:
+            frame = frames.get(spec.name, None if spec.required else pd.DataFrame())
+            if sources and spec.name not in frames:
+                _speak_of_absence(spec, specs, sources[0], faults)
+            elif frame is None:
+                faults.add(
+                    next(iter(origins.values())),
+                    f"the table {spec.name} is needed too; put it in a folder with this file, and give the folder",
+                )
+        if frame is not None:
+            frames[spec.name] = _checked(
+                frame, spec, origins.get(spec.name, spec.name), options, faults
+            )
+    tables = link(Tables(frames, origins), specs, faults)
+    if check and all(spec.name in tables for spec in specs):
+        _check_across(tables, check, faults)
+    faults.raise_any()
+    return tables
+
+
+def _check_across(tables: Tables, check: Check, faults: Faults) -> None:
+    """Add what `check` finds, even in tables with faults, so that the user hears of all at once."""
+    if not faults.errors:
+        check(tables, faults)
+        return
+    more = Faults()
+    # A check may rely on what the faults have broken. It runs again once they are mended.
+    with suppress(
+        ArithmeticError, LookupError, TypeError, ValueError, InvalidIndexError, InputError
+    ):
+        check(tables, more)
+    broken = {(fault.source, fault.row) for fault in faults.errors}
+    sources = {source for source, _ in broken}
+    faults.errors += [
+        fault
+        for fault in more.errors
+        if fault.row and (fault.source, fault.row) not in broken and sources == {fault.source}
+    ]
+
+
+def _checked(
+    frame: pd.DataFrame, spec: TableSpec, origin: str, options: ReadOptions, faults: Faults
+) -> pd.DataFrame:
+    before = len(faults.errors)
+    frame = conform(frame, spec, origin, faults)
+    if spec.required and frame.empty and not spec.may_be_empty:
+        faults.add(origin, "the table has no rows")
+    for column in spec.columns:
+        is_series = column.kind == "time" and spec.key == (column.name,)
+        if is_series and len(faults.errors) == before and frame[column.name].notna().all():
+            frame = regular(frame, column.name, origin, options, faults)
+    return frame
+
+
+def _speak_of_absence(
+    spec: TableSpec, specs: Sequence[TableSpec], source: Source, faults: Faults
+) -> None:
+    known = {name_key(name) for other in specs for name in (other.name, *other.aliases)}
+    hint = suggest(spec.name, [name for name in source.names() if name_key(name) not in known])
+    hint = hint.replace("did you mean", "is it")
+    if spec.required:
+        faults.add(shown(source.path), f"there is no file or sheet named {spec.name}{hint}")
+    elif hint:
+        faults.warn(shown(source.path), f"the optional table {spec.name} is not given{hint}")
+
+
+def _check_mapping(
+    columns: Mapping[str, Mapping[str, str]], specs: Sequence[TableSpec], faults: Faults
+) -> None:
+    for spec in specs:
+        known = [column.name for column in spec.columns]
+        for name in columns.get(spec.name, {}).values():
+            if name not in known:
+                faults.add(
+                    "settings",
+                    f"{spec.name} has no column {name}{suggest(name, known)}",
+                    column=f"read.columns.{spec.name}",
+                )

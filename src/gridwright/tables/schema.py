@@ -1,0 +1,81 @@
+"""What a table must hold, and the set of checked tables that a reading gives."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+from gridwright.errors import Faults
+
+Kind = Literal["number", "integer", "label", "text", "flag", "time"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column. Its name ends in its unit, to which other units in a header are converted.
+
+    An empty cell is a fault if the column is `required`, and otherwise takes `default`.
+    A label that `refers` to a table must be one of that table's keys, and takes its spelling.
+    """
+
+    name: str
+    doc: str
+    kind: Kind = "number"
+    required: bool = False
+    default: float | bool | str | None = None
+    minimum: float | None = None
+    maximum: float | None = None
+    positive: bool = False
+    refers: str | None = None
+    choices: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class TableSpec:
+    """One table. No two rows share a `key`; an optional key that is left out counts from 1."""
+
+    name: str
+    doc: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    required: bool = True
+    may_be_empty: bool = False
+    aliases: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Tables(Mapping[str, pd.DataFrame]):
+    """Checked tables by name.
+
+    Each frame has every column of its spec, and is indexed by the row number that the user sees.
+    An optional table that was not given is empty. Treat the frames as read-only.
+    """
+
+    frames: Mapping[str, pd.DataFrame]
+    origins: Mapping[str, str] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self.frames[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.frames)
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    def origin(self, name: str) -> str:
+        """The file, and the sheet if any, that a table came from."""
+        return self.origins.get(name, name)
+
+    def replace(self, **frames: pd.DataFrame) -> "Tables":
+        """A copy with some tables replaced or added."""
+        return Tables({**self.frames, **frames}, self.origins)
+
+    def refuse(
+        self, faults: Faults, name: str, rows: pd.Series, column: str | None, message: str
+    ) -> None:
+        """Record a fault at each row of a table where the mask `rows` holds."""
+        for row in self[name].index[rows]:
+            faults.add(self.origin(name), message, int(row), column)

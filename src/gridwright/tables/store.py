@@ -1,0 +1,105 @@
+"""Stored files: each says which format it has, what wrote it, and from which inputs."""
+
+import json
+import math
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from gridwright.errors import bad_input
+from gridwright.tables.schema import Tables
+from gridwright.tables.text import shown
+from gridwright.version import FORMAT, __version__
+
+_KEY = b"gridwright"
+
+
+def write_frame(
+    frame: pd.DataFrame, path: Path, inputs: Mapping[str, str], origin: str | None = None
+) -> None:
+    """Store a frame as parquet. `inputs` maps each input file to its hash."""
+    table = pa.Table.from_pandas(frame, preserve_index=frame.index.name == "row")
+    about = {"format": FORMAT, "version": __version__, "inputs": dict(inputs), "origin": origin}
+    path.parent.mkdir(parents=True, exist_ok=True)
+    metadata = {**table.schema.metadata, _KEY: json.dumps(about, sort_keys=True).encode()}
+    pq.write_table(table.replace_schema_metadata(metadata), path)
+
+
+def write_tables(
+    tables: Mapping[str, pd.DataFrame], folder: Path, inputs: Mapping[str, str]
+) -> None:
+    """Store each table as `<name>.parquet`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    origins = tables.origins if isinstance(tables, Tables) else {}
+    for name, frame in tables.items():
+        write_frame(frame, folder / f"{name}.parquet", inputs, origins.get(name))
+
+
+def load_tables(folder: Path) -> Tables:
+    """The tables that `write_tables` stored."""
+    frames, origins = {}, {}
+    for path in sorted(folder.glob("*.parquet")):
+        try:
+            with pq.ParquetFile(path) as file:
+                table = file.read(use_threads=False)
+            about = json.loads(table.schema.metadata[_KEY])
+        except (pa.ArrowException, OSError, KeyError, TypeError):
+            raise bad_input(
+                shown(path),
+                "this is not a file that Gridwright stored; run `dvc checkout` to restore it",
+            ) from None
+        check_format(about, shown(path))
+        frames[path.stem] = table.to_pandas(use_threads=False)
+        if about["origin"]:
+            origins[path.stem] = about["origin"]
+    return Tables(frames, origins)
+
+
+def write_json(document: Mapping[str, Any], path: Path, versioned: bool = True) -> None:
+    """Store a document, with the same bytes on every system."""
+    about = {"format": FORMAT, "version": __version__} if versioned else {}
+    text = json.dumps(plain({**about, **document}), indent=1, ensure_ascii=False, allow_nan=False)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text + "\n", encoding="utf-8", newline="\n")
+
+
+def load_json(path: Path) -> dict[str, Any]:
+    """A document that `write_json` stored."""
+    try:
+        document: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        raise bad_input(
+            shown(path), "this stored file is missing or damaged; `gridwright run` makes it again"
+        ) from None
+    check_format(document, shown(path))
+    return document
+
+
+def check_format(about: Mapping[str, Any], source: str) -> None:
+    """Refuse what a later release stored, rather than misread it."""
+    if isinstance(about.get("format"), int) and about["format"] > FORMAT:
+        raise bad_input(
+            source,
+            f"it has format {about['format']}, and Gridwright {__version__} reads up to format {FORMAT}; upgrade Gridwright",
+        )
+
+
+def plain(value: Any) -> Any:
+    """A value as JSON can hold it. Frames become rows, and what is not finite becomes null."""
+    if isinstance(value, pd.DataFrame):
+        return plain(value.to_dict("records"))
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is pd.NA or value is pd.NaT or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return value.isoformat() if isinstance(value, datetime) else value
