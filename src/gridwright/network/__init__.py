@@ -1,0 +1,1 @@
+"""The steady-state network: model, files, power flow and outages."""

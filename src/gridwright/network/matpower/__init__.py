@@ -1,0 +1,1 @@
+"""MATPOWER case files, version 2. They are parsed, never executed."""

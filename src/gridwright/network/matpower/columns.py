@@ -1,0 +1,36 @@
+"""The columns of MATPOWER's matrices, by the names that its manual gives them (appendix B)."""
+
+COLUMNS = {
+    "bus": "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN LAM_P LAM_Q MU_VMAX MU_VMIN",
+    "gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX "
+    "RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF MU_PMAX MU_PMIN MU_QMAX MU_QMIN",
+    "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX "
+    "PF QF PT QT MU_SF MU_ST MU_ANGMIN MU_ANGMAX",
+    "gencost": "MODEL STARTUP SHUTDOWN NCOST COST",
+}
+LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "gencost": 4}
+
+PQ, PV, REF, NONE = 1, 2, 3, 4
+PW_LINEAR, POLYNOMIAL = 1, 2
+
+CONSTANTS = {
+    "PQ": PQ,
+    "PV": PV,
+    "REF": REF,
+    "NONE": NONE,
+    "PW_LINEAR": PW_LINEAR,
+    "POLYNOMIAL": POLYNOMIAL,
+    **{name: n for names in COLUMNS.values() for n, name in enumerate(names.split(), start=1)},
+}
+
+_RETURNED = {
+    "idx_bus": "PQ PV REF NONE " + COLUMNS["bus"],
+    "idx_gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN MU_PMAX MU_PMIN MU_QMAX MU_QMIN "
+    "PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF",
+    "idx_brch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS "
+    "PF QF PT QT MU_SF MU_ST ANGMIN ANGMAX MU_ANGMIN MU_ANGMAX",
+    "idx_cost": "PW_LINEAR POLYNOMIAL " + COLUMNS["gencost"],
+}
+INDEX_FUNCTIONS = {
+    name: [CONSTANTS[each] for each in names.split()] for name, names in _RETURNED.items()
+}

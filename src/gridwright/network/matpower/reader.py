@@ -1,0 +1,264 @@
+"""A MATPOWER case as the tables that any other network comes in."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gridwright.errors import Faults, bad_input
+from gridwright.network.matpower.columns import (
+    COLUMNS,
+    LEAST_COLUMNS,
+    NONE,
+    POLYNOMIAL,
+    PQ,
+    PV,
+    PW_LINEAR,
+    REF,
+)
+from gridwright.network.matpower.script import Script, follow
+from gridwright.network.matpower.statements import CaseError
+from gridwright.tables.schema import Tables
+from gridwright.tables.text import read_text, shown
+
+_NOT_MODELLED = {
+    "dcline": "DC lines",
+    "dclinecost": "DC lines",
+    "busdc": "DC grids",
+    "dcbus": "DC grids",
+    "convdc": "DC grids",
+    "dcconv": "DC grids",
+    "branchdc": "DC grids",
+    "dcbranch": "DC grids",
+    "storage": "storage units",
+    "switch": "switches",
+    "reserves": "reserve zones",
+    "if": "interface limits",
+    "softlims": "soft limits",
+    "A": "user constraints",
+    "N": "user costs",
+    "bus3p": "three-phase buses",
+}
+_READ = {
+    "version",
+    "baseMVA",
+    "bus",
+    "gen",
+    "branch",
+    "gencost",
+    "bus_name",
+    "gen_name",
+    "branch_name",
+}
+_DESCRIPTIVE = {"areas", "gentype", "genfuel"}
+
+
+def read_matpower(path: Path, faults: Faults, code_page: str | None = None) -> Tables:
+    """Unchecked tables, whose rows are numbered by the file's lines."""
+    text, encoding = read_text(path, code_page)
+    try:
+        script = follow(text)
+        frames = _frames(script, shown(path), faults)
+    except CaseError as error:
+        raise bad_input(
+            shown(path), str(error), error.line or text.rstrip().count("\n") + 1
+        ) from None
+    sizes = ", ".join(f"{len(frames[name])} {name}" for name in ("buses", "branches", "generators"))
+    faults.note(shown(path), f"read as a MATPOWER case in {encoding}: {sizes}")
+    return Tables(frames, dict.fromkeys(frames, shown(path)))
+
+
+def _frames(script: Script, origin: str, faults: Faults) -> dict[str, pd.DataFrame]:
+    _check_fields(script, origin, faults)
+    bus, gen, branch = (_matrix(script, name) for name in ("bus", "gen", "branch"))
+    _refuse(bus, ~bus.BUS_TYPE.isin((PQ, PV, REF, NONE)), "a bus's type must be 1, 2, 3 or 4")
+    kind = gen.GEN_BUS.map(dict(zip(bus.BUS_I, bus.BUS_TYPE, strict=True)))
+    if "PC2" in gen and (gen.PC1 != gen.PC2).any():
+        line = int(gen.index[gen.PC1 != gen.PC2][0])
+        faults.warn(
+            origin,
+            "capability curves (PC1, PC2) are not modelled; QMIN and QMAX hold at every output",
+            line,
+        )
+    # MATPOWER reads two zeros, or a full turn, as no limit on the angle.
+    least, most = (branch.get(name, 0.0 * branch.F_BUS) for name in ("ANGMIN", "ANGMAX"))
+    free = (least == 0) & (most == 0)
+    buses = {
+        "bus": _labels(bus, "BUS_I"),
+        "base_kv": bus.BASE_KV,
+        "load_p_mw": bus.PD,
+        "load_q_mvar": bus.QD,
+        "shunt_g_mw": bus.GS,
+        "shunt_b_mvar": bus.BS,
+        "vm_min_pu": bus.VMIN,
+        "vm_max_pu": bus.VMAX,
+        "vm_pu": bus.VM,
+        "va_deg": bus.VA,
+        "in_service": bus.BUS_TYPE != NONE,
+        "name": _names(script, "bus_name", len(bus)) or "",
+    }
+    generators = {
+        "generator": _identifiers(script, "gen_name", len(gen)),
+        "bus": _labels(gen, "GEN_BUS"),
+        "slack": kind == REF,
+        "regulates": kind != PQ,
+        "p_mw": gen.PG,
+        "q_mvar": gen.QG,
+        "vm_pu": gen.VG.where((gen.VG > 0) | ((gen.GEN_STATUS > 0) & (kind != PQ)), 1.0),
+        "p_min_mw": gen.PMIN.clip(lower=-1e9),
+        "p_max_mw": gen.PMAX,
+        "q_min_mvar": gen.QMIN,
+        "q_max_mvar": gen.QMAX,
+        "in_service": gen.GEN_STATUS > 0,
+    }
+    branches = {
+        "branch": _identifiers(script, "branch_name", len(branch)),
+        "from_bus": _labels(branch, "F_BUS"),
+        "to_bus": _labels(branch, "T_BUS"),
+        "r_pu": branch.BR_R,
+        "x_pu": branch.BR_X,
+        "b_pu": branch.BR_B,
+        "rating_mva": branch.RATE_A,
+        "tap": branch.TAP,
+        "shift_deg": branch.SHIFT,
+        "in_service": branch.BR_STATUS > 0,
+        "angle_min_deg": least.mask(free | (least <= -360), -np.inf),
+        "angle_max_deg": most.mask(free | (most >= 360), np.inf),
+    }
+    base = script.matrices.get(f"{script.struct}.baseMVA")
+    base_line = script.line.get(f"{script.struct}.baseMVA")
+    if base is None or base.size != 1:
+        raise CaseError(f"{script.struct}.baseMVA must be given, as one number", base_line)
+    frames = {
+        "buses": _frame(buses, bus),
+        "generators": _frame(generators, gen),
+        "branches": _frame(branches, branch),
+        "system": pd.DataFrame({"base_mva": base[0]}, index=[base_line]),
+    }
+    return frames | _costs(script, frames["generators"])
+
+
+def _frame(columns: dict[str, object], like: pd.DataFrame) -> pd.DataFrame:
+    # Rows that share a line share an index, so the columns must not be aligned by it.
+    plain = {
+        name: values.to_numpy() if isinstance(values, pd.Series) else values
+        for name, values in columns.items()
+    }
+    return pd.DataFrame(plain, index=like.index)
+
+
+def _check_fields(script: Script, origin: str, faults: Faults) -> None:
+    version = f"{script.struct}.version"
+    if script.texts.get(version, ["2"]) != ["2"]:
+        raise CaseError("only version 2 of the case format can be read", script.line[version])
+    for name, line in script.line.items():
+        struct, _, field = name.partition(".")
+        field = field.partition(".")[0]
+        empty = name in script.matrices and not script.matrices[name].size
+        if struct != script.struct or field in _READ | _DESCRIPTIVE or empty:
+            continue
+        if field in _NOT_MODELLED:
+            raise CaseError(
+                f"{name} holds {_NOT_MODELLED[field]}, which Gridwright does not model", line
+            )
+        faults.warn(origin, f"{name} is not used", line)
+
+
+def _matrix(script: Script, field: str) -> pd.DataFrame:
+    name, columns, least = f"{script.struct}.{field}", COLUMNS[field].split(), LEAST_COLUMNS[field]
+    if name not in script.matrices:
+        raise CaseError(f"the file ends without the matrix {name}")
+    values = script.matrices[name]
+    if not values.size:
+        values = np.empty((0, least))
+    if values.shape[1] < least:
+        raise CaseError(
+            f"{name} has {values.shape[1]} columns, and needs {least}", script.row_lines[name][0]
+        )
+    frame = pd.DataFrame(
+        values[:, : len(columns)], script.row_lines[name][: len(values)], columns[: values.shape[1]]
+    )
+    _refuse(
+        frame,
+        frame.iloc[:, :least].drop(columns="MBASE", errors="ignore").isna().any(axis=1),
+        "this row holds NaN",
+    )
+    return frame
+
+
+def _refuse(frame: pd.DataFrame, wrong: pd.Series, message: str) -> None:
+    if wrong.any():
+        raise CaseError(message, int(frame.index[wrong][0]))
+
+
+def _labels(frame: pd.DataFrame, column: str) -> list[str]:
+    numbers = frame[column]
+    _refuse(
+        frame,
+        ~((numbers.abs() < 1e15) & (numbers == numbers.round())),
+        "a bus number must be a whole number",
+    )
+    return [str(int(number)) for number in numbers]
+
+
+def _names(script: Script, field: str, count: int) -> list[str]:
+    name = f"{script.struct}.{field}"
+    names = [text.strip() for text in script.texts.get(name, [])]
+    if field == "bus_name" and names and len(names) != count:
+        raise CaseError(f"{name} has {len(names)} names for {count} buses", script.line[name])
+    return names
+
+
+def _identifiers(script: Script, field: str, count: int) -> list[str]:
+    """The file's names if it has one for each row, and otherwise the rows' positions."""
+    names = _names(script, field, count)
+    distinct = (
+        len({name.casefold().replace(" ", "") for name in names if name}) == len(names) == count
+    )
+    return names if distinct else [str(position + 1) for position in range(count)]
+
+
+def _costs(script: Script, generators: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Put quadratic costs in `generators`, and return the tables for all other costs."""
+    name, units = f"{script.struct}.gencost", list(generators.generator)
+    if not script.matrices.get(name, np.empty(0)).size:
+        return {}
+    heads = _matrix(script, "gencost")
+    if len(heads) not in (len(units), 2 * len(units)):
+        raise CaseError(
+            f"{name} has {len(heads)} rows for {len(units)} generators", script.line[name]
+        )
+    quadratic = np.zeros((len(units), 3))
+    points: list[tuple[object, ...]] = []
+    terms: list[tuple[object, ...]] = []
+    for position, (line, row) in enumerate(zip(heads.index, script.matrices[name], strict=True)):
+        unit, output = position % len(units), "pq"[position // len(units)]
+        model, count = row[0], row[3] * (2 if row[0] == PW_LINEAR else 1)
+        if model not in (PW_LINEAR, POLYNOMIAL):
+            raise CaseError("a cost's model must be 1 (piecewise linear) or 2 (polynomial)", line)
+        if (
+            not 0 <= count <= len(row) - 4
+            or row[3] % 1
+            or not np.isfinite(row[4 : 4 + int(count)]).all()
+        ):
+            raise CaseError(
+                f"this cost row does not hold the {count:g} numbers that it announces", line
+            )
+        numbers = row[4 : 4 + int(count)]
+        if model == PW_LINEAR:
+            points += [(line, units[unit], output, *point) for point in numbers.reshape(-1, 2)]
+            continue
+        for power, coefficient in enumerate(numbers[::-1]):
+            if output == "p" and power <= 2:
+                quadratic[unit, power] = coefficient
+            elif coefficient:
+                terms.append((line, units[unit], output, power, coefficient))
+    generators[["cost_per_h", "cost_per_mwh", "cost_per_mw2h"]] = quadratic
+    return {
+        "cost_curves": pd.DataFrame(
+            points, columns=["row", "generator", "output", "amount", "cost_per_h"]
+        ).set_index("row"),
+        "cost_terms": pd.DataFrame(
+            terms, columns=["row", "generator", "output", "power", "coefficient"]
+        ).set_index("row"),
+    }

@@ -1,0 +1,119 @@
+"""A network as a MATPOWER case, for other tools to open."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from gridwright.errors import bad_input
+from gridwright.network.costs import Costs
+from gridwright.network.matpower.columns import COLUMNS, NONE, POLYNOMIAL, PQ, PV, PW_LINEAR, REF
+from gridwright.network.model import Network
+
+
+def matpower_text(network: Network, name: str) -> str:
+    """The case file. Buses keep their numbers if all have one; parallel circuits become one row."""
+    buses, units, lines = network.buses, network.generators, network.branches
+    numbered = all(re.fullmatch(r"[1-9][0-9]{0,8}", label) for label in buses.bus)
+    number = buses.bus.astype(int) if numbered else np.arange(1, len(buses) + 1)
+    kind = np.full(len(buses), PQ)
+    kind[units.at[units.regulates]] = PV
+    kind[units.at[network.islands.slack]] = REF
+    kind[~network.islands.energised] = NONE
+    circuits = np.maximum(lines.circuits, 1)
+    transformer = (lines.tap != 1) | (lines.shift_deg != 0)
+    rating = np.nan_to_num(network.capacity_mva, posinf=0)
+    matrices = {
+        "bus": (
+            number,
+            kind,
+            buses.load_p_mw,
+            buses.load_q_mvar,
+            buses.shunt_g_mw,
+            buses.shunt_b_mvar,
+            1,
+            buses.vm_pu,
+            buses.va_deg,
+            np.nan_to_num(buses.base_kv),
+            1,
+            buses.vm_max_pu,
+            buses.vm_min_pu,
+        ),
+        "gen": (
+            number[units.at],
+            units.p_mw,
+            units.q_mvar,
+            units.q_max_mvar,
+            units.q_min_mvar,
+            units.vm_pu,
+            network.base_mva,
+            units.in_service,
+            units.p_max_mw,
+            units.p_min_mw,
+            *[0] * 11,
+        ),
+        "branch": (
+            number[lines.start],
+            number[lines.end],
+            lines.r_pu / circuits,
+            lines.x_pu / circuits,
+            lines.b_pu * circuits,
+            rating,
+            rating,
+            rating,
+            lines.tap * transformer,
+            lines.shift_deg,
+            lines.in_service & (lines.circuits > 0),
+            lines.angle_min_deg.clip(min=-360),
+            lines.angle_max_deg.clip(max=360),
+        ),
+    }
+    function = re.sub(r"^(?=[^A-Za-z])", "case_", re.sub(r"\W", "_", name, flags=re.ASCII))
+    parts = [
+        f"function mpc = {function}\nmpc.version = '2';\nmpc.baseMVA = {_number(network.base_mva)};"
+    ]
+    for field, columns in matrices.items():
+        parts.append(_matrix(field, np.column_stack(np.broadcast_arrays(*columns)).tolist()))
+    if network.p_costs or network.q_costs:
+        costs = _cost_rows(network.p_costs) + (
+            _cost_rows(network.q_costs) if network.q_costs else []
+        )
+        width = max(map(len, costs))
+        parts.append(_matrix("gencost", [row + [0.0] * (width - len(row)) for row in costs]))
+    if not numbered or buses.name.any():
+        parts.append(_names("bus_name", buses.name if numbered else buses.bus))
+    for field, labels in (("gen_name", units.generator), ("branch_name", lines.branch)):
+        if list(labels) != [str(position + 1) for position in range(len(labels))]:
+            parts.append(_names(field, labels))
+    return "\n\n".join(parts) + "\n"
+
+
+def _cost_rows(costs: Costs) -> list[list[float]]:
+    rows = []
+    for unit, terms in enumerate(costs.terms):
+        if (curve := costs.curves.get(unit)) is None:
+            rows.append([POLYNOMIAL, 0, 0, len(terms), *terms[::-1]])
+            continue
+        if terms[2:].any():
+            raise bad_input(
+                "cost_curves",
+                "MATPOWER cannot hold a unit that has both a curve and a quadratic cost",
+            )
+        cost = curve.cost_per_h + terms[0] + terms[1] * curve.amount
+        rows.append([PW_LINEAR, 0, 0, len(cost), *np.column_stack((curve.amount, cost)).ravel()])
+    return rows
+
+
+def _number(value: float) -> str:
+    return repr(float(value)).removesuffix(".0").replace("inf", "Inf")
+
+
+def _matrix(field: str, rows: list[list[float]]) -> str:
+    header = "\t".join(COLUMNS[field].split()[: len(rows[0]) if rows else None])
+    body = "".join("\t" + "\t".join(map(_number, row)) + ";\n" for row in rows)
+    return f"%\t{header}\nmpc.{field} = [\n{body}];"
+
+
+def _names(field: str, names: Iterable[str]) -> str:
+    quoted = (" ".join(name.split()).replace("'", "''") for name in names)
+    return f"mpc.{field} = {{\n" + "".join(f"\t'{name}';\n" for name in quoted) + "};"

@@ -1,0 +1,177 @@
+"""A network as arrays, in the order of the user's files."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gridwright.arrays import Flags, Floats, Ints
+from gridwright.network.costs import Costs, read_costs
+from gridwright.network.islands import Islands, find_islands
+from gridwright.tables.schema import Tables
+
+Labels = NDArray[np.object_]
+
+
+class _Arrays:
+    def __post_init__(self) -> None:
+        for name, values in vars(self).items():
+            view = np.ascontiguousarray(values).view()
+            view.flags.writeable = False
+            object.__setattr__(self, name, view)
+
+    def __len__(self) -> int:
+        return len(next(iter(vars(self).values())))
+
+
+@dataclass(frozen=True, eq=False)
+class Buses(_Arrays):
+    """The columns of the table `buses`."""
+
+    bus: Labels
+    name: Labels
+    base_kv: Floats
+    load_p_mw: Floats
+    load_q_mvar: Floats
+    shunt_g_mw: Floats
+    shunt_b_mvar: Floats
+    vm_min_pu: Floats
+    vm_max_pu: Floats
+    vm_pu: Floats
+    va_deg: Floats
+    in_service: Flags
+
+
+@dataclass(frozen=True, eq=False)
+class Branches(_Arrays):
+    """The columns of `branches`, per circuit and per unit. `start` and `end` are bus positions."""
+
+    branch: Labels
+    start: Ints
+    end: Ints
+    r_pu: Floats
+    x_pu: Floats
+    b_pu: Floats
+    circuits: Ints
+    rating_mva: Floats
+    tap: Floats
+    shift_deg: Floats
+    angle_min_deg: Floats
+    angle_max_deg: Floats
+    in_service: Flags
+
+
+@dataclass(frozen=True, eq=False)
+class Generators(_Arrays):
+    """The columns of `generators`. `at` is the position of each unit's bus."""
+
+    generator: Labels
+    at: Ints
+    slack: Flags
+    p_mw: Floats
+    q_mvar: Floats
+    vm_pu: Floats
+    p_min_mw: Floats
+    p_max_mw: Floats
+    q_min_mvar: Floats
+    q_max_mvar: Floats
+    regulates: Flags
+    in_service: Flags
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A balanced network in steady state, with MATPOWER's conventions. It never changes."""
+
+    base_mva: float
+    buses: Buses
+    branches: Branches
+    generators: Generators
+    p_costs: Costs
+    q_costs: Costs
+
+    @classmethod
+    def from_tables(cls, tables: Tables) -> "Network":
+        """The network that checked tables describe."""
+        base_mva = (
+            float(tables["system"].base_mva.iloc[0]) if len(tables.get("system", ())) else 100.0
+        )
+        buses, units = tables["buses"], tables["generators"]
+        return cls(
+            base_mva,
+            _columns(Buses, buses),
+            read_branches(tables["branches"], buses, base_mva),
+            _columns(Generators, units, at=pd.Index(buses.bus).get_indexer(units.bus)),
+            read_costs(tables, "p"),
+            read_costs(tables, "q"),
+        )
+
+    def with_buses(self, **columns: Any) -> "Network":
+        """A copy with other values in some columns of the buses."""
+        return replace(self, buses=replace(self.buses, **columns))
+
+    def with_branches(self, **columns: Any) -> "Network":
+        """A copy with other values in some columns of the branches."""
+        return replace(self, branches=replace(self.branches, **columns))
+
+    def with_generators(self, **columns: Any) -> "Network":
+        """A copy with other values in some columns of the generators."""
+        return replace(self, generators=replace(self.generators, **columns))
+
+    @cached_property
+    def running(self) -> Flags:
+        """The generators that are in service, at a bus that is."""
+        return self.generators.in_service & self.buses.in_service[self.generators.at]
+
+    @cached_property
+    def islands(self) -> Islands:
+        """Which buses are joined, which have a source, and which units balance them."""
+        lines, alive = self.branches, self.buses.in_service
+        closed = lines.in_service & (lines.circuits > 0) & alive[lines.start] & alive[lines.end]
+        units = self.generators
+        return find_islands(
+            len(self.buses),
+            lines.start,
+            lines.end,
+            closed,
+            units.at,
+            self.running,
+            units.slack,
+            units.p_max_mw,
+            units.generator,
+        )
+
+    @cached_property
+    def capacity_mva(self) -> Floats:
+        """Each branch's rating over all its circuits."""
+        return self.branches.rating_mva * np.maximum(self.branches.circuits, 1)
+
+
+def read_branches(frame: pd.DataFrame, buses: pd.DataFrame, base_mva: float) -> Branches:
+    """Any checked table with the columns of `branches`, in per unit."""
+    start, end = (pd.Index(buses.bus).get_indexer(frame[side]) for side in ("from_bus", "to_bus"))
+    base_ohm = buses.base_kv.to_numpy()[start] ** 2 / base_mva
+    per_km = frame.length_km / np.where(base_ohm > 0, base_ohm, np.nan)
+    return _columns(
+        Branches,
+        frame,
+        start=start,
+        end=end,
+        r_pu=frame.r_pu.fillna(frame.r_ohm_per_km * per_km).fillna(0.0),
+        x_pu=frame.x_pu.fillna(frame.x_ohm_per_km * per_km),
+        rating_mva=frame.rating_mva.replace(0.0, np.inf),
+        tap=frame.tap.replace(0.0, 1.0),
+    )
+
+
+_Part = TypeVar("_Part", Buses, Branches, Generators)
+
+
+def _columns(part: type[_Part], frame: pd.DataFrame, **derived: Any) -> _Part:
+    names = [field.name for field in fields(part)]
+    return part(
+        **{name: np.array(derived[name] if name in derived else frame[name]) for name in names}
+    )
