@@ -225,7 +225,9 @@ def _warn_of_units(tables: Tables, faults: Faults) -> None:
     load, capacity = buses.load_p_mw.sum(), units.p_max_mw[units.in_service].sum()
     base_mva = tables["system"].base_mva.sum() if "system" in tables else 0
     at_low_voltage = (
-        (buses.base_kv > 0) & (buses.base_kv <= 35) & (buses.load_p_mw > 10 * buses.base_kv)
+        buses.base_kv.between(0.1, 35)
+        & (buses.base_kv != 1)
+        & (buses.load_p_mw > 10 * buses.base_kv)
     )
     if 0 < 20 * capacity < load:
         faults.warn(

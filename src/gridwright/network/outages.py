@@ -1,0 +1,93 @@
+"""Single-outage (N-1) screening of an operating point."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridwright.network.model import Network
+from gridwright.network.powerflow import PowerFlow
+
+TOLERANCE = 1e-6
+
+COLUMNS = (
+    *("outage", "element", "secure", "converged", "unserved_mw"),
+    *("overloads", "loading_max", "heaviest_branch"),
+    *("voltage_violations", "vm_min_pu", "vm_max_pu"),
+)
+
+
+def screen_outages(network: Network, q_limits: bool = True) -> pd.DataFrame:
+    """One row for the loss of each generator, and of one circuit of each branch.
+
+    The units that remain in an island share its imbalance by their room to move. Load beyond their
+    capacity is shed evenly, and counts as unserved with that of islands that have no source.
+    """
+    before = PowerFlow(network, q_limits=q_limits, threads=1).solve()
+    if before.converged[0]:
+        network = network.with_generators(p_mw=before.p_mw[0]).with_buses(
+            vm_pu=before.vm_pu[0], va_deg=before.va_deg[0]
+        )
+    loss_share = np.nan_to_num(before.loss_mw[0] / max(network.buses.load_p_mw.sum(), 1e-9))
+    already_mw = before.unserved_mw[0]
+    rows = [
+        {"outage": kind, "element": name, **_judge(after, loss_share, already_mw, q_limits)}
+        for kind, name, after in _outages(network)
+    ]
+    return pd.DataFrame(rows, columns=list(COLUMNS))
+
+
+def _outages(network: Network) -> Iterator[tuple[str, str, Network]]:
+    lines, units = network.branches, network.generators
+    for line in np.flatnonzero(network.islands.live):
+        circuits = lines.circuits - (np.arange(len(lines)) == line)
+        yield "branch", lines.branch[line], network.with_branches(circuits=circuits)
+    for unit in np.flatnonzero(network.running):
+        in_service = units.in_service & (np.arange(len(units)) != unit)
+        yield "generator", units.generator[unit], network.with_generators(in_service=in_service)
+
+
+def _rebalanced(network: Network, loss_share: float) -> tuple[Network, float]:
+    """The network once its units have responded, and the load that had to be shed."""
+    buses, units, island = network.buses, network.generators, network.islands.island
+    p_mw, served = units.p_mw.copy(), np.ones(len(buses))
+    for part in np.unique(island[units.at[network.running]]):
+        here, own = island == part, network.running & (island[units.at] == part)
+        needed = buses.load_p_mw[here].sum() * (1 + loss_share)
+        short = needed - p_mw[own].sum()
+        room = units.p_max_mw - p_mw if short > 0 else p_mw - np.minimum(units.p_min_mw, 0)
+        room = room[own].clip(0, abs(short) * 1e6)
+        if room.sum() > 0:
+            p_mw[own] += room * np.clip(short / room.sum(), -1, 1)
+        if short > room.sum() and needed > 0:
+            served[here] = max(1 - (short - room.sum()) / needed, 0)
+    shed = network.with_buses(
+        load_p_mw=buses.load_p_mw * served, load_q_mvar=buses.load_q_mvar * served
+    )
+    return shed.with_generators(p_mw=p_mw), float(buses.load_p_mw @ (1 - served))
+
+
+def _judge(
+    network: Network, loss_share: float, already_mw: float, q_limits: bool
+) -> dict[str, Any]:
+    network, shed_mw = _rebalanced(network, loss_share)
+    flows = PowerFlow(network, "newton", q_limits, threads=1).solve()
+    unserved_mw = max(shed_mw + flows.unserved_mw[0] - already_mw, 0.0)
+    row = {"secure": False, "converged": bool(flows.converged[0]), "unserved_mw": unserved_mw}
+    buses, alive = network.buses, network.islands.energised
+    if not flows.converged[0] or not alive.any():
+        return {**row, "heaviest_branch": ""}
+    loading, vm_pu = flows.loading[0], flows.vm_pu[0]
+    outside = alive & (np.maximum(buses.vm_min_pu - vm_pu, vm_pu - buses.vm_max_pu) > TOLERANCE)
+    overloads = int((loading > 1 + TOLERANCE).sum())
+    return {
+        **row,
+        "secure": not (overloads or outside.any() or unserved_mw > TOLERANCE),
+        "overloads": overloads,
+        "loading_max": loading.max(initial=0.0),
+        "heaviest_branch": network.branches.branch[loading.argmax()] if loading.any() else "",
+        "voltage_violations": int(outside.sum()),
+        "vm_min_pu": vm_pu[alive].min(),
+        "vm_max_pu": vm_pu[alive].max(),
+    }

@@ -1,0 +1,105 @@
+"""Solving and auditing without a workspace."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gridwright.errors import Faults, bad_input
+from gridwright.settings import parse_settings
+from gridwright.studies import study_named
+from gridwright.studies.common.inputs import check_fit, read_inputs, read_plan, solve_settings
+from gridwright.studies.common.outlook import Outlook
+from gridwright.studies.common.result import Bound, Frames, Result
+from gridwright.studies.common.runs import Yardstick, conclude, given_plan, no_plan, run_method
+from gridwright.studies.common.settings import SolveSettings
+from gridwright.studies.common.study import Study
+from gridwright.tables.options import ReadOptions
+from gridwright.tables.schema import Tables
+
+LOOSE_HORIZON = 40  # years to forecast, when no params.yaml says how far
+
+
+def solve(
+    study: str,
+    path: str | PathLike[str],
+    method: str | None = None,
+    seed: int | None = None,
+    **settings: Any,
+) -> Result:
+    """Run one method once, by default the study's reference method, and audit its plan.
+
+    `path` is a folder of tables, a workbook or a MATPOWER file. `settings` are the keys of a
+    case's `solve` block, and `read`, which says how to read the files.
+    """
+    chosen = {"methods": [method] if method else None, "seed": seed}
+    settings |= {key: value for key, value in chosen.items() if value is not None}
+    kind, faults = study_named(study), Faults()
+    tables, parsed = load(kind, Path(path), settings, faults)
+    return _with_warnings(solve_tables(kind, tables, parsed), faults)
+
+
+def audit(
+    study: str, path: str | PathLike[str], plan: str | PathLike[str], **settings: Any
+) -> Result:
+    """Judge the plan in a file, workbook or folder, against the inputs at `path`."""
+    kind, faults = study_named(study), Faults()
+    tables, parsed = load(kind, Path(path), settings, faults)
+    frames = read_plan(kind, Path(plan), tables, _read_options(settings), faults)
+    return _with_warnings(audit_tables(kind, tables, parsed, frames), faults)
+
+
+def load(
+    study: Study[Any], path: Path, values: Mapping[str, Any], faults: Faults
+) -> tuple[Tables, SolveSettings]:
+    """A study's tables, ready for its methods, and its settings."""
+    options = _read_options(values)
+    settings = solve_settings(study, {k: v for k, v in values.items() if k != "read"}, "settings")
+    tables = read_inputs(study, [path], options, faults)
+    check_fit(study, tables, settings, "settings")
+
+    @cache
+    def yearly() -> pd.DataFrame:
+        from gridwright.forecast.predict import forecast_case
+        from gridwright.forecast.settings import ForecastSettings
+
+        return forecast_case(path, ForecastSettings(read=options), faults, LOOSE_HORIZON).yearly
+
+    return study.project(tables, settings, Outlook(yearly)), settings
+
+
+def solve_tables(study: Study[Any], tables: Tables, settings: SolveSettings) -> Result:
+    """One run of the one method in `settings.methods`, or of the reference method."""
+    method, *others = settings.methods or [study.reference]
+    if others:
+        message = "one run takes one method; a workspace runs several"
+        raise bad_input("settings", message, column="methods")
+    bound = study.bound(tables, settings) if settings.reference else Bound()
+    if bound.infeasible:
+        runs = [no_plan(settings, method, None if method == study.reference else settings.seed)]
+    else:
+        methods = dict.fromkeys((method, study.reference) if settings.reference else (method,))
+        runs = [run_method(study, tables, settings, name, settings.seed) for name in methods]
+    return conclude(study, settings, runs[0], Yardstick.of(study, settings, bound, runs))
+
+
+def audit_tables(
+    study: Study[Any], tables: Tables, settings: SolveSettings, plan: Frames
+) -> Result:
+    """The audit of a plan, with its distance from the bound and the reference method's plan."""
+    runs, bound = [given_plan(study, tables, settings, "given", plan)], Bound()
+    if settings.reference and not (bound := study.bound(tables, settings)).infeasible:
+        runs.append(run_method(study, tables, settings, study.reference, settings.seed))
+    return conclude(study, settings, runs[0], Yardstick.of(study, settings, bound, runs))
+
+
+def _read_options(values: Mapping[str, Any]) -> ReadOptions:
+    return parse_settings(ReadOptions, values.get("read", {}), "settings", "read")
+
+
+def _with_warnings(result: Result, faults: Faults) -> Result:
+    return replace(result, notices=(*map(str, dict.fromkeys(faults.warnings)), *result.notices))

@@ -1,0 +1,1 @@
+"""What every study fills in, and what two or more of them share."""

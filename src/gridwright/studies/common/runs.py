@@ -1,0 +1,154 @@
+"""Running a method, auditing its plan, and deciding the result's status and gaps."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from gridwright.errors import Faults, GridwrightError, InputError
+from gridwright.studies.common.audit import Audit, Limits
+from gridwright.studies.common.result import Attempt, Bound, Frames, Result, Status
+from gridwright.studies.common.settings import SolveSettings
+from gridwright.studies.common.study import Study
+from gridwright.tables.checks import conform
+from gridwright.tables.schema import Tables
+
+# An audited plan may pass each limit by the tolerance, and so lie a little below a true bound.
+BOUND_SLACK = 100
+
+
+@dataclass(frozen=True)
+class Run:
+    """An attempt and its audit. The seed is None for a method that draws nothing at random."""
+
+    method: str
+    seed: int | None
+    attempt: Attempt
+    audit: Audit
+    seconds: float = 0.0
+
+    def rank(self) -> tuple[float, float]:
+        """Lower is better: how far the plan passes its limits, then its objective."""
+        limits, objective = self.audit.limits, self.audit.objective
+        if objective is None or not np.isfinite(objective):
+            return np.inf, np.inf
+        return float(-limits.margin[~limits.holds].fillna(-np.inf).sum()), objective
+
+
+def run_method(
+    study: Study[Any], tables: Tables, settings: SolveSettings, method: str, seed: int
+) -> Run:
+    """One audited run."""
+    started = time.perf_counter()
+    # BLAS adds up in another order on more threads, and a search would magnify the difference.
+    with threadpool_limits(1):
+        attempt = study.run(tables, settings, method, np.random.default_rng(seed))
+        seconds = time.perf_counter() - started
+        audit = _no_audit(settings)
+        if attempt.plan is not None:
+            audit = study.audit(tables, settings, _decisions_only(study, attempt.plan))
+    attempt = replace(attempt, plan=None)
+    return Run(method, None if method == study.reference else seed, attempt, audit, seconds)
+
+
+def given_plan(
+    study: Study[Any], tables: Tables, settings: SolveSettings, name: str, plan: Frames
+) -> Run:
+    """The audit of a plan that was made elsewhere."""
+    return Run(name, None, Attempt(None), study.audit(tables, settings, plan))
+
+
+def no_plan(settings: SolveSettings, method: str, seed: int | None) -> Run:
+    """Stands for a run that a proof of infeasibility made needless."""
+    return Run(method, seed, Attempt(None), _no_audit(settings))
+
+
+def _no_audit(settings: SolveSettings) -> Audit:
+    return Audit(None, {}, Limits(settings.tolerance).frame(), {})
+
+
+def _decisions_only(study: Study[Any], plan: Frames) -> Frames:
+    """A method's plan as a user's would arrive, so that the audit sees nothing else of it."""
+    faults = Faults()
+    frames = {
+        spec.name: conform(
+            plan.get(spec.name, pd.DataFrame()).reset_index(drop=True), spec, spec.name, faults
+        )
+        for spec in study.plan
+    }
+    if faults.errors:
+        raise GridwrightError(f"a method wrote a malformed plan: {InputError(*faults.errors)}")
+    return frames
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """What the plans of one scenario are measured against."""
+
+    bound: Bound
+    reference: float | None
+
+    @classmethod
+    def of(
+        cls, study: Study[Any], settings: SolveSettings, bound: Bound, runs: Iterable[Run]
+    ) -> "Yardstick":
+        """The best that was proved, less any proof that an audited plan contradicts."""
+        runs = list(runs)
+        proofs = [bound, *(run.attempt.bound for run in runs)]
+        passed = [(run.method, run.rank()[1]) for run in runs if run.audit.passed]
+        best = min((objective for _, objective in passed), default=np.inf)
+        ceiling = best + BOUND_SLACK * settings.tolerance * max(abs(best), 1e-3)
+        values = [p.value for p in proofs if p.value is not None and -np.inf < p.value < ceiling]
+        reason = next((proof.infeasible for proof in proofs if proof.infeasible), None)
+        return cls(
+            Bound(float(min(max(values), best)) if values else None, None if passed else reason),
+            dict(passed).get(study.reference),
+        )
+
+
+def conclude(study: Study[Any], settings: SolveSettings, run: Run, yardstick: Yardstick) -> Result:
+    """A run's result."""
+    audit, attempt, proof = run.audit, run.attempt, yardstick.bound
+    objective = audit.objective if audit.objective is None else float(audit.objective)
+    gap = _gap(objective, proof.value) if audit.passed else None
+    status: Status
+    if not audit.passed:
+        status = "infeasible" if proof.infeasible else "not_found"
+    elif gap is not None and gap <= settings.tolerance:
+        status = "optimal"
+    else:
+        status = "locally_optimal" if attempt.converged else "feasible"
+    notices = [proof.infeasible, *attempt.notices, *audit.notices]
+    if attempt.stopped == "time_limit":
+        notices.append("the time limit ended this run, so another machine may give another plan")
+    return Result(
+        study=study.name,
+        method=run.method,
+        seed=run.seed,
+        status=status,
+        feasible=audit.passed,
+        objective=objective,
+        bound=None if proof.infeasible else proof.value,
+        gap=gap,
+        reference=yardstick.reference,
+        gap_to_reference=_gap(objective, yardstick.reference) if audit.passed else None,
+        evaluations=attempt.evaluations,
+        stopped=attempt.stopped if run.seconds else None,
+        figures={name: x if x is None else float(x) for name, x in audit.figures.items()},
+        plan={name: frame.reset_index(drop=True) for name, frame in audit.plan.items()},
+        limits=audit.limits,
+        details=attempt.details,
+        notices=tuple(dict.fromkeys(filter(None, notices))),
+    )
+
+
+def _gap(objective: float | None, lower: float | None) -> float | None:
+    if objective is None or lower is None:
+        return None
+    if objective == 0:
+        return 0.0 if abs(lower) < 1e-7 else None
+    return (objective - lower) / abs(objective)

@@ -1,0 +1,92 @@
+"""The contract between a study and the pipeline, the command line and the reports."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from gridwright.errors import Faults
+from gridwright.network.model import Network
+from gridwright.studies.common.audit import Audit
+from gridwright.studies.common.blocks import Section
+from gridwright.studies.common.outlook import Outlook
+from gridwright.studies.common.result import Attempt, Bound, Frames, Result
+from gridwright.studies.common.settings import SolveSettings
+from gridwright.studies.common.views import CaseView, ScenarioView
+from gridwright.studies.common.voice import Phrase, Voice
+from gridwright.tables.schema import Tables, TableSpec
+
+S = TypeVar("S", bound=SolveSettings)
+
+
+class Study(ABC, Generic[S]):
+    """A study keeps no state: each method is a function of checked tables and settings."""
+
+    name: str
+    title: Phrase
+    settings: type[S]
+    tables: tuple[TableSpec, ...]
+    """The input tables."""
+    plan: tuple[TableSpec, ...]
+    """The decisions that make a plan, under names that no input table has. The main one is first."""
+    reference: str
+    searches: tuple[str, ...]
+    terms: Mapping[str, Phrase]
+    """What pages call the study's figures, columns and limits, where the shared terms do not."""
+
+    @abstractmethod
+    def check(self, tables: Tables, faults: Faults) -> None:
+        """Record the faults that span columns or tables."""
+
+    def check_settings(self, tables: Tables, settings: S) -> Mapping[str, str]:
+        """The settings that do not suit these tables, each with the cause."""
+        return {}
+
+    @abstractmethod
+    def project(self, tables: Tables, settings: S, outlook: Outlook) -> Tables:
+        """The tables under a scenario's demand. It may add tables, which the methods then get."""
+
+    @abstractmethod
+    def bound(self, tables: Tables, settings: S) -> Bound:
+        """What a quick relaxation proves. The reference method may prove more."""
+
+    @abstractmethod
+    def run(self, tables: Tables, settings: S, method: str, rng: np.random.Generator) -> Attempt:
+        """One run of one method."""
+
+    @abstractmethod
+    def audit(self, tables: Tables, settings: S, plan: Frames) -> Audit:
+        """Judge any plan, which has every table and column that `plan` specifies."""
+
+    def analyse(self, tables: Tables, settings: S, best: Result) -> Frames:
+        """Tables for the report that are worked out once for a scenario, from its best result."""
+        return {}
+
+    def network(self, tables: Tables, result: Result) -> Network | None:
+        """The network under a feasible plan, if the study has one to write for other tools."""
+        return None
+
+    @abstractmethod
+    def unit(self, tables: Tables, settings: S) -> str:
+        """The objective's unit."""
+
+    @abstractmethod
+    def decisions(self, result: Result) -> Mapping[str, float | str]:
+        """A plan's main choices by name, which `compare` sets side by side."""
+
+    @abstractmethod
+    def decision(self, scenario: ScenarioView[S], say: Voice) -> str:
+        """In plain words, what a scenario's best plan builds or runs, and what it costs."""
+
+    @abstractmethod
+    def sections(self, scenario: ScenarioView[S], say: Voice) -> list[Section]:
+        """The figures of a scenario that has a plan, though perhaps one that failed the audit."""
+
+    def overview(self, case: CaseView[S], say: Voice) -> list[Section]:
+        """The figures that span scenarios."""
+        return []
+
+    def methods(self, settings: S) -> list[str]:
+        """The methods that a pipeline runs."""
+        return list(dict.fromkeys(settings.methods or (self.reference, *self.searches)))

@@ -1,0 +1,1 @@
+"""Optimal power flow: the cheapest dispatch within AC limits."""

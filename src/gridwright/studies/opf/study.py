@@ -1,0 +1,92 @@
+"""The study's entry in the registry."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from gridwright.errors import Faults
+from gridwright.network.model import Network
+from gridwright.network.schema import check_network
+from gridwright.search import METHODS
+from gridwright.studies.common.loads import grow_buses
+from gridwright.studies.common.outlook import Outlook
+from gridwright.studies.common.result import Attempt, Bound, Frames, Result
+from gridwright.studies.common.study import Study
+from gridwright.studies.opf import pages
+from gridwright.studies.opf.audit import audit, dispatched
+from gridwright.studies.opf.inputs import PLAN, TABLES, OpfSettings
+from gridwright.tables.schema import Tables
+
+
+class Opf(Study[OpfSettings]):
+    """Solvers are imported where they are used, since each takes a second to load."""
+
+    name = "opf"
+    title = ("Optimal power flow", "Aliran daya optimal")
+    settings = OpfSettings
+    tables = TABLES
+    plan = PLAN
+    reference = "ipopt"
+    searches = ("pso-sa", "pso", "sa")
+    terms = pages.TERMS
+
+    audit = staticmethod(audit)
+    decision = staticmethod(pages.decision)
+    sections = staticmethod(pages.sections)
+
+    def check(self, tables: Tables, faults: Faults) -> None:
+        check_network(tables, faults)
+
+    def check_settings(self, tables: Tables, settings: OpfSettings) -> Mapping[str, str]:
+        network = Network.from_tables(tables)
+        priced = network.p_costs or network.q_costs or not network.running.any()
+        if settings.objective == "cost" and not priced:
+            return {"objective": "no generator has a cost; give costs, or set this to losses"}
+        return {}
+
+    def project(self, tables: Tables, settings: OpfSettings, outlook: Outlook) -> Tables:
+        return grow_buses(tables, outlook)
+
+    def bound(self, tables: Tables, settings: OpfSettings) -> Bound:
+        from gridwright.studies.opf.bound import cone_bound
+
+        return cone_bound(Network.from_tables(tables), settings)
+
+    def run(
+        self, tables: Tables, settings: OpfSettings, method: str, rng: np.random.Generator
+    ) -> Attempt:
+        network = Network.from_tables(tables)
+        if not network.running.any():
+            return Attempt(None)
+        if method == self.reference:
+            from gridwright.studies.opf.ipopt import solve_ipopt
+
+            return solve_ipopt(network, settings)
+        from gridwright.studies.opf.evaluation import Dispatch
+
+        dispatch = Dispatch(network, settings)
+        found = METHODS[method](dispatch.problem(), settings, rng)
+        return Attempt.searched(dispatch.plan(found.x), found.progress)
+
+    def analyse(self, tables: Tables, settings: OpfSettings, best: Result) -> Frames:
+        if not (settings.outages and best.feasible):
+            return {}
+        from gridwright.network.outages import screen_outages
+
+        return {"outages": screen_outages(dispatched(Network.from_tables(tables), best.plan))}
+
+    def network(self, tables: Tables, result: Result) -> Network:
+        return dispatched(Network.from_tables(tables), result.plan)
+
+    def unit(self, tables: Tables, settings: OpfSettings) -> str:
+        return "USD/h" if settings.objective == "cost" else "MW"
+
+    def decisions(self, result: Result) -> Mapping[str, float | str]:
+        dispatch = result.plan["dispatch"]
+        return {
+            f"generator {name} (MW)": round(p_mw, 1)
+            for name, p_mw in zip(dispatch.generator, dispatch.p_mw, strict=True)
+        }
+
+
+STUDY = Opf()
