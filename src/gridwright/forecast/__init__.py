@@ -1,0 +1,1 @@
+"""Forecasts with back-tests and intervals, for yearly and monthly series."""
