@@ -1,0 +1,52 @@
+"""All that a case's report is made from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from gridwright.studies.common.result import Frames, Result
+from gridwright.studies.common.study import Study
+from gridwright.studies.common.views import CaseView, ScenarioView
+
+
+@dataclass(frozen=True, eq=False)
+class CaseReport:
+    """`sources` has `data`, `label` and `source`. `inputs` maps files to their SHA-256 hashes."""
+
+    study: Study[Any]
+    case: CaseView[Any]
+    forecasts: Frames
+    interval: float
+    sources: pd.DataFrame
+    warnings: Sequence[str]
+    inputs: Mapping[str, str]
+    settings: str
+    versions: Mapping[str, str]
+
+
+def result_row(result: Result) -> dict[str, Any]:
+    """A result's line in a table."""
+    return {
+        "status": result.status,
+        "objective": result.objective,
+        "bound": result.bound,
+        "gap": result.gap,
+        "gap_to_reference": result.gap_to_reference,
+    }
+
+
+def scenario_rows(scenarios: Sequence[ScenarioView[Any]]) -> list[dict[str, Any]]:
+    """Each scenario's best result."""
+    return [{"scenario": s.name, "method": s.best.method, **result_row(s.best)} for s in scenarios]
+
+
+def spread_over_seeds(runs: pd.DataFrame) -> dict[str, Any]:
+    """The median and the worst of the runs that passed the audit, and their share."""
+    passed = runs.objective[runs.feasible]
+    return {
+        "objective_median": passed.median() if len(passed) else None,
+        "objective_worst": passed.max() if len(passed) else None,
+        "feasible_share": runs.feasible.mean(),
+    }

@@ -1,0 +1,71 @@
+"""Fan charts and back-tests."""
+
+import pandas as pd
+
+from gridwright.studies.common.blocks import Block, Chart, Grid, Section, Series, Text
+from gridwright.studies.common.result import Frames
+from gridwright.studies.common.voice import Voice
+
+MOST_SERIES = 12
+
+
+def forecast_sections(tables: Frames, interval: float, say: Voice) -> list[Section]:
+    """A fan chart for each of the first series, then the back-test over all of them."""
+    names = list(tables["forecast"].series.unique())
+    if not names:
+        return []
+    fans = [_fan(name, tables, interval, say) for name in names[:MOST_SERIES]]
+    sections = [Section("", fans)]
+    if len(tests := tables["backtest"]):
+        sections.append(Section(say("Back-test", "Uji balik"), _backtest(tests, say)))
+    if len(notices := tables["notices"]):
+        grouped = notices.groupby("notice", sort=False).series.agg(say.join)
+        texts = [Text(f"{series}: {notice}.") for notice, series in grouped.head(30).items()]
+        sections.append(Section(say("Notes on the history", "Catatan data historis"), texts))
+    return sections
+
+
+def _fan(name: str, tables: Frames, interval: float, say: Voice) -> Chart:
+    past, ahead = (
+        rows.assign(time=rows.year + (rows.month - 1).clip(lower=0) / 12)
+        for rows in (
+            tables[table][tables[table].series == name] for table in ("history", "forecast")
+        )
+    )
+    given, label = past[~past.missing], say("Forecast", "Prakiraan")
+    series = [
+        Series(label, ahead.time, ahead.high, "band", ahead.low),
+        Series(label, ahead.time, ahead.value),
+        Series(say("History", "Historis"), given.time, given.value, "points"),
+    ]
+    if past.replay.notna().any():
+        series.append(Series(say("Back-test", "Uji balik"), past.time, past.replay))
+    if len(odd := past[past.outlier]):
+        series.append(Series(say("Outlier", "Pencilan"), odd.time, odd.value, "points"))
+    note = say(
+        "Method: {method}. The band is the {share} interval, whose edges are low and high demand.",
+        "Metode: {method}. Pita adalah selang {share}; tepinya permintaan rendah dan tinggi.",
+        method=ahead.method.iloc[0],
+        share=say.percent(interval),
+    )
+    return Chart(name, say.term("year"), say("In the history's unit", "Satuan data"), series, note)
+
+
+def _backtest(tests: pd.DataFrame, say: Voice) -> list[Block]:
+    means = tests.groupby(["method", "horizon"], sort=False)[["smape", "mase", "bias"]].mean()
+    means = means.reset_index()
+    lines = [
+        Series(method, rows.horizon.astype(str), 100 * rows.smape)
+        for method, rows in means.groupby("method", sort=False)
+    ]
+    note = say(
+        "Each method was fitted to the history up to an earlier point, and compared with what "
+        "followed. The weights of auto come from these same tests, which flatters it a little.",
+        "Tiap metode dilatih dengan data sampai titik sebelumnya, lalu dibandingkan dengan data "
+        "sesudahnya. Bobot auto berasal dari uji yang sama, sehingga galatnya sedikit optimistis.",
+    )
+    title = say("Errors, averaged over the series", "Galat, rata-rata semua deret")
+    return [
+        Chart(title, say.term("horizon"), say.term("smape"), lines, note),
+        Grid(say("Errors by method and horizon", "Galat menurut metode dan horizon"), means),
+    ]

@@ -1,0 +1,99 @@
+"""How a scenario's plans were found and judged: methods, limits, and plans made elsewhere."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridwright.report.case import result_row, spread_over_seeds
+from gridwright.studies.common.blocks import Block, Chart, Grid, Section, Series, Text
+from gridwright.studies.common.result import Result
+from gridwright.studies.common.views import ScenarioView
+from gridwright.studies.common.voice import Voice
+
+LEAST_DISTANCE = 1e-6  # percent; the floor of the logarithmic axis
+
+
+def methods_section(scenario: ScenarioView[Any], unit: str, say: Voice) -> Section:
+    """The methods over their seeds, and how fast each came near the best."""
+    rows = []
+    for method, result in scenario.results.items():
+        runs = scenario.runs[scenario.runs.method == method]
+        row = {"method": method, "runs": len(runs), **result_row(result), **spread_over_seeds(runs)}
+        rows.append(row | {"evaluations": result.evaluations})
+    order = ["method", "status", "runs", "feasible_share", "objective", "objective_median"]
+    order += ["objective_worst", "gap", "gap_to_reference", "evaluations"]
+    title = say(
+        "Best, median and worst run, in {unit}", "Terbaik, median, terburuk ({unit})", unit=unit
+    )
+    blocks: list[Block] = [Grid(title, pd.DataFrame(rows)[order], translated=("status",))]
+    if chart := _convergence(scenario, say):
+        blocks.append(chart)
+    notices: dict[str, list[str]] = {}
+    for method, result in scenario.results.items():
+        for notice in result.notices[result.status == "infeasible" :]:
+            notices.setdefault(notice, []).append(method)
+    blocks += [Text(f"{say.join(methods)}: {notice}.") for notice, methods in notices.items()]
+    return Section(say("Methods compared", "Perbandingan metode"), blocks)
+
+
+def _convergence(scenario: ScenarioView[Any], say: Voice) -> Chart | None:
+    steps, best = scenario.convergence, scenario.best.objective
+    steps = steps[(steps.violation == 0) & np.isfinite(steps.objective)]
+    if steps.empty or not best or not scenario.best.feasible:
+        return None
+    series = []
+    for method, rows in steps.groupby("method", sort=False):
+        runs = scenario.runs[scenario.runs.method == method]
+        x = np.unique(np.linspace(rows.evaluations.min(), runs.evaluations.max(), 150).round())
+        curves = [
+            np.append(np.inf, run.objective)[np.searchsorted(run.evaluations, x, "right")]
+            for _, run in rows.groupby("seed", dropna=False)
+        ]
+        distance = (100 * (np.array(curves) - best) / abs(best)).clip(min=LEAST_DISTANCE)
+        series.append(Series(method, x, np.median(distance, axis=0), "step"))
+    return Chart(
+        say("Convergence", "Konvergensi"),
+        say.term("evaluations"),
+        say("Above the best plan (%)", "Di atas rencana terbaik (%)"),
+        series,
+        say(
+            "The median over seeds of each run's best feasible plan so far.",
+            "Median antarbenih dari rencana layak terbaik sejauh ini.",
+        ),
+        log_y=True,
+    )
+
+
+def limits_section(result: Result, say: Voice) -> Section:
+    """The tightest limit of each kind, then all of them."""
+    ordered = result.limits.sort_values("margin", kind="stable", na_position="first")
+    note = say(
+        "A margin is the room left, in per unit or as a share of the limit. Below 0, it is broken.",
+        "Margin adalah sisa ruang, dalam per unit atau terhadap batas. Di bawah 0 berarti dilanggar.",
+    )
+    tightest = ordered.drop_duplicates("limit")
+    blocks = [
+        Grid(say("The tightest of each kind", "Terketat per jenis"), tightest, note, ("limit",))
+    ]
+    if len(ordered) > len(tightest):
+        title = say("Each limit, the tightest first", "Tiap batas, dari yang terketat")
+        blocks.append(Grid(title, ordered, translated=("limit",)))
+    return Section(say("Limits and their margins", "Batas dan marginnya"), blocks)
+
+
+def given_section(scenario: ScenarioView[Any], say: Voice) -> Section:
+    """The audits of published plans, and of others made elsewhere."""
+    rows = [
+        {"plan": name, **result_row(result), "violations": len(result.violations)}
+        | {"status": "passed" if result.feasible else "failed"}
+        for name, result in scenario.given.items()
+    ]
+    table = pd.DataFrame(rows).drop(columns="bound")
+    blocks: list[Block] = [Grid(say("Audits", "Hasil audit"), table, translated=("status",))]
+    for name, result in scenario.given.items():
+        blocks += [Text(f"{name}: {notice}.") for notice in result.notices]
+        if result.violations:
+            title = say("Limits that {name} breaks", "Batas yang dilanggar {name}", name=name)
+            blocks.append(Grid(title, pd.DataFrame(result.violations), translated=("limit",)))
+    return Section(say("Plans made elsewhere, audited", "Audit rencana pihak lain"), blocks)

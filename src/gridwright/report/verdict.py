@@ -1,0 +1,77 @@
+"""The decision in plain words, with which a page opens."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from gridwright.studies.common.blocks import Text
+from gridwright.studies.common.study import Study
+from gridwright.studies.common.views import ScenarioView
+from gridwright.studies.common.voice import Voice
+
+
+def verdict(study: Study[Any], scenario: ScenarioView[Any], say: Voice) -> list[Text]:
+    """What to do, whether it passed the audit, and how far it can be from the best."""
+    best = scenario.best
+    if best.status == "infeasible":
+        text = say(
+            "No plan exists, and this is proved: {why}.",
+            "Terbukti tidak ada rencana yang layak: {why}.",
+            why=best.notices[0],
+        )
+        return [Text(text, warning=True)]
+    if not best.feasible:
+        broken = dict.fromkeys(say.term(row["limit"]).lower() for row in best.violations)
+        text = say(
+            "No plan passed the audit, though none is proved impossible.",
+            "Tidak ada rencana yang lolos audit, meski belum terbukti mustahil.",
+        )
+        nearest = say(
+            " The nearest plan is shown. It breaks: {limits}.",
+            " Rencana terdekat ditampilkan. Batas yang dilanggar: {limits}.",
+            limits=say.join(broken),
+        )
+        return [Text(text + nearest * bool(broken), warning=True)]
+    audited = say("The plan passed an independent audit. ", "Rencana ini lolos audit independen. ")
+    return [Text(study.decision(scenario, say)), Text(audited + _distance(study, scenario, say))]
+
+
+def _distance(study: Study[Any], scenario: ScenarioView[Any], say: Voice) -> str:
+    best = scenario.best
+    if best.status == "optimal":
+        return say("It is proved to be the best.", "Rencana ini terbukti yang terbaik.")
+    if best.gap is None:
+        return say(
+            "No bound is known, so its distance from the best is unknown.",
+            "Batas bawahnya tidak diketahui, sehingga jaraknya dari yang terbaik tidak diketahui.",
+        )
+    return say(
+        "It is at most {gap} from the best: no plan can come below {bound} {unit}.",
+        "Jaraknya paling banyak {gap} dari yang terbaik: tidak ada rencana di bawah {bound} {unit}.",
+        gap=say.percent(best.gap),
+        bound=say.amount(best.bound),
+        unit=study.unit(scenario.tables, scenario.settings),
+    )
+
+
+def under_high_demand(
+    study: Study[Any], scenarios: Sequence[ScenarioView[Any]], say: Voice
+) -> list[Text]:
+    """What the first scenario with high demand changes, against its twin with expected demand."""
+    high = next((scenario for scenario in scenarios if scenario.level == "high"), None)
+    if high is None or high is scenarios[0]:
+        return []
+    twins = [s for s in scenarios if s.year == high.year and s.level == "expected"]
+    twin = (twins or scenarios)[0]
+    lead = say("Under high demand ({name}): ", "Pada permintaan tinggi ({name}): ", name=high.name)
+    first = verdict(study, high, say)[0]
+    text, ours, theirs = lead + first.text, high.best.objective, twin.best.objective
+    same_unit = len({study.unit(s.tables, s.settings) for s in (high, twin)}) == 1
+    if high.best.feasible and twin.best.feasible and ours is not None and theirs and same_unit:
+        text += say(
+            " The objective differs by {sign}{change} from that of {name}.",
+            " Nilai tujuannya berbeda {sign}{change} dari {name}.",
+            sign="+" * (ours > theirs),
+            change=say.percent((ours - theirs) / abs(theirs)),
+            name=twin.name,
+        )
+    return [Text(text, first.warning)]
