@@ -93,6 +93,10 @@ class Faults:
         """Record how a file was read."""
         self.notes.append(Fault(source, message))
 
+    def apart(self) -> "Faults":
+        """For a reading whose errors are its own, and whose warnings and notes join these."""
+        return Faults(warnings=self.warnings, notes=self.notes)
+
     def raise_any(self) -> None:
         """Raise one `InputError` for all the errors so far, if there are any."""
         if self.errors:

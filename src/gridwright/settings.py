@@ -1,5 +1,6 @@
 """The base of every settings model, and its translation of mistakes into input errors."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, TypeVar, get_args
 
@@ -24,9 +25,7 @@ class Settings(BaseModel):
 _Model = TypeVar("_Model", bound=Settings)
 
 
-def parse_settings(
-    model: type[_Model], values: Mapping[str, Any], source: str, prefix: str = ""
-) -> _Model:
+def parse_settings(model: type[_Model], values: Any, source: str, prefix: str = "") -> _Model:
     """Validate `values`, which stand under the dotted key `prefix` of the file `source`."""
     try:
         return model.model_validate(values)
@@ -42,6 +41,7 @@ def parse_settings(
                 message = detail["msg"].removeprefix("Value error, ")
             else:
                 wanted = detail["msg"].replace("Input should", "it should")
+                wanted = re.sub(r"valid dictionary( or instance of \w+)?", "mapping", wanted)
                 message = f"{wanted}, not {detail['input']!r:.60}"
             # pydantic also names the member of a union that it tried, as in `list[str]`.
             key = ".".join(part for part in (prefix, *path) if part and "[" not in part)

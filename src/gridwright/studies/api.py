@@ -60,7 +60,6 @@ def load(
     options = _read_options(values)
     settings = solve_settings(study, {k: v for k, v in values.items() if k != "read"}, "settings")
     tables = read_inputs(study, [path], options, faults)
-    check_fit(study, tables, settings, "settings")
 
     @cache
     def yearly() -> pd.DataFrame:
@@ -69,7 +68,9 @@ def load(
 
         return forecast_case(path, ForecastSettings(read=options), faults, LOOSE_HORIZON).yearly
 
-    return study.project(tables, settings, Outlook(yearly)), settings
+    tables = study.project(tables, Outlook(yearly))
+    check_fit(study, tables, settings, "settings")
+    return tables, settings
 
 
 def solve_tables(study: Study[Any], tables: Tables, settings: SolveSettings) -> Result:

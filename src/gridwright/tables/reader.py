@@ -54,9 +54,8 @@ class Source:
         for file in self.files:
             named = name_key(file.stem) in wanted or (alone and file == self.path)
             if named or file.suffix.lower() in WORKBOOK_SUFFIXES:
-                sheets = [
-                    sheet for sheet in self.sheets(file) if any(map(any, sheet.rows))
-                ] or self.sheets(file)
+                every = self.sheets(file)
+                sheets = [sheet for sheet in every if any(map(any, sheet.rows))] or every
                 matching = [sheet for sheet in sheets if name_key(sheet.name) in wanted]
                 found += [(sheet, sheets) for sheet in matching or (sheets if named else [])]
         if len(found) > 1:

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from gridwright.errors import bad_input
 from gridwright.tables.schema import Tables
 from gridwright.tables.text import shown
-from gridwright.version import FORMAT, __version__
+from gridwright.version import FORMAT, __version__, check_format
 
 _KEY = b"gridwright"
 
@@ -35,7 +35,6 @@ def write_tables(
     tables: Mapping[str, pd.DataFrame], folder: Path, inputs: Mapping[str, str]
 ) -> None:
     """Store each table as `<name>.parquet`."""
-    folder.mkdir(parents=True, exist_ok=True)
     origins = tables.origins if isinstance(tables, Tables) else {}
     for name, frame in tables.items():
         write_frame(frame, folder / f"{name}.parquet", inputs, origins.get(name))
@@ -61,12 +60,16 @@ def load_tables(folder: Path) -> Tables:
     return Tables(frames, origins)
 
 
+def json_text(document: Mapping[str, Any], versioned: bool = True) -> str:
+    """A document as it is stored."""
+    about = {"format": FORMAT, "version": __version__} if versioned else {}
+    return json.dumps(plain({**about, **document}), indent=1, ensure_ascii=False) + "\n"
+
+
 def write_json(document: Mapping[str, Any], path: Path, versioned: bool = True) -> None:
     """Store a document, with the same bytes on every system."""
-    about = {"format": FORMAT, "version": __version__} if versioned else {}
-    text = json.dumps(plain({**about, **document}), indent=1, ensure_ascii=False, allow_nan=False)
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(text + "\n", encoding="utf-8", newline="\n")
+    path.write_text(json_text(document, versioned), encoding="utf-8", newline="\n")
 
 
 def load_json(path: Path) -> dict[str, Any]:
@@ -79,15 +82,6 @@ def load_json(path: Path) -> dict[str, Any]:
         ) from None
     check_format(document, shown(path))
     return document
-
-
-def check_format(about: Mapping[str, Any], source: str) -> None:
-    """Refuse what a later release stored, rather than misread it."""
-    if isinstance(about.get("format"), int) and about["format"] > FORMAT:
-        raise bad_input(
-            source,
-            f"it has format {about['format']}, and Gridwright {__version__} reads up to format {FORMAT}; upgrade Gridwright",
-        )
 
 
 def plain(value: Any) -> Any:

@@ -10,8 +10,13 @@ from numpy.typing import ArrayLike
 MOST_KEPT = 200  # of each kind of limit that holds, the tightest; every broken one is kept
 
 _COLUMNS = {
-    **{"limit": str, "where": str, "value": float, "allowed": float},
-    **{"unit": str, "margin": float, "holds": bool},
+    "limit": str,
+    "where": str,
+    "value": float,
+    "allowed": float,
+    "unit": str,
+    "margin": float,
+    "holds": bool,
 }
 
 

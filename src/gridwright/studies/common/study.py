@@ -44,8 +44,11 @@ class Study(ABC, Generic[S]):
         return {}
 
     @abstractmethod
-    def project(self, tables: Tables, settings: S, outlook: Outlook) -> Tables:
-        """The tables under a scenario's demand. It may add tables, which the methods then get."""
+    def project(self, tables: Tables, outlook: Outlook) -> Tables:
+        """The tables under a scenario's demand. It may add tables, which the methods then get.
+
+        It takes no settings, so that a change to a `solve` block leaves prepared tables current.
+        """
 
     @abstractmethod
     def bound(self, tables: Tables, settings: S) -> Bound:

@@ -26,6 +26,17 @@ TERMS: dict[str, Phrase] = {
     "feasible": ("Feasible", "Layak"),
     "not_found": ("No plan found", "Rencana tidak ditemukan"),
     "infeasible": ("Infeasible", "Tidak layak"),
+    "passed": ("Passed the audit", "Lolos audit"),
+    "failed": ("Failed the audit", "Gagal audit"),
+    # Sources
+    "data": ("Data", "Data"),
+    "label": ("Label", "Label"),
+    "source": ("Source", "Sumber"),
+    "published": ("Published", "Dipublikasikan"),
+    "inferred": ("Inferred", "Disimpulkan"),
+    "public": ("Public", "Data publik"),
+    "measured": ("Measured", "Terukur"),
+    "assumed": ("Assumed", "Asumsi"),
     # Limits
     "limit": ("Limit", "Batas"),
     "where": ("Where", "Lokasi"),

@@ -44,7 +44,7 @@ class Opf(Study[OpfSettings]):
             return {"objective": "no generator has a cost; give costs, or set this to losses"}
         return {}
 
-    def project(self, tables: Tables, settings: OpfSettings, outlook: Outlook) -> Tables:
+    def project(self, tables: Tables, outlook: Outlook) -> Tables:
         return grow_buses(tables, outlook)
 
     def bound(self, tables: Tables, settings: OpfSettings) -> Bound:

@@ -1,0 +1,74 @@
+"""Writing so that a crash or a full disk loses nothing, and hashing what was read."""
+
+import hashlib
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+_LITTER = ("__pycache__", "Thumbs.db", "desktop.ini")
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """An empty folder beside `target`, which takes its place if the block ends well."""
+    new, old = (target.with_name(f".{target.name}.{suffix}") for suffix in ("new", "old"))
+    if old.exists() and not target.exists():  # a crash came between the two renames
+        old.rename(target)
+    for leftover in (new, old):
+        shutil.rmtree(leftover, ignore_errors=True)
+    new.mkdir(parents=True)
+    try:
+        yield new
+        if target.exists():
+            target.rename(old)
+        new.rename(target)
+    finally:
+        shutil.rmtree(new, ignore_errors=True)
+    shutil.rmtree(old, ignore_errors=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Replace a file whole, or not at all."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    new = path.with_name(f".{path.name}.new")
+    try:
+        with new.open("w", encoding="utf-8", newline="\n") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        new.replace(path)
+    finally:
+        new.unlink(missing_ok=True)
+
+
+def files_in(path: Path) -> list[Path]:
+    """The files at or below a path, without hidden ones and those that programs leave about."""
+    if path.is_file():
+        return [path]
+    found = (file for file in path.rglob("*") if file.is_file())
+    return sorted(
+        (
+            file
+            for file in found
+            if not any(p in _LITTER or p[0] in ".~" for p in file.relative_to(path).parts)
+        ),
+        key=Path.as_posix,
+    )
+
+
+def hashes(root: Path, *paths: Path) -> dict[str, str]:
+    """The SHA-256 of each file at or below the paths, by its path from `root`."""
+    found = {}
+    for file in (file for path in paths for file in files_in(path)):
+        with file.open("rb") as content:
+            digest = hashlib.file_digest(content, "sha256").hexdigest()
+        found[file.relative_to(root).as_posix()] = digest
+    return found
+
+
+def folder_hash(root: Path, folder: Path) -> dict[str, str]:
+    """One hash for a whole folder, by its path from `root`."""
+    digest = hashlib.sha256(repr(hashes(folder, folder)).encode()).hexdigest()
+    return {folder.relative_to(root).as_posix(): digest}

@@ -1,0 +1,18 @@
+"""Copy the pages' language out of params.yaml.
+
+DVC refuses a stage that names a missing parameter, and `language` may be left out. Through this
+file, reports depend on the language and on no other case's settings.
+"""
+
+from gridwright.workspace.files import write_text
+from gridwright.workspace.layout import Workspace
+from gridwright.workspace.stage import main
+
+
+def language(workspace: Workspace) -> None:
+    """The file's content changes only when the language does."""
+    write_text(workspace.language_file, workspace.params.language + "\n")
+
+
+if __name__ == "__main__":
+    main(language)

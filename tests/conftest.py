@@ -1,0 +1,33 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from gridwright.cores import use_one_thread
+
+use_one_thread()
+os.environ["DVC_NO_ANALYTICS"] = "1"
+
+
+@pytest.fixture(scope="session")
+def benchmark_data():
+    """The public data sets that the repository does not carry."""
+    folder = os.environ.get("GRIDWRIGHT_BENCHMARK_DATA")
+    if not folder:
+        pytest.skip("GRIDWRIGHT_BENCHMARK_DATA is not set")
+    return Path(folder)
+
+
+@pytest.fixture
+def tables_in(tmp_path):
+    """Writes CSV text as files in a new folder: `tables_in(buses="bus\\n1\\n2")`."""
+    folders = (tmp_path / f"tables{n}" for n in range(10_000))
+
+    def write(**tables):
+        (folder := next(folders)).mkdir()
+        for name, text in tables.items():
+            lines = (line.strip() for line in text.strip().splitlines())
+            (folder / f"{name}.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
+        return folder
+
+    return write
