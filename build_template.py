@@ -5,7 +5,10 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-TEMPLATE = ("dvc.yaml", "params.yaml", "prefect.yaml", ".dvcignore", "flows", "stages", "data/raw")
+TEMPLATE = (
+    *("dvc.yaml", "params.yaml", "prefect.yaml", ".dvcignore", ".gitattributes", ".gitignore"),
+    *("flows", "plots", "stages", "data/raw"),
+)
 
 
 class TemplateHook(BuildHookInterface):

@@ -58,6 +58,16 @@ def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, A
     return result
 
 
+def nested(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Dotted keys as mappings inside each other."""
+    result: dict[str, Any] = {}
+    for key, value in values.items():
+        for part in reversed(key.split(".")):
+            value = {part: value}
+        result = merged(result, value)
+    return result
+
+
 def _keys(annotation: Any) -> list[str]:
     """The keys of a model and of the models inside it."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):

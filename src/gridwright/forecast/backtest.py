@@ -59,7 +59,7 @@ def weights(test: Backtest, members: Sequence[str]) -> Floats:
     if not errors.any():
         return np.full(len(members), 1 / len(members))
     merit: Floats = 1 / (errors + errors.mean() / len(test.origins) + 1e-300) ** 2
-    return merit / merit.sum()
+    return merit / float(merit.sum())
 
 
 def scores(test: Backtest, name: str, values: Floats, period: int) -> list[dict[str, float]]:

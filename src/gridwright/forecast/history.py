@@ -79,7 +79,9 @@ def find_history(path: Path, options: ReadOptions, faults: Faults) -> pd.DataFra
         if folder.is_dir() and name_key(folder.name) == HISTORY.name:
             return read_history(folder, options, faults)
     found = source.find(HISTORY)
-    return _checked([found[0]], options, faults) if found else None
+    if not found or sum(map(any, found[0].rows)) < 2:  # as in a template that was left empty
+        return None
+    return _checked([found[0]], options, faults)
 
 
 def read_history(path: Path, options: ReadOptions, faults: Faults) -> pd.DataFrame:
@@ -134,7 +136,7 @@ def _long_enough(
     source: str,
     faults: Faults,
 ) -> pd.DataFrame:
-    """Yearly downloads list provinces that did not exist yet; those are left out, with a warning."""
+    """Downloads list provinces that are too new to forecast; those only draw a warning."""
     months = history.groupby("series").month
     counts, mixed = months.size(), (months.min() == 0) & (months.max() > 0)
     for name, (origin, row) in firsts.items():

@@ -53,7 +53,7 @@ class Methods:
         if method == "holt-winters":
             season = "mul" if self._multiplies else "add"
             fit = _smooth(self._raw, trend="add", seasonal=season, seasonal_periods=self._period)
-            return self._scale * np.asarray(fit.forecast(len(self._steps)))
+            return np.asarray(self._scale * fit.forecast(len(self._steps)))
         path: Callable[[], Floats] = getattr(self, "_" + method.replace("-", "_"))
         values = path() if np.ptp(self._y) > 0 else np.full(len(self._steps), self._y[0])
         if self.seasonal:

@@ -30,10 +30,11 @@ class Admittances:
 def admittances(network: Network) -> Admittances:
     """The admittances of all circuits in service."""
     lines, buses, live = network.branches, network.buses, network.islands.live
-    series = live * lines.circuits / np.where(live, lines.r_pu + 1j * lines.x_pu, 1.0)
-    charging = live * lines.circuits * 0.5j * lines.b_pu
+    circuits = (live * lines.circuits).astype(np.complex128)
+    series = circuits / np.where(live, lines.r_pu + 1j * lines.x_pu, 1.0)
+    charging = circuits * 0.5j * lines.b_pu
     ratio = lines.tap * np.exp(1j * np.radians(lines.shift_deg))
-    shunt = network.islands.energised * (buses.shunt_g_mw + 1j * buses.shunt_b_mvar)
+    shunt = np.where(network.islands.energised, buses.shunt_g_mw + 1j * buses.shunt_b_mvar, 0)
     return Admittances(
         series,
         charging,

@@ -97,7 +97,7 @@ def load_group(state: State, batch: Batch, roles: Roles, start: Complexes, group
 def store_group(
     state: State, roles: Roles, taken_pu: Floats, group: Ints, solution: Solution
 ) -> None:
-    """Write out a group whose outcomes are set. `taken_pu` is the real power that enters the network."""
+    """Write out a group whose outcomes are set. `taken_pu` is the real power put in."""
     e, f, _, _, magnitude = state
     voltage, vm_pu, loss_mw, outcome, _ = solution
     energised, shunt_g_pu = roles.energised, roles.shunt_g_pu

@@ -74,7 +74,7 @@ def check_flow(
             continue
         magnitude = np.abs(guess)
         magnitude[units.at[holds]] = units.vm_pu[holds]
-        first = alive * magnitude * np.exp(1j * np.angle(np.where(free_angle, guess, stored)))
+        first = np.exp(1j * np.angle(np.where(free_angle, guess, stored))) * magnitude * alive
         groups = min(len(unsolved), 1 + len(unsolved) * len(buses) // BUSES_AT_ONCE)
         for group in np.array_split(unsolved, groups):
             with np.errstate(all="ignore"):
@@ -125,7 +125,7 @@ def _direct_current(network: Network, wanted_pu: Floats, free: Flags) -> Complex
     pushed = wanted_pu + across.T @ (stiffness * np.radians(lines.shift_deg)) - matrix @ angle
     if free.any():
         angle[free] = splu(matrix[free][:, free]).solve(pushed[free])
-    return np.exp(1j * angle)
+    return np.asarray(np.exp(1j * angle))
 
 
 def _newton(

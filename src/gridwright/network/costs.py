@@ -53,7 +53,7 @@ def read_costs(tables: Tables, output: str) -> Costs:
     """The costs of output `p` or `q`. A unit that is out of service costs nothing."""
     units = tables["generators"]
     position = {name: unit for unit, name in enumerate(units.generator)}
-    extra = tables["cost_terms"] if "cost_terms" in tables else None
+    extra = tables.get("cost_terms")
     terms = np.zeros((len(units), 3 if extra is None else max([2, *extra.power]) + 1))
     if output == "p":
         terms[:, :3] = units[["cost_per_h", "cost_per_mwh", "cost_per_mw2h"]].to_numpy()
@@ -64,7 +64,7 @@ def read_costs(tables: Tables, output: str) -> Costs:
     running = (units.in_service & units.bus.isin(buses.bus[buses.in_service])).to_numpy()
     curves = {}
     if len(points := tables.get("cost_curves", ())):
-        points = points[points.output == output].sort_values("amount")  # type: ignore[union-attr,call-overload]
+        points = points[points.output == output].sort_values("amount")
         for name, curve in points.groupby("generator"):
             if running[position[name]]:
                 curves[position[name]] = Curve(curve.amount.to_numpy(), curve.cost_per_h.to_numpy())

@@ -16,7 +16,8 @@ class DirectCurrent:
         lines, islands, buses = network.branches, network.islands, len(network.buses)
         if (resistive := islands.live & (lines.x_pu == 0)).any():
             raise NoSolutionError(
-                f"branch {lines.branch[resistive][0]} has no reactance, so there is no DC power flow"
+                f"branch {lines.branch[resistive][0]} has no reactance, "
+                "so there is no DC power flow"
             )
         self._mw_per_rad = (
             islands.live

@@ -32,7 +32,7 @@ def read_with_matpower(
     faults: Faults,
     check: Check,
 ) -> Tables:
-    """Read tables, of which a MATPOWER file among `paths`, or inside one, may give the network's."""
+    """Read tables. A MATPOWER file among `paths`, or inside one, may give the network's."""
     given, wanted = None, {spec.name for spec in specs}
     for path in paths if "buses" in wanted else ():
         inside = sorted(path.iterdir()) if path.is_dir() else [path]

@@ -97,12 +97,24 @@ class Flows:
 
     @cached_property
     def q_mvar(self) -> Floats:
-        """Each generator's reactive output. Units on one bus share in proportion to their ranges."""
+        """Each generator's reactive output. Units on one bus share by their ranges."""
         roles, units = self._roles, self._network.generators
         needed = (self._powers[2].imag + self._batch.load_q_mvar)[:, roles.at]
         fixed = self._batch.q_mvar * (roles.running & ~roles.regulates)
         return share_reactive(
             needed, fixed, roles.at, roles.regulates, units.q_min_mvar, units.q_max_mvar
+        )
+
+    def solved_network(self, member: int = 0) -> Network:
+        """The network with one member's loads, outputs and voltages as its own."""
+        p_mw, q_mvar = (rows[min(member, len(rows) - 1)] for rows in self._batch[:2])
+        vm_pu, units = self.vm_pu[member], self._network.generators
+        return self._network.with_buses(
+            load_p_mw=p_mw, load_q_mvar=q_mvar, vm_pu=vm_pu, va_deg=self.va_deg[member]
+        ).with_generators(
+            p_mw=self.p_mw[member],
+            q_mvar=self.q_mvar[member],
+            vm_pu=np.where(self._network.running, vm_pu[units.at], units.vm_pu),
         )
 
 
@@ -118,7 +130,7 @@ def _branch_powers(
     shunt: Complexes,
     base_mva: float,
 ) -> tuple[Complexes, Complexes, Complexes]:
-    """MVA into each branch at both ends, as (member, branch), and out of each bus, as (member, bus)."""
+    """MVA of (member, branch) into each branch at both ends, and of (member, bus) out of a bus."""
     at_start = np.empty((len(voltage), len(start)), dtype=np.complex128)
     at_end, sent = np.empty_like(at_start), np.empty_like(voltage)
     for member, v in enumerate(voltage):

@@ -43,7 +43,8 @@ def find_islands(
         units = np.flatnonzero(running & (island[at] == part))
         slack.append(units[p_max_mw[units].argmax()])
         notices.append(
-            f"generator {names[slack[-1]]} takes the slack, as the largest unit of an island that has no slack unit in service"
+            f"generator {names[slack[-1]]} takes the slack, "
+            "as the largest unit of an island that has no slack unit in service"
         )
     energised = np.isin(island, island[at[running]])
     return Islands(

@@ -26,9 +26,7 @@ def screen_outages(network: Network, q_limits: bool = True) -> pd.DataFrame:
     """
     before = PowerFlow(network, q_limits=q_limits, threads=1).solve()
     if before.converged[0]:
-        network = network.with_generators(p_mw=before.p_mw[0]).with_buses(
-            vm_pu=before.vm_pu[0], va_deg=before.va_deg[0]
-        )
+        network = before.solved_network().with_generators(vm_pu=network.generators.vm_pu)
     loss_share = np.nan_to_num(before.loss_mw[0] / max(network.buses.load_p_mw.sum(), 1e-9))
     already_mw = before.unserved_mw[0]
     rows = [

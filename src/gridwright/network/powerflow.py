@@ -47,7 +47,8 @@ class PowerFlow:
         if method not in get_args(Method):
             raise bad_input(
                 "method",
-                f"there is no power-flow method {method}; choose from {', '.join(get_args(Method))}",
+                f"there is no power-flow method {method}; "
+                f"choose from {', '.join(get_args(Method))}",
             )
         self.network, self._tolerance, self._threads = (
             network,
@@ -60,7 +61,8 @@ class PowerFlow:
         self.notices = network.islands.notices
         if method == "sweep" and not self._tree:
             self.notices += (
-                "the network has a loop or a second voltage set point, so Newton's method solved it",
+                "the network has a loop or a second voltage set point, "
+                "so Newton's method solved it",
             )
         buses, units = network.buses, network.generators
         own = (buses.load_p_mw, buses.load_q_mvar, units.p_mw, units.q_mvar, units.vm_pu)
@@ -199,7 +201,7 @@ class PowerFlow:
 
     def _injection_mw(self, batch: Batch, members: int) -> Floats:
         injection = -np.broadcast_to(batch.load_p_mw, (members, len(self.network.buses)))
-        np.add.at(injection, (slice(None), self._roles.at), batch.p_mw * self._roles.running)
+        np.add.at(injection.T, self._roles.at, (batch.p_mw * self._roles.running).T)
         return injection
 
     def _solve_dc(self, batch: Batch, solution: Solution) -> Flows:
@@ -215,7 +217,8 @@ class PowerFlow:
         flows = Flows(self.network, self._y, self._roles, batch, solution)
         flow_mw = self._dc.flows_mw(angles)
         sent_mw = flow_mw @ self._dc.incidence + self.network.buses.shunt_g_mw * energised
-        flows._powers = flow_mw + 0j, -flow_mw + 0j, sent_mw + 0j
+        into = flow_mw.astype(np.complex128)
+        flows._powers = into, -into, sent_mw + 0j
         flows.va_deg, flows.q_mvar = np.degrees(angles), flows.p_mw * 0.0
         return flows
 
@@ -229,7 +232,8 @@ def _rows(name: str, values: ArrayLike, width: int) -> Floats:
         axis = "bus" if name.startswith("load") else "generator"
         raise bad_input(
             name,
-            f"it must have the shape (members, {width}), one column for each {axis}, not {np.shape(values)}",
+            f"it must have the shape (members, {width}), one column for each {axis}, "
+            f"not {np.shape(values)}",
         )
     array.flags.writeable = False  # one kind of array, so one compilation
     return array

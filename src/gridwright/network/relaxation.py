@@ -109,7 +109,7 @@ class Cone:
 
 
 def lowest(objective: Any, constraints: list[Any]) -> float | None:
-    """The least value of a cone program: infinite if it is infeasible, None if that is not known."""
+    """The least value of a cone program: infinite if it is infeasible, None if unknown."""
     problem = cp.Problem(cp.Minimize(objective), constraints)
     for tolerance in (1e-8, 1e-6):
         accuracy = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)

@@ -232,13 +232,15 @@ def _warn_of_units(tables: Tables, faults: Faults) -> None:
     if 0 < 20 * capacity < load:
         faults.warn(
             tables.origin("buses"),
-            f"the load of {load:,.6g} MW is {load / capacity:,.0f} times the generators' capacity; if it is in kW, write the header as load_p_kw",
+            f"the load of {load:,.6g} MW is {load / capacity:,.0f} times the generators' "
+            "capacity; if it is in kW, write the header as load_p_kw",
             column="load_p_mw",
         )
     elif at_low_voltage.mean() > 0.2:
         faults.warn(
             tables.origin("buses"),
-            "these loads are too large for their voltage level; if they are in kW, write the header as load_p_kw",
+            "these loads are too large for their voltage level; if they are in kW, "
+            "write the header as load_p_kw",
             column="load_p_mw",
         )
     # A typical branch that would drop the whole voltage while it carries a typical load.
@@ -246,7 +248,8 @@ def _warn_of_units(tables: Tables, faults: Faults) -> None:
     if np.hypot(lines.r_pu, lines.x_pu).median() * typical_load > 0.2:
         faults.warn(
             tables.origin("branches"),
-            "these impedances are too large to carry the loads; if they are in ohms, give length_km, r_ohm_per_km and x_ohm_per_km",
+            "these impedances are too large to carry the loads; if they are in ohms, "
+            "give length_km, r_ohm_per_km and x_ohm_per_km",
             column="x_pu",
         )
     for name, column in (("buses", "vm_min_pu"), ("generators", "vm_pu")):

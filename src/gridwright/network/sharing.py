@@ -17,10 +17,10 @@ def share_reactive(
     output = np.empty_like(needed)
     buses = at.max() + 1 if len(at) else 0
     count, limits = np.zeros(buses), np.zeros(buses)
-    for unit in np.flatnonzero(regulates):
-        count[at[unit]] += 1
-        for limit in (q_min[unit], q_max[unit]):
-            limits[at[unit]] += abs(limit) if np.isfinite(limit) else 0.0
+    for held in np.flatnonzero(regulates):
+        count[at[held]] += 1
+        for limit in (q_min[held], q_max[held]):
+            limits[at[held]] += abs(limit) if np.isfinite(limit) else 0.0
     given, least, span = np.zeros(buses), np.zeros(buses), np.zeros(buses)
     low, high = np.zeros(len(at)), np.zeros(len(at))
     for member in range(len(needed)):

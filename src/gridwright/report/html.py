@@ -63,7 +63,7 @@ def render(template: str, say: Voice, **values: Any) -> str:
 
 
 def columns(grid: Grid, say: Voice) -> list[Column]:
-    """A table's columns. The numbers of one column share their decimals, where their sizes allow."""
+    """A table's columns. The numbers of one share their decimals, where their sizes allow."""
     found = []
     for name, values in grid.frame.head(MOST_ROWS).infer_objects().items():
         header, kind = say.term(str(name)), values.dtype.kind

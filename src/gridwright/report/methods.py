@@ -70,7 +70,8 @@ def limits_section(result: Result, say: Voice) -> Section:
     ordered = result.limits.sort_values("margin", kind="stable", na_position="first")
     note = say(
         "A margin is the room left, in per unit or as a share of the limit. Below 0, it is broken.",
-        "Margin adalah sisa ruang, dalam per unit atau terhadap batas. Di bawah 0 berarti dilanggar.",
+        "Margin adalah sisa ruang, dalam per unit atau terhadap batas. "
+        "Di bawah 0 berarti dilanggar.",
     )
     tightest = ordered.drop_duplicates("limit")
     blocks = [

@@ -46,7 +46,8 @@ def _distance(study: Study[Any], scenario: ScenarioView[Any], say: Voice) -> str
         )
     return say(
         "It is at most {gap} from the best: no plan can come below {bound} {unit}.",
-        "Jaraknya paling banyak {gap} dari yang terbaik: tidak ada rencana di bawah {bound} {unit}.",
+        "Jaraknya paling banyak {gap} dari yang terbaik: "
+        "tidak ada rencana di bawah {bound} {unit}.",
         gap=say.percent(best.gap),
         bound=say.amount(best.bound),
         unit=study.unit(scenario.tables, scenario.settings),

@@ -33,7 +33,7 @@ def firefly(problem: Problem, settings: SearchSettings, rng: np.random.Generator
 
 @kernel
 def _attract(position: Floats, chance: Floats, beta: float, gamma: float) -> Floats:
-    """`position` is (firefly, variable), brightest first; `chance` is (firefly, SEEN + 3) in [0, 1)."""
+    """`position` is (firefly, variable), brightest first; `chance` is (firefly, SEEN + 3)."""
     count, size = position.shape
     moved = position.copy()
     for dim in range(count):

@@ -36,10 +36,8 @@ def solve(
     `path` is a folder of tables, a workbook or a MATPOWER file. `settings` are the keys of a
     case's `solve` block, and `read`, which says how to read the files.
     """
-    chosen = {"methods": [method] if method else None, "seed": seed}
-    settings |= {key: value for key, value in chosen.items() if value is not None}
     kind, faults = study_named(study), Faults()
-    tables, parsed = load(kind, Path(path), settings, faults)
+    tables, parsed = load(kind, Path(path), settings | chosen(method, seed), faults)
     return _with_warnings(solve_tables(kind, tables, parsed), faults)
 
 
@@ -51,6 +49,12 @@ def audit(
     tables, parsed = load(kind, Path(path), settings, faults)
     frames = read_plan(kind, Path(plan), tables, _read_options(settings), faults)
     return _with_warnings(audit_tables(kind, tables, parsed, frames), faults)
+
+
+def chosen(method: str | None, seed: int | None) -> dict[str, Any]:
+    """The settings that a given method and seed stand for."""
+    values = {"methods": [method] if method else None, "seed": seed}
+    return {key: value for key, value in values.items() if value is not None}
 
 
 def load(

@@ -51,14 +51,16 @@ def parse_sheet(
     if not any(map(any, sheet.rows)):
         faults.add(
             sheet.origin,
-            f"the table is empty; it needs a header such as {', '.join(column.name for column in spec.columns[:4])}",
+            "the table is empty; "
+            f"it needs a header such as {', '.join(column.name for column in spec.columns[:4])}",
         )
         return None
     check_header(sheet, spec, at, fields, faults)
     if not fields:
         faults.add(
             sheet.origin,
-            f"no row names the columns of {spec.name}: {', '.join(column.name for column in spec.columns)}",
+            f"no row names the columns of {spec.name}: "
+            f"{', '.join(column.name for column in spec.columns)}",
         )
         return None
     positions = data_rows(sheet, at, faults)
@@ -78,7 +80,8 @@ def parse_sheet(
     )
     faults.note(
         sheet.origin,
-        f"read as {sheet.how}, with a decimal {mark}: {spec.name}, header in row {at + 1}, {len(rows)} rows{converted}",
+        f"read as {sheet.how}, with a decimal {mark}: {spec.name}, header in row {at + 1}, "
+        f"{len(rows)} rows{converted}",
     )
     if len(faults.errors) > before and any(
         c.required and c.name not in columns for c in spec.columns
@@ -106,7 +109,8 @@ def decimal_mark(
     row = next(number for number, cells in enumerate(sheet.rows, start=1) if doubtful in cells)
     faults.add(
         sheet.origin,
-        f"{tidy(doubtful)} may have a decimal mark or a thousands mark, and no other number in the file tells; set read.decimal to point or comma",
+        f"{tidy(doubtful)} may have a decimal mark or a thousands mark, "
+        "and no other number in the file tells; set read.decimal to point or comma",
         row,
     )
     return "point"
@@ -151,7 +155,7 @@ def parse_cell(cell: Any, column: Column, mark: Mark = "point", factor: float = 
             raise ValueError(f"{str(cell)!r:.60} is not a number{reason}")
         if math.isnan(number):
             return None
-        # Dividing gives 12.3 kW as exactly the number that 0.0123 MW is more often than multiplying.
+        # Dividing turns 12.3 kW into exactly 0.0123 MW more often than multiplying does.
         return number * factor if factor >= 1 else number / round(1 / factor, 9)
     if column.kind == "flag":
         if is_empty(cell):

@@ -105,10 +105,10 @@ def link(tables: Tables, specs: Sequence[TableSpec], faults: Faults) -> Tables:
 
     A table that is referred to names its rows in its first column.
     """
-    linked = {}
+    linked: dict[str, pd.DataFrame] = {}
     for spec in specs:
         for column in spec.columns:
-            if spec.name not in tables or column.refers not in tables:
+            if not column.refers or spec.name not in tables or column.refers not in tables:
                 continue
             frame, target = linked.get(spec.name, tables[spec.name]), tables[column.refers]
             known = {label_key(name): name for name in target.iloc[:, 0]} | {"": ""}

@@ -15,7 +15,8 @@ from gridwright.tables.sheets import Sheet
 TITLE_ROWS = 50
 
 _TOTAL = re.compile(
-    r"(?i)((grand|sub) ?)?(total|totals|jumlah|sum)( (total|keseluruhan|beban|load|all|semua))?\s*:?"
+    r"(?i)((grand|sub) ?)?(total|totals|jumlah|sum)"
+    r"( (total|keseluruhan|beban|load|all|semua))?\s*:?"
 )
 _NOTE = re.compile(
     r"(?i)[#*]|(notes?|sources?|catatan|sumber|keterangan|ket)\b\s*[:.]|(notes?|catatan|keterangan)$"
@@ -87,7 +88,7 @@ def _match(position: int, header: str, spec: TableSpec, own: Mapping[str, Column
 def check_header(
     sheet: Sheet, spec: TableSpec, at: int, fields: list[Field], faults: Faults
 ) -> None:
-    """Refuse a header that lacks or repeats a column, and speak of the columns that are not used."""
+    """Refuse a header that lacks or repeats a column, and speak of those not used."""
     header = sheet.rows[at] if sheet.rows else []
     taken = {field.position for field in fields}
     unknown = [tidy(cell) for n, cell in enumerate(header[:1000]) if n not in taken and tidy(cell)]
@@ -106,7 +107,8 @@ def check_header(
             hint = suggest(column.name, unknown).replace("did you mean", "is it") or ";"
             faults.add(
                 sheet.origin,
-                f"the column {column.name} is missing{hint} read.columns can map a name of your own to it",
+                f"the column {column.name} is missing{hint} read.columns can map a name of your "
+                "own to it",
                 at + 1,
             )
     keys = {name_key(column.name): column.name for column in absent}
@@ -159,7 +161,8 @@ def data_rows(sheet: Sheet, at: int, faults: Faults) -> list[int]:
         if sheet.delimiter and len(row) > len(header) and filled(row[width:]):
             faults.add(
                 sheet.origin,
-                f"this row has more cells than the header; put quotes round a value that contains {sheet.delimiter!r}",
+                "this row has more cells than the header; "
+                f"put quotes round a value that contains {sheet.delimiter!r}",
                 position + 1,
             )
         kept.append(position)

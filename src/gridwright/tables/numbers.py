@@ -15,7 +15,8 @@ EMPTY = frozenset(("", "-", "–", "—", "--", "...", "…", "na", "n/a", "nan"
 _PLAIN = re.compile(r"-?\d{1,15}")
 _FORMS = {
     mark: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?",
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)"
+        rf"(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?",
         re.ASCII,
     )
     for mark, decimal, group in (("point", ".", ","), ("comma", ",", "."))

@@ -48,7 +48,7 @@ class Source:
         return self._read[file]
 
     def find(self, spec: TableSpec, alone: bool = False) -> tuple[Sheet, list[Sheet]] | None:
-        """A table's sheet and the other sheets of its file. `alone` takes a lone file's only sheet."""
+        """A table's sheet and the other sheets of its file. `alone` takes any lone sheet."""
         wanted = {name_key(name) for name in (spec.name, *spec.aliases)}
         found = []
         for file in self.files:
@@ -113,7 +113,8 @@ def read_tables(
             elif frame is None:
                 faults.add(
                     next(iter(origins.values())),
-                    f"the table {spec.name} is needed too; put it in a folder with this file, and give the folder",
+                    f"the table {spec.name} is needed too; put it in a folder with this file, "
+                    "and give the folder",
                 )
         if frame is not None:
             frames[spec.name] = _checked(

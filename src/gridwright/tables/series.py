@@ -37,7 +37,8 @@ def regular(
         row = times.diff().idxmax()
         faults.add(
             origin,
-            f"more than half of the series is missing, most of it before {times[row]:%Y-%m-%d %H:%M}",
+            "more than half of the series is missing, "
+            f"most of it before {times[row]:%Y-%m-%d %H:%M}",
             row,
             column,
         )

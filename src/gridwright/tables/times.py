@@ -34,7 +34,8 @@ _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wib": 7, "wita": 8, "wit": 9}
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _WRITTEN = re.compile(
     r"(?:[a-z']+,\s*)?(?P<a>\d{1,4}|[a-z]+)[-/. ]+(?P<b>\d{1,2}|[a-z]+)[-/., ]+(?P<c>\d{1,4})"
-    r"(?:[t, ]+(?:pukul )?(?P<hour>\d{1,2})[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?)?"
+    r"(?:[t, ]+(?:pukul )?(?P<hour>\d{1,2})[:.](?P<minute>\d\d)"
+    r"(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?)?"
     r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt|wib|wita|wit)? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?"
 )
 
@@ -68,7 +69,8 @@ def parse_times(cells: Sequence[Any], header: str, options: ReadOptions) -> list
             elif time.utcoffset() == UTC.utcoffset(None):
                 raise UnreadableTimeError(
                     position,
-                    "these times are in UTC; set read.timezone to the local zone, such as Asia/Makassar",
+                    "these times are in UTC; set read.timezone to the local zone, "
+                    "such as Asia/Makassar",
                 )
             time = time.replace(tzinfo=None)
         times.append(time)
@@ -90,7 +92,8 @@ def _day_first(cells: Sequence[Any], options: ReadOptions) -> bool:
     if doubtful is not None:
         raise UnreadableTimeError(
             doubtful,
-            f"{cells[doubtful]!r} may have the day or the month first; set read.date_order to day-first or month-first",
+            f"{cells[doubtful]!r} may have the day or the month first; "
+            "set read.date_order to day-first or month-first",
         )
     return True
 

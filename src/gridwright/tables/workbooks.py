@@ -64,7 +64,8 @@ def _inspect(path: Path, data: bytes, most_cells: int) -> dict[str, dict[tuple[i
     if cells > most_cells:
         raise bad_input(
             shown(path),
-            f"the sheets span more than the limit of {most_cells:,} cells; look for a stray value far below or beside a table",
+            f"the sheets span more than the limit of {most_cells:,} cells; "
+            "look for a stray value far below or beside a table",
         )
     return broken
 

@@ -83,7 +83,7 @@ class Workspace:
 
     @property
     def language_file(self) -> Path:
-        """The workspace's language, apart from params.yaml so that reports can depend on it alone."""
+        """The language, apart from params.yaml so that reports can depend on it alone."""
         return self.root / "data" / "summaries" / "language.txt"
 
     @property

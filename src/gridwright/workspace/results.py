@@ -127,7 +127,7 @@ def _convergence(views: Sequence[ScenarioView[Any]]) -> pd.DataFrame:
 
 
 def _fronts(views: Sequence[ScenarioView[Any]]) -> pd.DataFrame:
-    """The first two columns of each table named `front`, or else each plan's gap by its objective."""
+    """The first two columns of each table named `front`, or else gaps by objective."""
     fronts = [
         (f"{view.name} {method}: {front.columns[1]} by {front.columns[0]}", x, y)
         for view in views

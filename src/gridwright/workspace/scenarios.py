@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from gridwright.errors import Faults, InputError, bad_input
+from gridwright.errors import Fault, Faults, InputError, bad_input
 from gridwright.settings import merged
 from gridwright.studies import study_named
 from gridwright.studies.common.inputs import check_fit, read_inputs, read_plan, solve_settings
@@ -50,7 +50,7 @@ def prepare_scenarios(
         paths = [case.raw_dir, case.raw_dir / own] if own else [case.raw_dir]
         return read_inputs(study, paths, settings.read, faults.apart())
 
-    prepared, errors, unreadable = {}, [], set()
+    prepared, errors, unreadable = {}, list[Fault](), set()
     for name, scenario in case.scenarios.items():
         if only not in (None, name) or scenario.tables in unreadable:
             continue
@@ -88,7 +88,7 @@ def prepare_scenarios(
 def scenario_settings(
     case: Case, prepared: Mapping[str, Prepared] | None = None
 ) -> dict[str, SolveSettings]:
-    """Each scenario's `solve` block laid over the case's, and checked against its tables if given."""
+    """Each scenario's `solve` block laid over the case's, and checked against any tables."""
     study, settings = study_named(case.settings.study), {}
     solve_settings(study, case.settings.solve, PARAMS, f"{case.key}.solve")
     for name, scenario in case.scenarios.items():

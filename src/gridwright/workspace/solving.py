@@ -66,8 +66,9 @@ def solve_scenarios(
     ]
     analyses = each({v.name: partial(study.analyse, v.tables, v.settings, v.best) for v in views})
     seconds: dict[str, Any] = {name: {} for name in scenarios}
-    for name, run in ((name, run) for name in runs for run in runs[name]):
-        seconds[name].setdefault(run.method, []).append(round(run.seconds, 3))
+    for name in scenarios:
+        for run in runs[name]:
+            seconds[name].setdefault(run.method, []).append(round(run.seconds, 3))
     return [replace(view, analysis=analyses[view.name]) for view in views], seconds
 
 

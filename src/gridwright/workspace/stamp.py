@@ -18,7 +18,7 @@ def current_stamp(root: Path) -> str:
 
     Gridwright's own repository needs no hash, since there the stages depend on the source.
     """
-    code = "" if _source_in(root) else f"code: {_code_hash(PACKAGE)}\n"
+    code = "" if _source_in(root) else f"code: {code_hash(PACKAGE)}\n"
     return f"format: {FORMAT}\nversion: {__version__}\n{code}"
 
 
@@ -31,7 +31,7 @@ def verify_stamp(root: Path) -> None:
             "which renews it, or install the version that it names",
         )
     source = _source_in(root)
-    if source and source.resolve() != PACKAGE and _code_hash(source) != _code_hash(PACKAGE):
+    if source and source.resolve() != PACKAGE and code_hash(source) != code_hash(PACKAGE):
         raise bad_input(
             "src/gridwright",
             "this is not the code that is installed, so the stage cannot use it; "
@@ -60,7 +60,8 @@ def _source_in(root: Path) -> Path | None:
 
 
 @cache
-def _code_hash(package: Path) -> str:
+def code_hash(package: Path) -> str:
+    """A hash of the package's files, whatever their line ends."""
     digest = hashlib.sha256()
     for file in files_in(package):
         name = file.relative_to(package).as_posix()

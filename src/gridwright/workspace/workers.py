@@ -21,7 +21,7 @@ def in_turn(jobs: Sequence[Job]) -> list[Any]:
 
 
 class Workers:
-    """One pool for all cases, so that libraries load once and the cores are never oversubscribed."""
+    """One pool for all cases, so that libraries load once and no core is oversubscribed."""
 
     def __init__(self, count: int) -> None:
         use_one_thread()

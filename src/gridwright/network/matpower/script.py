@@ -29,7 +29,7 @@ class Script:
 
 
 def follow(text: str) -> Script:
-    """Take each statement, or refuse it by its line. Only the body of a false `if` is passed over."""
+    """Take each statement, or refuse it by its line. Only a false `if` is passed over."""
     script = Script()
     taken: list[tuple[bool, int]] = []  # for each open block, whether its body counts
     for position, statement in enumerate(split_statements(text)):
@@ -77,7 +77,8 @@ def _assign(script: Script, statement: Statement, source: str) -> None:
         return
     if not (parts := _ASSIGNMENT.fullmatch(source)):
         raise CaseError(
-            f"the statement {source!r:.60} cannot be read; only numbers, tables and arithmetic on them can"
+            f"the statement {source!r:.60} cannot be read; only numbers, "
+            "tables and arithmetic on them can"
         )
     name, index, right = parts.groups()
     if index:

@@ -83,7 +83,8 @@ def outage_blocks(outages: pd.DataFrame, say: Voice) -> list[Block]:
     )
     summary = say(
         "The plan withstands {good} of {all} single outages. This does not decide the audit.",
-        "Rencana ini tahan terhadap {good} dari {all} gangguan tunggal. Ini tidak menentukan audit.",
+        "Rencana ini tahan terhadap {good} dari {all} gangguan tunggal. "
+        "Ini tidak menentukan audit.",
         good=len(outages) - len(failing),
         all=len(outages),
     )

@@ -73,7 +73,7 @@ class Outlook:
                 shown = self._rows(name).series.iloc[0]
                 raise self._fault(f"{shown} is {base:g} in {base_year}; set prepare.base_year")
             ratios[name] = self.value(name, year, level) / base
-        return self.load_factor * np.array([ratios[name] for name in names])
+        return np.array([self.load_factor * ratios[name] for name in names])
 
     def added(
         self, new_loads: pd.DataFrame, places: pd.Series, amount: str, year: int | None = None

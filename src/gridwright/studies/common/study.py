@@ -29,7 +29,7 @@ class Study(ABC, Generic[S]):
     tables: tuple[TableSpec, ...]
     """The input tables."""
     plan: tuple[TableSpec, ...]
-    """The decisions that make a plan, under names that no input table has. The main one is first."""
+    """A plan's decisions, under names that no input table has. The main one is first."""
     reference: str
     searches: tuple[str, ...]
     terms: Mapping[str, Phrase]

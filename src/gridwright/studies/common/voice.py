@@ -31,7 +31,7 @@ class Voice(Formatter):
             return format(value, format_spec)
         if not format_spec or value is None or not math.isfinite(value):
             return self.number(value)
-        return self._local(format(int(value) if "d" in format_spec else value, format_spec))
+        return self._local(format(round(value) if "d" in format_spec else value, format_spec))
 
     def term(self, name: str) -> str:
         """What a figure, column, limit or status is called, with its unit."""

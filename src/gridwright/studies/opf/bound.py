@@ -59,7 +59,7 @@ def _under(costs: Costs, output: Any, least: Floats, most: Floats) -> Any:
     """A convex cost that is nowhere above the true one, or None if a range is open."""
     terms = costs.terms.copy()
     total = cp.Constant(0.0)
-    for unit in np.flatnonzero((terms[:, 2] < 0) | terms[:, 3:].any(axis=1)):
+    for unit in np.flatnonzero((terms[:, 2] < 0) | terms[:, 3:].any(axis=1)).tolist():
         if not np.isfinite(most[unit] - least[unit]):
             return None
         curve = np.polynomial.Polynomial(terms[unit])

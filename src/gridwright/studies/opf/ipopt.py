@@ -75,7 +75,8 @@ def solve_ipopt(network: Network, settings: OpfSettings) -> Attempt:
     va = program.variable(
         np.where(held, angle, -np.inf), np.where(held, angle, np.inf), first_angle
     )
-    vm = program.variable(*(np.where(alive, v, 1.0) for v in (buses.vm_min_pu, buses.vm_max_pu)), 1)
+    least, most = np.where(alive, [buses.vm_min_pu, buses.vm_max_pu], 1.0)
+    vm = program.variable(least, most, 1.0)
     p, q = (
         program.variable(least, most, (least.clip(min=-10) + most.clip(max=10)) / 2)
         for least, most in (
@@ -104,9 +105,7 @@ def solve_ipopt(network: Network, settings: OpfSettings) -> Attempt:
     rating = network.capacity_mva[rated] / base
     for p_in, q_in in ((p_from, q_from), (p_to, q_to)):
         program.require(-np.inf, _pick(rated, lines) @ (p_in**2 + q_in**2), rating**2)
-    confined = np.flatnonzero(live & (lines.angle_max_deg - lines.angle_min_deg < np.inf))
-    one_sided = np.isfinite(lines.angle_min_deg) != np.isfinite(lines.angle_max_deg)
-    confined = np.union1d(confined, np.flatnonzero(live & one_sided))
+    confined = np.flatnonzero(live & np.isfinite([lines.angle_min_deg, lines.angle_max_deg]).any(0))
     least, most = np.radians([lines.angle_min_deg[confined], lines.angle_max_deg[confined]])
     program.require(least, _pick(confined, lines) @ across, most)
 

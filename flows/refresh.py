@@ -1,0 +1,61 @@
+"""Bring cases up to date: cases side by side, and each case's stale stages in turn."""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from prefect import flow, task
+from prefect.artifacts import create_table_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.task_runners import ThreadPoolTaskRunner
+
+from gridwright.workspace.cluster import on_cluster
+from gridwright.workspace.history import note_task, recorded
+from gridwright.workspace.refresh import Refresh
+from gridwright.workspace.summaries import result_rows
+from gridwright.workspace.workers import Spread
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@task(task_run_name="{address}", cache_policy=NO_CACHE, retries=2, retry_delay_seconds=[1, 5])
+def stage(run: Refresh, address: str, spread: Spread) -> None:
+    """One stage of dvc.yaml."""
+    note_task()
+    run.run(address, spread)
+
+
+@task(task_run_name="{case}", cache_policy=NO_CACHE)
+def update_case(run: Refresh, case: str, spread: Spread) -> None:
+    """A stage is asked about only after the one before it, which may have changed nothing."""
+    note_task()
+
+    def is_passing(_task: Any, _task_run: Any, state: Any) -> bool:
+        return run.is_passing(state.data)
+
+    try:
+        run.check_settings(case)
+        for address in filter(run.graph.is_stale, run.stages(case)):
+            stage.with_options(retry_condition_fn=is_passing)(run, address, spread)
+    except Exception as error:
+        run.fail(case, error)
+        raise
+
+
+@flow(task_runner=ThreadPoolTaskRunner(max_workers=16))
+def refresh(
+    cases: list[str] | None = None, workers: int | None = None, dask_address: str | None = None
+) -> None:
+    """The flow fails if a case does, but only after the others have finished."""
+    with recorded(), Refresh(ROOT, cases) as run:
+        local = run.start(workers)
+        with on_cluster(dask_address) if dask_address else nullcontext(local) as spread:
+            if run.graph.is_stale("language"):
+                stage(run, "language", spread)
+            updates = [update_case.submit(run, name, spread) for name in run.stale_cases(run.cases)]
+            for update in updates:
+                update.wait()
+        run.write_index()
+        rows = result_rows(run.workspace, [name for name in run.cases if name not in run.failures])
+        create_table_artifact(rows, "gridwright-results", "The best plan of each scenario")
+    run.raise_failures()

@@ -1,0 +1,35 @@
+"""Run a grid of settings as DVC experiments."""
+
+import sys
+from typing import Any
+
+from prefect import flow, task
+
+from flows.refresh import ROOT
+from gridwright.errors import GridwrightError
+from gridwright.workspace.experiments import run_experiment
+from gridwright.workspace.history import note_task, recorded
+from gridwright.workspace.refresh import Refresh
+
+
+@task(task_run_name="{name}")
+def experiment(case: str, name: str, point: dict[str, Any], workers: int | None) -> None:
+    """One point of the grid."""
+    note_task()
+    run_experiment(ROOT, case, name, point, workers)
+
+
+@flow
+def sweep(case: str, points: dict[str, dict[str, Any]], workers: int | None = None) -> list[str]:
+    """Returns the experiments that ran. They take turns, since each spreads over all cores."""
+    done = []
+    with recorded(), Refresh(ROOT, [case]):  # this records the raw data that experiments copy
+        for name, point in points.items():
+            try:
+                experiment(case, name, point, workers)
+            except GridwrightError as error:
+                print(f"{name} failed: {error}", file=sys.stderr)
+            else:
+                done.append(name)
+                print(f"{name} done", file=sys.stderr)
+    return done

@@ -1,0 +1,91 @@
+"""The commands that make and check workspaces and cases."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gridwright.cli.options import Cases, Json, Set, enter_workspace, settings_from
+from gridwright.cli.output import finish_with, print_json, tell
+from gridwright.errors import Faults, InputError
+
+
+def init(
+    directory: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    example: Annotated[
+        list[str] | None, typer.Option(help="An example to include; by default all.")
+    ] = None,
+    empty: Annotated[bool, typer.Option("--empty", help="Include no example.")] = False,
+) -> None:
+    """Make a workspace: git, DVC, flows, stages and examples."""
+    from gridwright.workspace.create import init_workspace
+
+    names = init_workspace(directory.resolve(), example or ([] if empty else None))
+    then = (
+        f"`gridwright run` there solves {', '.join(names)}" if names else "Next: `gridwright add`"
+    )
+    tell([f"Made a workspace in {directory}. {then}."])
+
+
+def add(
+    name: Annotated[str, typer.Argument(help="The new case's name.")],
+    path: Annotated[Path, typer.Argument(help="A folder, a workbook or a MATPOWER file.")],
+    study: Annotated[str, typer.Option(help="opf, siting, placement, microgrid or expansion.")],
+    assignments: Set = None,
+) -> None:
+    """Copy your data in as a new case, tracked by DVC."""
+    from gridwright.settings import nested
+    from gridwright.workspace.create import add_files
+    from gridwright.workspace.experiments import case_key
+
+    path, values = path.resolve(), dict[str, object]()
+    for key, value in settings_from(assignments).items():
+        shared = key.startswith("read.")
+        keys = (f"forecast.{key}", f"prepare.{key}") if shared else (case_key(key),)
+        values |= dict.fromkeys(keys, value)
+    faults = add_files(enter_workspace(), name, study, path, nested(values))
+    tell(faults.warnings, "warning: ")
+    tell([f"Added {name} to params.yaml, with its files in data/raw/{name}."])
+
+
+def check(cases: Cases = None, as_json: Json = False) -> None:
+    """List every fault in settings and inputs, without solving."""
+    from gridwright.workspace.checking import check_case
+
+    faults = Faults()
+    try:
+        workspace = enter_workspace()
+        names = workspace.names(cases)
+    except InputError as error:
+        names, faults.errors = [], list(error.faults)
+    for name in names:
+        try:
+            found = check_case(workspace.case(name))
+        except InputError as error:
+            found = Faults(list(error.faults))
+        for kind, own in vars(found).items():
+            getattr(faults, kind).extend(dict.fromkeys(own))
+    if as_json:
+        print_json(asdict(faults))
+    else:
+        for note in faults.notes:
+            print(note)
+    tell(faults.warnings, "warning: ")
+    faults.raise_any()
+    tell([f"No faults in {', '.join(names) or 'params.yaml'}."])
+
+
+def audit(
+    case: Annotated[str, typer.Argument(help="A case of this workspace.")],
+    plan: Annotated[Path, typer.Argument(help="A table, workbook, folder or JSON document.")],
+    scenario: Annotated[str | None, typer.Option(help="By default, the case's first.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Judge a plan that was made elsewhere."""
+    from gridwright.workspace.checking import audit_case
+
+    plan, faults = plan.resolve(), Faults()
+    result = audit_case(enter_workspace().case(case), plan, scenario, faults)
+    tell(faults.warnings, "warning: ")
+    finish_with(result, as_json)

@@ -1,0 +1,56 @@
+"""The options that commands share."""
+
+import os
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gridwright.errors import bad_input
+
+if TYPE_CHECKING:
+    from gridwright.workspace.layout import Workspace
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+Cases = Annotated[list[str] | None, typer.Argument(help="By default, all.", show_default=False)]
+Set = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting; may be repeated.")
+]
+WorkerCount = Annotated[
+    int | None, typer.Option("--workers", min=1, help="Processes. By default, one for each core.")
+]
+DaskAddress = Annotated[str | None, typer.Option(help="Solve on this Dask scheduler's workers.")]
+
+
+def settings_from(assignments: Sequence[str] | None) -> dict[str, Any]:
+    """`--set` options by dotted key. A value is read as YAML, and `a,b` as a list."""
+    from gridwright.workspace.yaml_files import parse_value
+
+    return {
+        key: parse_value(f"[{text}]" if "," in text and text[0] not in "[{\"'" else text)
+        for key, text in _pairs(assignments)
+    }
+
+
+def grid_from(assignments: Sequence[str]) -> dict[str, list[Any]]:
+    """`--set KEY=V1,V2` options by dotted key."""
+    from gridwright.workspace.yaml_files import parse_value
+
+    return {key: parse_value(f"[{text}]") for key, text in _pairs(assignments)}
+
+
+def _pairs(assignments: Sequence[str] | None) -> Iterator[tuple[str, str]]:
+    for assignment in assignments or ():
+        key, _, text = (part.strip() for part in assignment.partition("="))
+        if not (key and text):
+            raise bad_input("--set", f"write {assignment!r} as KEY=VALUE")
+        yield key, text
+
+
+def enter_workspace() -> "Workspace":
+    """Move to the root of the workspace, from which messages and stored files name paths."""
+    from gridwright.workspace.layout import Workspace
+
+    workspace = Workspace.find()
+    os.chdir(workspace.root)
+    return workspace

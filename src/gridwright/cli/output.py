@@ -1,0 +1,78 @@
+"""What commands print. Results go to standard output, and all else to standard error."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from gridwright.studies.common.result import Result
+
+MOST_ROWS = 40
+
+_SHARES = ("gap", "gap_to_reference", "feasible_share", "loading", "loading_max", "smape", "bias")
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    """One document, in ASCII so that no console can garble it."""
+    print(json.dumps(document, indent=1, allow_nan=False, default=str))
+
+
+def tell(lines: Iterable[object], prefix: str = "") -> None:
+    """Lines on standard error, each once."""
+    for line in dict.fromkeys(map(str, lines)):
+        print(prefix + line, file=sys.stderr)
+
+
+def print_table(
+    rows: Sequence[Mapping[str, Any]], title: str = "", most: int | None = MOST_ROWS
+) -> None:
+    """Rows in aligned columns, which are never wrapped or cut."""
+    if not rows:
+        return
+    columns = []
+    for name in rows[0]:
+        cells = [name, *(cell(name, row.get(name)) for row in rows[:most])]
+        numeric = any(type(row.get(name)) in (int, float) for row in rows[:most])
+        width = max(map(len, cells))
+        columns.append([text.rjust(width) if numeric else text.ljust(width) for text in cells])
+    print(f"\n{title}" if title else "")
+    for number, line in enumerate(zip(*columns, strict=True)):
+        typer.secho("  ".join(line).rstrip(), bold=number == 0)
+    if most and len(rows) > most:
+        print(f"and {len(rows) - most:,} more rows; --json gives all")
+
+
+def cell(name: str, value: Any) -> str:
+    """A value to seven significant digits, without control characters."""
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, float):
+        return "".join(c if c.isprintable() else " " for c in str(value))
+    if name in _SHARES:
+        return f"{value:z.3%}"
+    whole = math.floor(math.log10(abs(value))) + 1 if value else 1
+    text = f"{value:z,.{min(max(7 - whole, 0), 6)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def finish_with(result: "Result", as_json: bool) -> None:
+    """Print a result, and exit with 3 unless its plan passed the audit."""
+    document = result.to_dict()
+    tell(result.notices)
+    if as_json:
+        print_json(document)
+    else:
+        named = {k: v for k, v in {**result.scalars(), **result.figures}.items() if v is not None}
+        for name, value in named.items():
+            print(f"{name:<{max(map(len, named))}}  {cell(name, value)}")
+        print_table(document["violations"], "Limits broken")
+        for name, rows in document["plan"].items():
+            print_table(rows, name)
+    if not result.feasible:
+        raise typer.Exit(3)

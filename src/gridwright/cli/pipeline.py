@@ -1,0 +1,147 @@
+"""The commands that run flows and compare what they made."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gridwright.cli.options import Cases, DaskAddress, Json, WorkerCount, enter_workspace, grid_from
+from gridwright.cli.output import print_json, print_table, tell
+from gridwright.errors import GridwrightError
+
+if TYPE_CHECKING:
+    from gridwright.workspace.layout import Workspace
+    from gridwright.workspace.versions import Version
+
+
+def run(
+    cases: Cases = None,
+    workers: WorkerCount = None,
+    dask_address: DaskAddress = None,
+    as_json: Json = False,
+) -> None:
+    """Bring results up to date, as a Prefect flow."""
+    from gridwright.cores import use_one_thread
+    from gridwright.workspace.refresh import Refresh, RefreshError, one_at_a_time
+    from gridwright.workspace.server import prefect_server
+    from gridwright.workspace.summaries import result_rows
+
+    use_one_thread()
+    root, failure = enter_workspace().root, None
+    with one_at_a_time(root):
+        with Refresh(root, cases) as refresh:
+            workspace, busy = refresh.workspace, refresh.has_work()
+        if not busy:
+            tell(["Everything is up to date."])
+        else:
+            with prefect_server(workspace):
+                try:
+                    _flow(workspace, "refresh", "refresh")(cases, workers, dask_address)
+                except RefreshError as error:
+                    failure = error
+    failed = list(failure.cases) if failure else []
+    done = [name for name in workspace.names(cases) if name not in failed]
+    rows = result_rows(workspace, done)
+    report = workspace.case(done[0]).report_dir / "index.html" if len(done) == 1 else None
+    if as_json:
+        print_json({"results": rows, "failed": failed, "report": str(workspace.index_file)})
+    elif rows:
+        print_table(rows, most=None)
+        print(f"\nReport: {report or workspace.index_file}")
+    if failure:
+        raise failure
+
+
+def serve(
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 0,
+    now: Annotated[bool, typer.Option("--now", help="Also refresh at once.")] = False,
+    workers: WorkerCount = None,
+    dask_address: DaskAddress = None,
+) -> None:
+    """Refresh on the schedule in params.yaml, until stopped."""
+    from gridwright.cores import use_one_thread
+    from gridwright.workspace.schedule import checked_cron, serve_flow, stopping_children
+    from gridwright.workspace.server import prefect_server
+
+    use_one_thread()
+    workspace = enter_workspace()
+    cron = checked_cron(workspace)
+    with stopping_children(), prefect_server(workspace, port) as url:
+        flow = _flow(workspace, "scheduled", "scheduled_refresh")
+        zone, pages = workspace.params.schedule.timezone, url.removesuffix("/api")
+        tell([f"Refreshing on {cron!r} ({zone}). Prefect is at {pages}. Ctrl-C stops."])
+        serve_flow(flow, workspace, {"workers": workers, "dask_address": dask_address}, now)
+
+
+def sweep(
+    case: Annotated[str, typer.Argument(help="A case of this workspace.")],
+    assignments: Annotated[
+        list[str], typer.Option("--set", metavar="KEY=V1,V2", help="One axis of the grid.")
+    ],
+    workers: WorkerCount = None,
+    as_json: Json = False,
+) -> None:
+    """Run a grid of settings as tracked experiments."""
+    from gridwright.workspace.experiments import grid_points
+    from gridwright.workspace.server import prefect_server
+    from gridwright.workspace.versions import WORKSPACE, Version
+
+    workspace = enter_workspace()
+    points = grid_points(workspace.case(case), grid_from(assignments))
+    with prefect_server(workspace):
+        done = _flow(workspace, "sweep", "sweep")(case, points, workers)
+    _compare([Version.named(workspace.root, name) for name in (WORKSPACE, *done)], [case], as_json)
+    if len(done) < len(points):
+        raise GridwrightError(f"{len(points) - len(done)} of {len(points)} experiments failed")
+
+
+def compare(
+    revisions: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[REV]...",
+            help="Commits, experiments or `workspace`; one alone is compared with the workspace. "
+            "By default: the last commit, the workspace and the commit's experiments.",
+        ),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Show metrics across commits and experiments, and what changed."""
+    from gridwright.workspace.versions import WORKSPACE, Version, default_versions
+
+    workspace = enter_workspace()
+    if not revisions:
+        _compare(default_versions(workspace.root), workspace.names(), as_json)
+        return
+    names = dict.fromkeys([*revisions, WORKSPACE] if len(revisions) == 1 else revisions)
+    _compare([Version.named(workspace.root, name) for name in names], None, as_json)
+
+
+def _compare(versions: Sequence["Version"], cases: Sequence[str] | None, as_json: bool) -> None:
+    from gridwright.workspace import compare
+
+    document = compare.compare(versions, cases)
+    if as_json:
+        print_json(document)
+        return
+    rows = sorted(
+        document["metrics"], key=lambda row: (row["case"], row["scenario"], row["method"])
+    )
+    shown = ("case", "scenario", "method", "revision", "status", "objective", "gap")
+    print_table([{key: row[key] for key in shown} for row in rows], "Metrics", None)
+    for version in versions[1:]:
+        changes = [
+            {key: value for key, value in change.items() if key != "revision"}
+            for change in document["changes"]
+            if change["revision"] == version.name
+        ]
+        title = f"{version.name} against {versions[0].name}"
+        print_table(changes, title, None) if changes else print(f"\n{title}: no change")
+
+
+def _flow(workspace: "Workspace", module: str, name: str) -> Any:
+    """A flow of the workspace's own, which its users may have changed."""
+    sys.path.insert(0, str(workspace.root))
+    return getattr(import_module(f"flows.{module}"), name)
