@@ -23,3 +23,14 @@ def kernel(function: _Function) -> _Function:
     from numba import njit
 
     return cast(_Function, njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def inner(function: _Function) -> _Function:
+    """A part of a kernel, which Python never calls and which allocates no array.
+
+    It compiles without reference counts, which in a small function cost more than its work.
+    """
+    from numba import njit
+
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(_Function, njit(error_model="numpy", **options)(function))

@@ -33,7 +33,7 @@ def admittances(network: Network) -> Admittances:
     circuits = (live * lines.circuits).astype(np.complex128)
     series = circuits / np.where(live, lines.r_pu + 1j * lines.x_pu, 1.0)
     charging = circuits * 0.5j * lines.b_pu
-    ratio = lines.tap * np.exp(1j * np.radians(lines.shift_deg))
+    ratio = np.exp(1j * np.radians(lines.shift_deg)).astype(np.complex128) * lines.tap
     shunt = np.where(network.islands.energised, buses.shunt_g_mw + 1j * buses.shunt_b_mvar, 0)
     return Admittances(
         series,
@@ -43,7 +43,7 @@ def admittances(network: Network) -> Admittances:
         ft=-series / ratio.conj(),
         tf=-series / ratio,
         tt=series + charging,
-        shunt=shunt / network.base_mva,
+        shunt=shunt.astype(np.complex128) / network.base_mva,
     )
 
 

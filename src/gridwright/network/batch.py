@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gridwright.arrays import Complexes, Flags, Floats, Ints, kernel
+from gridwright.arrays import Complexes, Flags, Floats, Ints, inner, kernel
 from gridwright.network.lanes import WIDTH, get, put, root, rows, spread
 
 FAILED, CONVERGED, NEEDS_PIVOTING = 0, 1, 2
@@ -66,7 +66,7 @@ def new_state(buses: int) -> State:
     return State(rows(buses), rows(buses), rows(buses), rows(buses), rows(buses))
 
 
-@kernel
+@inner
 def load_group(state: State, batch: Batch, roles: Roles, start: Complexes, group: Ints) -> None:
     """Put the members `group` in the lanes. Spare lanes repeat the last member."""
     e, f, p, q, _ = state
@@ -93,7 +93,7 @@ def load_group(state: State, batch: Batch, roles: Roles, start: Complexes, group
                 q[bus, lane] += per_unit * q_mvar[min(member, len(q_mvar) - 1), unit]
 
 
-@kernel
+@inner
 def store_group(
     state: State, roles: Roles, taken_pu: Floats, group: Ints, solution: Solution
 ) -> None:
@@ -111,10 +111,8 @@ def store_group(
         in_shunts += shunt_g_pu[bus] * squared
     put(taken_pu, 0, get(taken_pu, 0) - in_shunts)
     for lane, member in enumerate(group):
-        if outcome[member] != CONVERGED:
-            voltage[member], vm_pu[member], loss_mw[member] = np.nan, np.nan, np.nan
-            continue
-        loss_mw[member] = taken_pu[0, lane] * roles.base_mva
+        valid = 1.0 if outcome[member] == CONVERGED else np.nan
+        loss_mw[member] = valid * taken_pu[0, lane] * roles.base_mva
         for bus in range(len(e)):
-            voltage[member, bus] = complex(e[bus, lane], f[bus, lane])
-            vm_pu[member, bus] = magnitude[bus, lane]
+            voltage[member, bus] = complex(valid * e[bus, lane], valid * f[bus, lane])
+            vm_pu[member, bus] = valid * magnitude[bus, lane]

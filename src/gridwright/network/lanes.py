@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from gridwright.arrays import Floats, kernel
+from gridwright.arrays import Floats, inner, kernel
 
 WIDTH = 8
 
@@ -127,13 +127,22 @@ def rows(count: int) -> Floats:
     return memory[skip : skip + count * WIDTH].reshape((count, WIDTH))
 
 
-@kernel
+@inner
+def anywhere(array: Floats, row: int) -> bool:
+    """Whether a row is other than 0 in some lane."""
+    found = False
+    for lane in range(WIDTH):
+        found |= array[row, lane] != 0
+    return found
+
+
+@inner
 def add(array: Floats, row: int, value: Lanes) -> None:
     """Add to a row."""
     put(array, row, get(array, row) + value)
 
 
-@kernel
+@inner
 def times(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> tuple[Lanes, Lanes]:
     """The complex product (a + jb)(c + jd)."""
     return a * c - b * d, a * d + b * c

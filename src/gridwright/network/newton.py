@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridwright.arrays import Complexes, Floats, Ints, kernel
+from gridwright.arrays import Complexes, Floats, Ints, inner, kernel
 from gridwright.network.batch import (
     CONVERGED,
     FAILED,
@@ -24,7 +24,19 @@ from gridwright.network.batch import (
     store_group,
 )
 from gridwright.network.elimination import Pattern
-from gridwright.network.lanes import WIDTH, Lanes, add, get, larger, put, rows, spread, times, where
+from gridwright.network.lanes import (
+    WIDTH,
+    Lanes,
+    add,
+    anywhere,
+    get,
+    larger,
+    put,
+    rows,
+    spread,
+    times,
+    where,
+)
 
 Block = tuple[Lanes, Lanes, Lanes, Lanes]
 
@@ -33,7 +45,7 @@ DIVERGED = 1e16  # a squared mismatch
 WEAK_PIVOT = 1e8  # how far a pivot may fall below its bus's admittances
 
 # The rows of `Work.lane`.
-ACTIVE, MISMATCH, WEAKNESS, SWITCHED = range(4)
+ACTIVE, MISMATCH, WEAKNESS, SWITCHED, PATIENCE = range(5)
 
 
 class Work(NamedTuple):
@@ -62,7 +74,7 @@ def solve_newton(
     """Solve `members`. `y` is the admittance by slot, and `strength` its size at each bus."""
     buses = len(start)
     state, taken = new_state(buses), rows(1)
-    work = Work(rows(4 * len(y)), rows(2 * buses), rows(buses), rows(buses), rows(buses), rows(4))
+    work = Work(rows(4 * len(y)), rows(2 * buses), rows(buses), rows(buses), rows(buses), rows(5))
     for first in range(0, len(members), WIDTH):
         group = members[first : first + WIDTH]
         load_group(state, batch, roles, start, group)
@@ -73,7 +85,7 @@ def solve_newton(
         store_group(state, roles, taken, group, solution)
 
 
-@kernel
+@inner
 def _solve_group(
     pattern: Pattern,
     y: Complexes,
@@ -86,13 +98,13 @@ def _solve_group(
     solution: Solution,
 ) -> None:
     lane = work.lane
-    work.floating[:] = 1.0
+    for bus in range(len(work.floating)):
+        put(work.floating, bus, 1.0)
     for unit in range(len(roles.at)):
         if roles.regulates[unit]:
             put(work.floating, roles.at[unit], 0.0)
-    lane[:] = 0.0
-    lane[ACTIVE, : len(group)] = 1.0
-    patience = np.full(WIDTH, MOST_ITERATIONS)
+    for k in range(WIDTH):
+        lane[ACTIVE, k], lane[WEAKNESS, k], lane[PATIENCE, k] = k < len(group), 0, MOST_ITERATIONS
     iteration = 0
     while True:
         _linearise(pattern, y, state, work)
@@ -103,15 +115,15 @@ def _solve_group(
                 continue
             solution.iterations[member] = iteration
             if lane[SWITCHED, k]:
-                patience[k] = iteration + MOST_ITERATIONS
+                lane[PATIENCE, k] = iteration + MOST_ITERATIONS
             elif lane[MISMATCH, k] < tolerance**2:
                 solution.outcome[member], lane[ACTIVE, k] = CONVERGED, 0.0
-            elif iteration >= patience[k] or not lane[MISMATCH, k] < DIVERGED:
+            elif iteration >= lane[PATIENCE, k] or not lane[MISMATCH, k] < DIVERGED:
                 weak = lane[WEAKNESS, k] > WEAK_PIVOT**2
                 solution.outcome[member], lane[ACTIVE, k] = NEEDS_PIVOTING if weak else FAILED, 0.0
-        if not lane[ACTIVE].any():
+        if not anywhere(lane, ACTIVE):
             return
-        if lane[SWITCHED].any():
+        if anywhere(lane, SWITCHED):
             _find_mismatch(roles, state, work)
         weakness = _eliminate(pattern, strength, roles, work)
         if iteration == 0:  # later, a weak pivot is more likely a sign of voltage collapse
@@ -121,31 +133,31 @@ def _solve_group(
         iteration += 1
 
 
-@kernel
+@inner
 def _get_block(blocks: Floats, slot: int) -> Block:
     at = 4 * slot
     return get(blocks, at), get(blocks, at + 1), get(blocks, at + 2), get(blocks, at + 3)
 
 
-@kernel
+@inner
 def _put_block(blocks: Floats, slot: int, block: Block) -> None:
     for entry in range(4):
         put(blocks, 4 * slot + entry, block[entry])
 
 
-@kernel
+@inner
 def _apply(block: Block, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
     return block[0] * x + block[1] * y, block[2] * x + block[3] * y
 
 
-@kernel
+@inner
 def _product(left: Block, right: Block) -> Block:
     a, c = _apply(left, right[0], right[2])
     b, d = _apply(left, right[1], right[3])
     return a, b, c, d
 
 
-@kernel
+@inner
 def _linearise(pattern: Pattern, y: Complexes, state: State, work: Work) -> None:
     """Fill the Jacobian, and the power that each bus sends into the network."""
     order, first, other, _, _ = pattern
@@ -175,24 +187,24 @@ def _linearise(pattern: Pattern, y: Complexes, state: State, work: Work) -> None
         _put_block(blocks, i, (own_q - q, own_p + p, p - own_p, own_q + q))
 
 
-@kernel
+@inner
 def _find_mismatch(roles: Roles, state: State, work: Work) -> None:
     """Put each equation's mismatch in `step`, and note the largest, squared."""
     reference, p, q = roles.reference, state.p, state.q
     _, step, sent_p, sent_q, floating, lane = work
     worst = spread(0.0)
     for bus in range(len(reference)):
-        if reference[bus]:
-            continue
-        dp = get(p, bus) - get(sent_p, bus)
-        dq = (get(q, bus) - get(sent_q, bus)) * get(floating, bus)
+        dp = dq = spread(0.0)  # at a reference too, or a NaN would stay for the next group
+        if not reference[bus]:
+            dp = get(p, bus) - get(sent_p, bus)
+            dq = (get(q, bus) - get(sent_q, bus)) * get(floating, bus)
         put(step, 2 * bus, dp)
         put(step, 2 * bus + 1, dq)
         worst = larger(worst, dp * dp + dq * dq)
     put(lane, MISMATCH, worst)
 
 
-@kernel
+@inner
 def _release_voltages(roles: Roles, state: State, work: Work, tolerance: float) -> None:
     """In solved lanes, hold each bus that is beyond a reactive limit at that limit instead."""
     lane, floating, sent_q, q = work.lane, work.floating, work.sent_q, state.q
@@ -210,7 +222,7 @@ def _release_voltages(roles: Roles, state: State, work: Work, tolerance: float) 
         add(lane, SWITCHED, switch)
 
 
-@kernel
+@inner
 def _eliminate(pattern: Pattern, strength: Floats, roles: Roles, work: Work) -> Lanes:
     """Gaussian elimination by blocks. Returns how weak the weakest pivot was, squared."""
     order, first, other, target, _ = pattern
@@ -247,7 +259,7 @@ def _eliminate(pattern: Pattern, strength: Floats, roles: Roles, work: Work) -> 
     return weakness
 
 
-@kernel
+@inner
 def _substitute(pattern: Pattern, work: Work) -> None:
     order, first, other, _, _ = pattern
     blocks, step, buses = work.blocks, work.step, len(order)
@@ -264,7 +276,7 @@ def _substitute(pattern: Pattern, work: Work) -> None:
         put(step, 2 * i + 1, y)
 
 
-@kernel
+@inner
 def _advance(state: State, work: Work) -> None:
     """Turn and stretch the voltages of the lanes that are still active."""
     e, f, step, active = state.e, state.f, work.step, get(work.lane, ACTIVE)

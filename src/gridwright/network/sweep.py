@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridwright.arrays import Complexes, Floats, Ints, kernel
+from gridwright.arrays import Complexes, Floats, Ints, inner, kernel
 from gridwright.network.admittance import Admittances
 from gridwright.network.batch import (
     CONVERGED,
@@ -17,7 +17,19 @@ from gridwright.network.batch import (
     new_state,
     store_group,
 )
-from gridwright.network.lanes import WIDTH, Lanes, add, get, larger, put, rows, spread, times, where
+from gridwright.network.lanes import (
+    WIDTH,
+    Lanes,
+    add,
+    anywhere,
+    get,
+    larger,
+    put,
+    rows,
+    spread,
+    times,
+    where,
+)
 from gridwright.network.model import Network
 
 MOST_SWEEPS = 40
@@ -39,7 +51,7 @@ class Tree(NamedTuple):
 
 def tree_of(network: Network, y: Admittances, roles: Roles) -> Tree | None:
     """None unless the network has no loop, and only its slack units hold a voltage."""
-    lines, live = network.branches, np.flatnonzero(network.islands.live)
+    lines, live = network.branches, np.flatnonzero(network.islands.live).tolist()
     if (
         len(live) != (~roles.reference).sum()
         or not roles.reference[roles.at[roles.regulates]].all()
@@ -84,8 +96,8 @@ def solve_sweep(
     for first in range(0, len(members), WIDTH):
         group = members[first : first + WIDTH]
         load_group(state, batch, roles, start, group)
-        active[0, :] = 0.0
-        active[0, : len(group)] = 1.0
+        for lane in range(WIDTH):
+            active[0, lane] = lane < len(group)
         for sweep in range(1, MOST_SWEEPS + 1):
             _sum_currents(tree, state, real, imag)
             put(change, 0, _drop_voltages(tree, state, real, imag, get(active, 0)))
@@ -95,14 +107,14 @@ def solve_sweep(
                     solution.outcome[member] = CONVERGED if solved else FAILED
                     solution.iterations[member] = sweep
                     active[0, lane] = not solved and change[0, lane] < 1e6
-            if not active.any():
+            if not anywhere(active, 0):
                 break
         _sum_currents(tree, state, real, imag)
         put(taken, 0, _power_taken(tree, state, real, imag))
         store_group(state, roles, taken, group, solution)
 
 
-@kernel
+@inner
 def _sum_currents(tree: Tree, state: State, real: Floats, imag: Floats) -> None:
     """Backward: the current that each bus draws, with all that lies beyond it."""
     child, parent, ratio, _, shunt = tree
@@ -122,7 +134,7 @@ def _sum_currents(tree: Tree, state: State, real: Floats, imag: Floats) -> None:
         add(imag, parent[k], b)
 
 
-@kernel
+@inner
 def _drop_voltages(tree: Tree, state: State, real: Floats, imag: Floats, active: Lanes) -> Lanes:
     """Forward: new voltages. Returns the largest change of a voltage or a bus's power, squared."""
     child, parent, ratio, impedance, _ = tree
@@ -142,7 +154,7 @@ def _drop_voltages(tree: Tree, state: State, real: Floats, imag: Floats, active:
     return worst
 
 
-@kernel
+@inner
 def _power_taken(tree: Tree, state: State, real: Floats, imag: Floats) -> Lanes:
     """The real power that the branches and shunts take."""
     child, _, _, impedance, shunt = tree

@@ -66,7 +66,7 @@ class Expression:
         return matrix, index
 
     def _peek(self) -> str:
-        return self._tokens[self._at]
+        return str(self._tokens[self._at])
 
     def _take(self) -> str:
         token = self._peek()

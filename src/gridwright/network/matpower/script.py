@@ -126,6 +126,6 @@ def _row(text: str, variables: dict[str, Floats], line: int) -> list[float]:
     except ValueError:
         pass  # such as `1 - 2`, which is arithmetic
     try:
-        return Expression(f"[{text}]", variables).value().ravel().tolist()  # type: ignore[no-any-return]
+        return Expression(f"[{text}]", variables).value().ravel().tolist()
     except CaseError as error:
         raise CaseError(str(error), line) from None
