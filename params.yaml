@@ -11,4 +11,4 @@ cases:
       published: {plans: {paper: published/pso-sa.csv}}
       expected-2030: {year: 2030}
       high-2030: {year: 2030, demand: high}
-    solve: {methods: [ipopt, pso-sa, pso, sa], runs: 10, seed: 1, evaluations: 20000}
+    solve: {methods: [ipopt, pso-sa, pso, sa], runs: 3, seed: 1, evaluations: 20000}

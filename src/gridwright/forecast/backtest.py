@@ -110,7 +110,7 @@ def interval(
     tests, prior = len(test.origins), ORIGINS / 2
     tested = np.nanmean(errors) if np.isfinite(errors).any() else 0.0
     variance = (tests * tested + prior * steps.var(ddof=1)) / (tests + prior)
-    freedom = len(steps) - 1
+    freedom = min(len(steps) - 1, ORIGINS + 1)  # most of the estimate rests on the few origins
     half = stdtrit(freedom, (1 + level) / 2) * np.sqrt(variance * growth(len(forecast)))
     if relative:
         half = half.clip(max=np.log(1e3))

@@ -47,6 +47,7 @@ class Methods:
             return "drift", "growth rates need values above 0"
         return None
 
+    @np.errstate(divide="ignore", invalid="ignore")  # a perfect fit makes statsmodels take log 0
     def forecast(self, method: str) -> Floats:
         """A method's forecast, or that of its fallback."""
         method = (self.fallback(method) or (method,))[0]
@@ -104,6 +105,6 @@ def _smooth(values: Floats, damping: float | None = None, **model: Any) -> Any:
     from statsmodels.tsa.holtwinters import ExponentialSmoothing
 
     start = "known" if "initial_level" in model else "estimated"
-    with warnings.catch_warnings(action="ignore"):  # a perfect fit makes it take log 0
+    with warnings.catch_warnings(action="ignore"):  # a flat likelihood is no fault of the user's
         smoothing = ExponentialSmoothing(values, initialization_method=start, **model)
         return smoothing.fit(damping_trend=damping, use_brute=False)

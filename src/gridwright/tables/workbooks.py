@@ -21,6 +21,11 @@ _ERROR_CELL = re.compile(
 _ODS_PART = re.compile(rb"<table:(table-row|table-cell|covered-table-cell|table)(\s[^>]*)?>")
 _ODS_REPEAT = re.compile(rb"""number-(?:rows|columns)-repeated=["'](\d+)""")
 
+_DAMAGE = (
+    *(CalamineError, zipfile.BadZipFile, zlib.error),
+    *(EOFError, LookupError, OSError, OverflowError, RuntimeError, ValueError),
+)
+
 
 def read_workbook(path: Path, most_cells: int) -> dict[str, list[list[Any]]]:
     """The rows of each sheet, counted from the sheet's first row."""
@@ -36,7 +41,10 @@ def read_workbook(path: Path, most_cells: int) -> dict[str, list[list[Any]]]:
                 if row <= len(rows) and column <= len(rows[row - 1]):
                     rows[row - 1][column - 1] = error
             sheets[name] = rows
-    except (CalamineError, zipfile.BadZipFile, zlib.error, KeyError, OSError) as error:
+    except BaseException as error:
+        # On some damaged files calamine panics, with a class that cannot be imported.
+        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
+            raise
         raise bad_input(shown(path), f"cannot be read as a workbook: {error}") from None
     return sheets
 

@@ -15,6 +15,7 @@ from gridwright.errors import GridwrightError, bad_input
 from gridwright.workspace.layout import Workspace
 
 START_WAIT_S = 300  # a first start builds the database, which is slow on a busy machine
+FLUSH_WAIT_S = 10
 
 _DEFAULTS = {
     "DO_NOT_TRACK": "1",
@@ -65,7 +66,18 @@ def prefect_server(workspace: Workspace, port: int | None = None) -> Iterator[st
             os.environ["PREFECT_API_URL"] = url
         if port is None:
             serving.release()
+        stack.callback(_flush)
         yield os.environ["PREFECT_API_URL"]
+
+
+def _flush() -> None:
+    """Send what Prefect still holds. It would try at exit, when the server has gone."""
+    if "prefect.flows" in sys.modules:
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogWorker
+
+        APILogWorker.drain_all(timeout=FLUSH_WAIT_S)
+        EventsWorker.drain_all(timeout=FLUSH_WAIT_S)
 
 
 @contextmanager

@@ -1,0 +1,87 @@
+import pandas as pd
+import pytest
+
+from gridwright.errors import Faults, InputError
+from gridwright.forecast.history import read_history
+from gridwright.forecast.predict import forecast_case
+from gridwright.forecast.settings import ForecastSettings
+from gridwright.tables.options import ReadOptions
+
+EXPECTED = [("A", 2020, 1.5), ("A", 2021, 2), ("A", 2022, 3)]
+EXPECTED += [("B", 2020, 4), ("B", 2021, 5), ("B", 2022, 1006)]
+LONG = "\n".join(",".join(map(str, row)) for row in EXPECTED)
+
+
+def read(path):
+    return read_history(path, ReadOptions(), Faults()).sort_values(["series", "year", "month"])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "series,year,value\n" + LONG,
+        "Provinsi,Tahun,Listrik (GWh)\n" + LONG,
+        "year,A,B\n2020,1.5,4\n2021,2,5\n2022,3,1006",
+        "Tabel 1\n\nNo;Provinsi;2020;2021;2022*\n1;A;1,5;2;3\n2;B;4;5;1.006\n\nSumber: BPS",
+    ],
+)
+def test_long_and_wide_layouts_are_the_same_history(tables_in, text):
+    found = read(tables_in(demand=text) / "demand.csv")
+    assert list(found[["series", "year", "value"]].itertuples(index=False)) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,month,value\n2023,11,1\n2023,12,2\n2024,1,3",
+        "tahun,bulan,nilai\n2023,November,1\n2023,Desember,2\n2024,Januari,3",
+        "month,value\n2023-11,1\n2023-12,2\n2024-01,3",
+        "series,Nov 2023,Des 2023,Jan 2024\nA,1,2,3",
+    ],
+)
+def test_months_in_any_spelling(tables_in, text):
+    found = read(tables_in(history=text))[["year", "month", "value"]]
+    assert found.to_numpy().tolist() == [[2023, 11, 1], [2023, 12, 2], [2024, 1, 3]]
+
+
+def test_the_statistics_offices_yearly_files_are_a_history(benchmark_data):
+    folder = benchmark_data / "demand-provinces"
+    tidy = pd.read_csv(folder / "distributed_gwh.csv").dropna()
+    found = read(folder / "raw")
+    assert set(found[["series", "year", "value"]].itertuples(index=False)) == set(
+        tidy.itertuples(index=False)
+    )
+
+
+def test_a_folder_of_yearly_files(tables_in):
+    files = {f"y{year}": f"2 Provinsi,\n,Listrik (GWh)\n,{year}\n" for year in (2020, 2021, 2022)}
+    for name, year, value in EXPECTED:
+        files[f"y{year}"] += f"{name},{value}\n"
+    found = read(tables_in(**{name: text + "NEW,-" for name, text in files.items()}))
+    assert list(found[["series", "year", "value"]].itertuples(index=False)) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("C,2020,1\nC,2021,2", "row 8: C has 2 values; a forecast needs 3"),
+        ("A,2021,9", "row 8: A, 2021 is already in row 3"),
+        ("A,2023,lots", "row 8: A, 2023: 'lots' is not a number"),
+        ("A,next,1", "row 8: A: 'next' is no year or month"),
+    ],
+)
+def test_faults_name_the_series_and_the_row(tables_in, rows, message):
+    with pytest.raises(InputError, match=message):
+        read(tables_in(history=f"series,year,value\n{LONG}\n{rows}"))
+
+
+def test_each_series_may_have_its_own_method_or_an_official_forecast(tables_in):
+    folder = tables_in(
+        history="year,A,B,C\n2020,1,1,1\n2021,2,2,2\n2022,3,3,3",
+        official_forecast="series,year,value,high\nc,2024,13,23",
+    )
+    settings = ForecastSettings(method="drift", methods={"b": "moving-average"}, to_year=2024)
+    forecast = forecast_case(folder, settings, Faults()).tables["forecast"]
+    first = forecast[forecast.year == 2023].set_index("series")
+    assert first.value.to_dict() == pytest.approx({"A": 4, "B": 2, "C": 8})
+    assert (first.method["C"], first.high["C"]) == ("official", 13)

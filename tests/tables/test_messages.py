@@ -1,0 +1,114 @@
+"""What is ambiguous or wrong gets a message with its place, its cause and its remedy."""
+
+import zipfile
+
+import pytest
+
+from gridwright.errors import Faults, InputError
+from gridwright.network.files import read_checked
+from gridwright.network.schema import BUSES
+from gridwright.tables import sheets
+from gridwright.tables.options import ReadOptions
+from gridwright.tables.reader import read_tables
+from tests.support import TWO_BUSES, write_workbook
+
+
+def buses(folder, faults=None, **options):
+    return read_tables(folder, [BUSES], ReadOptions(**options), faults)["buses"]
+
+
+def test_the_files_other_numbers_decide_the_decimal_mark(tables_in):
+    found = buses(tables_in(buses="bus;load_p_mw;load_q_mvar\n1;1.234;1.234,5\n2;2.500;3"))
+    assert list(found.load_p_mw) == [1234, 2500]
+    assert found.load_q_mvar.iloc[0] == 1234.5
+
+
+def test_without_other_numbers_the_message_names_the_setting(tables_in):
+    folder = tables_in(buses="bus;load_p_mw\n1;1.234\n2;2.500")
+    with pytest.raises(InputError, match=r"row 2: 1\.234 may have.*read\.decimal"):
+        buses(folder)
+    assert list(buses(folder, decimal="point").load_p_mw) == [1.234, 2.5]
+    assert list(buses(folder, decimal="comma").load_p_mw) == [1234, 2500]
+
+
+def test_a_decimal_comma_in_a_comma_separated_file_is_not_misread(tables_in):
+    with pytest.raises(InputError, match="row 3: this row has more cells than the header"):
+        buses(tables_in(buses="bus,load_p_mw\n1,2\n2,3,5"))
+
+
+def test_every_fault_is_listed_at_the_row_that_the_user_sees(tables_in):
+    branches = "Lines of the island\n\nfrom_bus,to_bus,r_pu,x_pu\n1,21,0,0.1\n1,2,0,0\n1,2,abc,0.1"
+    with pytest.raises(InputError) as error:
+        read_checked(tables_in(**TWO_BUSES | {"branches": branches}), ReadOptions(), Faults())
+    assert str(error.value).splitlines()[1:] == [
+        "  row 4, to_bus: there is no bus 21 in buses.csv",
+        "  row 5, x_pu: r and x are both 0; join the two buses or give branch 2 an impedance",
+        "  row 6, r_pu: 'abc' is not a number",
+    ]
+
+
+def test_a_fault_in_a_workbook_names_its_sheet(tmp_path):
+    book = write_workbook(tmp_path / "grid.xlsx", {"Buses": [["bus"], [1], ["01"]]})
+    with pytest.raises(
+        InputError, match=r"grid.xlsx, sheet Buses(.|\n)*row 3, bus: bus 1 is already"
+    ):
+        buses(book)
+
+
+def test_a_misspelt_limit_draws_a_warning(tables_in):
+    faults = Faults()
+    buses(tables_in(buses="bus,vm_mx_pu\n1,1.05"), faults)
+    assert "did you mean vm_max_pu?" in str(faults.warnings[0])
+
+
+def test_own_column_names_are_mapped_with_their_unit(tables_in):
+    mapping = {"buses": {"Gardu": "bus", "Beban (kW)": "load_p_mw"}}
+    found = buses(tables_in(buses="Gardu,Beban (kW)\nA,1500"), columns=mapping)
+    assert (found.bus.iloc[0], found.load_p_mw.iloc[0]) == ("A", 1.5)
+
+
+def test_a_unit_that_cannot_be_converted_is_refused(tables_in):
+    with pytest.raises(InputError, match="kWh cannot be converted"):
+        buses(tables_in(buses="bus,Load P (kWh)\n1,5"))
+
+
+@pytest.mark.parametrize(
+    ("table", "text", "warning"),
+    [
+        ("buses", "bus,load_p_mw\n1,0\n2,60000", "if it is in kW"),
+        ("branches", "from_bus,to_bus,r_pu,x_pu\n1,2,4.5,12", "if they are in ohms"),
+    ],
+)
+def test_implausible_units_draw_a_warning(tables_in, table, text, warning):
+    faults = Faults()
+    read_checked(tables_in(**TWO_BUSES | {table: text}), ReadOptions(), faults)
+    assert warning in str(faults.warnings[0])
+
+
+def test_too_many_rows_are_refused(tmp_path):
+    (tmp_path / "buses.csv").write_text("bus\n" + "1\n" * (sheets.MOST_ROWS + 1))
+    with pytest.raises(InputError, match="above the limit of 2,000,000 rows"):
+        buses(tmp_path)
+
+
+def test_a_workbook_that_unpacks_too_large_is_refused(tmp_path):
+    book = write_workbook(tmp_path / "grid.xlsx", {"buses": [["bus"], [1]]})
+    with (
+        zipfile.ZipFile(book, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("xl/worksheets/sheet2.xml", "w") as part,
+    ):
+        for _ in range(700):
+            part.write(b" " * 2**20)
+    with pytest.raises(InputError, match="limit"):
+        buses(book)
+
+
+def test_a_stray_cell_in_the_far_corner_is_refused_before_the_grid_is_built(tmp_path):
+    import xlsxwriter
+
+    with xlsxwriter.Workbook(tmp_path / "grid.xlsx") as book:
+        sheet = book.add_worksheet("buses")
+        sheet.write_column(0, 0, ["bus", 1])
+        sheet.write(1_048_575, 16_383, "x")
+    with pytest.raises(InputError, match="stray value"):
+        buses(tmp_path / "grid.xlsx")
