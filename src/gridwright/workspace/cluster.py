@@ -3,6 +3,7 @@
 import pickle
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from contextvars import copy_context
 from typing import Any
 
 from prefect import task
@@ -36,12 +37,16 @@ def on_cluster(address: str) -> Iterator[Spread]:
             threads = sum(runner.client.nthreads().values())
         except (OSError, ValueError) as error:
             raise bad_input("--dask-address", f"no scheduler answers there: {error}") from None
+        # Prefect sends its context along. The flow's can travel; that of a stage's task cannot.
+        flow_context = copy_context()
+
+        def submit(jobs: Sequence[Job]) -> Any:
+            parameters = {"jobs": pickle.dumps(list(jobs)), "code": code_hash(PACKAGE)}
+            return flow_context.copy().run(runner.submit, run_jobs, parameters)
 
         def spread(jobs: Sequence[Job]) -> list[Any]:
             count = min(len(jobs), TASKS_PER_THREAD * max(threads, 1))
-            shares = (pickle.dumps(list(jobs[first::count])) for first in range(count))
-            code = code_hash(PACKAGE)
-            futures = [runner.submit(run_jobs, {"jobs": share, "code": code}) for share in shares]
+            futures = [submit(jobs[first::count]) for first in range(count)]
             results: list[Any] = [None] * len(jobs)
             for first, future in enumerate(futures):
                 results[first::count] = pickle.loads(future.result())

@@ -1,0 +1,108 @@
+"""Experiments, comparisons and scheduled refreshes."""
+
+import json
+import sys
+
+import httpx
+import psutil
+import pytest
+
+from tests.support import TWO_BUSES_COST, command, edit, environment
+
+
+def changes(document, kind):
+    return {
+        (row["scenario"], row["what"]): row for row in document["changes"] if row["kind"] == kind
+    }
+
+
+def test_dvc_experiments_metrics_and_plots(space):
+    space.dvc(
+        "exp", "run", "-S", "+cases.east.solve.tolerance=1e-5", "-S", "cases.east.solve.runs=1"
+    )
+    assert "1e-05" in (space / "params.yaml").read_text()
+    edit(space / "data/raw/east/buses.csv", "2,60", "2,70")
+    space.dvc("exp", "run", "--name", "heavier", "solve@east")
+    assert "heavier" in space.dvc("exp", "show", "--only-changed", "--csv").stdout
+    diff = json.loads(space.dvc("metrics", "diff", "--json").stdout)
+    moved = diff["data/results/east/metrics.json"]["today.ipopt.objective"]
+    assert moved["diff"] == pytest.approx(300)
+    plots = json.loads(space.dvc("plots", "diff", "--json").stdout)["data"]
+    for name in ("results/east/convergence", "results/east/front", "forecast/east/forecast"):
+        rows = plots[f"data/{name}.csv"][0]["content"]["data"]["values"]
+        assert {row["rev"] for row in rows} == {"HEAD", "workspace"}
+
+    found = space.json("compare", "HEAD", "heavier")
+    assert list(changes(found, "input")) == [("", "data/raw/east/buses.csv")]
+    assert changes(found, "setting")["", "solve.tolerance"]["after"] == 1e-5
+    assert changes(found, "metric")["today", "ipopt objective"]["note"] == "+30.000%"
+    dear = changes(found, "decision")["today", "generator dear (MW)"]
+    assert (dear["before"], dear["after"]) == (20, 30)
+    assert "heavier against HEAD" in space.gridwright("compare").stdout
+
+
+def test_a_queued_experiment_uses_what_was_queued(space):
+    scaled = "+cases.west.scenarios.base.load_factor=1.5"
+    space.dvc("exp", "run", "--queue", "--name", "queued", "-S", scaled, "solve@west")
+    edit(space / "data/raw/west/buses.csv", "2,60", "2,70")
+    edit(space / "params.yaml", "methods: [ipopt]", "methods: [sa]")
+    space.dvc("exp", "run", "--run-all")
+    space.dvc("queue", "stop")
+    rows = space.json("compare", "HEAD", "queued")["metrics"]
+    (row,) = (row for row in rows if (row["revision"], row["case"]) == ("queued", "west"))
+    assert (row["method"], row["objective"]) == ("ipopt", pytest.approx(400 + 50 * 30))
+
+
+def test_a_sweep_runs_a_grid_and_leaves_the_workspace_alone(space):
+    key = "scenarios.base.load_factor"
+    found = space.json("sweep", "west", "--set", f"{key}=0.5,1.5", "--workers", "1")
+    assert {row["revision"]: row["objective"] for row in found["metrics"]} == pytest.approx(
+        {"workspace": TWO_BUSES_COST, "west-load_factor-0-5": 300, "west-load_factor-1-5": 1900}
+    )
+    assert space.git("status", "--porcelain") == ""
+    assert (
+        "no such setting" in space.gridwright("sweep", "west", "--set", "rnus=1,2", code=2).stderr
+    )
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals")
+def test_serving_pulls_refreshes_keeps_a_version_pushes_and_stops_its_children(space, tmp_path):
+    schedule = '{cron: "* * * * *", timezone: Asia/Makassar, pull: true, push: true}'
+    edit(space / "params.yaml", "format: 1", f"format: 1\nschedule: {schedule}")
+    space.dvc("remote", "add", "--default", "shelf", tmp_path / "shelf")
+    space.commit()
+    command("git", "clone", "--bare", space.root, tmp_path / "origin")
+    command("git", "clone", tmp_path / "origin", tmp_path / "host")
+    edit(space / "data/raw/west/buses.csv", "2,60", "2,70")
+    space.dvc("commit", "--force", "data/raw/west.dvc")
+    space.commit()
+    space.dvc("push")
+    space.git("push", tmp_path / "origin", "HEAD")
+
+    host = type(space)(tmp_path / "host", environment())
+    with (tmp_path / "log").open("w") as log:
+        serving = host.start("gridwright", "serve", "--now", stdout=log)
+    try:
+        pushed = ("git", "for-each-ref", "refs/exps")
+
+        def refreshed():
+            assert serving.poll() is None, (tmp_path / "log").read_text()
+            return command(*pushed, cwd=tmp_path / "origin").stdout.strip().rpartition("/")[2]
+
+        name = host.wait_for(refreshed, 400)
+        url = (host / ".gridwright/prefect/address").read_text()
+        assert url.startswith("http://127.0.0.1:")
+        (deployment,) = httpx.post(f"{url}/deployments/filter", timeout=60).json()
+        artifacts = httpx.post(f"{url}/artifacts/filter", timeout=60).json()
+        assert "served already" in host.gridwright("serve", code=2).stderr
+    finally:
+        children = serving.children(recursive=True)
+        serving.terminate()
+        serving.wait(120)
+    assert not [c for c in children if c.is_running() and c.status() != psutil.STATUS_ZOMBIE]
+    assert "Traceback" not in (tmp_path / "log").read_text()
+    assert deployment["schedules"][0]["schedule"]["timezone"] == "Asia/Makassar"
+    assert deployment["global_concurrency_limit"]["limit"] == 1
+    assert {"gridwright-results", "gridwright-changes"} <= {item["key"] for item in artifacts}
+    moved = changes(host.json("compare", "HEAD", name), "metric")["base", "ipopt objective"]
+    assert moved["after"] == pytest.approx(TWO_BUSES_COST + 10 * 30)
