@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gridwright.arrays import Floats
+from gridwright.arrays import Floats, Ints, kernel
 from gridwright.network.flows import Flows
 from gridwright.network.model import Network
 from gridwright.network.powerflow import PowerFlow
@@ -39,6 +39,19 @@ class Dispatch:
         self._voltage_of = len(self._movable) + np.searchsorted(self._held, units.at).clip(
             max=len(self._held) - 1
         )
+        self._imbalances = [self._island(part) for part in np.unique(islands.island[self._held])]
+        lines, base = network.branches, network.base_mva
+        self._ranges = {
+            name: (np.where(applies, least, -np.inf), np.where(applies, most, np.inf), scale)
+            for name, applies, least, most, scale in (
+                ("vm_pu", islands.energised, buses.vm_min_pu, buses.vm_max_pu, 1.0),
+                ("p_mw", network.running, units.p_min_mw, units.p_max_mw, base),
+                ("q_mvar", network.running, units.q_min_mvar, units.q_max_mvar, base),
+                ("loading", np.isfinite(lines.rating_mva), -np.inf, 1.0, 1.0),
+                ("angle", islands.live, lines.angle_min_deg, lines.angle_max_deg, 180 / np.pi),
+            )
+            if (applies & np.isfinite(np.minimum(np.abs(least), np.abs(most)))).any()
+        }
 
     def problem(self) -> Problem:
         """The search starts from the input's dispatch, among others."""
@@ -54,22 +67,16 @@ class Dispatch:
 
     def evaluate(self, x: Floats) -> tuple[Floats, Floats]:
         """The objective and the summed violation, in per unit, of (member, variable)."""
-        self._balance(x)
+        for island in self._imbalances:
+            _balance(x, *island)
         flows, network, moving = self._solve(x), self.network, len(self._movable)
-        buses, units, lines = network.buses, network.generators, network.branches
         np.copyto(x[:, moving:], flows.vm_pu[:, self._held], where=flows.converged[:, None])
 
-        alive, running, base = network.islands.energised, network.running, network.base_mva
-        violation = (
-            self._outside(flows.vm_pu, buses.vm_min_pu, buses.vm_max_pu, 1.0) @ alive
-            + self._outside(flows.p_mw, units.p_min_mw, units.p_max_mw, base) @ running
-            + self._outside(flows.q_mvar, units.q_min_mvar, units.q_max_mvar, base) @ running
-            + self._outside(flows.loading, 0.0, 1.0, 1.0).sum(axis=1)
-        )
-        if np.isfinite([lines.angle_min_deg, lines.angle_max_deg]).any():
-            across = (flows.va_deg[:, lines.start] - flows.va_deg[:, lines.end] + 180) % 360 - 180
-            outside = self._outside(across, lines.angle_min_deg, lines.angle_max_deg, 180 / np.pi)
-            violation += outside @ network.islands.live
+        violation = np.where(flows.converged, 0.0, np.inf)
+        for name, (least, most, scale) in self._ranges.items():
+            value = self._angles(flows) if name == "angle" else getattr(flows, name)
+            # Half the audit's tolerance is forgiven, as rounding at a limit needs.
+            _add_excess(violation, value, least, most, scale, self.settings.tolerance / 2)
         objective = flows.loss_mw
         if self.settings.objective == "cost":
             objective = network.p_costs(flows.p_mw).sum(axis=1)
@@ -95,36 +102,59 @@ class Dispatch:
         }
 
     def _outputs(self, x: Floats) -> Floats:
-        p_mw = np.tile(self._least, (len(x), 1))
+        p_mw = self._least[None].repeat(len(x), axis=0)
         p_mw[:, self._movable] = x[:, : len(self._movable)]
         return p_mw
 
     def _solve(self, x: Floats) -> Flows:
         return self._flow.solve(p_mw=self._outputs(x), vm_pu=x[:, self._voltage_of])
 
-    def _balance(self, x: Floats) -> None:
-        """Losses are not known yet, so this removes only what no loss could explain."""
-        network, islands = self.network, self.network.islands
-        part_of = islands.island[network.generators.at]
-        for part in np.unique(part_of[islands.slack]):
-            own = np.flatnonzero(part_of[self._movable] == part)
-            others = network.running & (part_of == part)
-            others[self._movable] = False
-            load = network.buses.load_p_mw[islands.island == part].sum()
-            total = x[:, own].sum(axis=1, keepdims=True)
-            floor = load - self._most[others].sum()
-            ceiling = load + MOST_LOSS_SHARE * abs(load) - self._least[others].sum()
-            shift = total.clip(floor, ceiling) - total
-            limit = np.where(
-                shift > 0, self._most[self._movable[own]], self._least[self._movable[own]]
-            )
-            room = limit - x[:, own]
-            whole = np.abs(room).sum(axis=1, keepdims=True) + 1e-12
-            x[:, own] += room * np.minimum(np.abs(shift) / whole, 1.0)
+    def _angles(self, flows: Flows) -> Floats:
+        lines, voltage = self.network.branches, flows.voltage
+        across = voltage[:, lines.start] * voltage[:, lines.end].conj()
+        return np.ascontiguousarray(np.angle(across, deg=True))
 
-    def _outside(
-        self, value: Floats, least: Floats | float, most: Floats | float, scale: float
-    ) -> Floats:
-        """Half the audit's tolerance is forgiven, as rounding at a limit needs."""
-        excess: Floats = np.maximum(least - value, value - most) / scale
-        return np.maximum(excess - self.settings.tolerance / 2, 0.0)
+    def _island(self, part: int) -> tuple[Ints, Floats, Floats, float, float]:
+        """An island's variables and their limits, and the range in which their sum must lie.
+
+        Losses are not known before the power flow, so this excludes only what no loss explains.
+        """
+        network, island = self.network, self.network.islands.island
+        here = network.running & (island[network.generators.at] == part)
+        own = np.flatnonzero(here[self._movable])
+        here[self._movable] = False
+        load = network.buses.load_p_mw[island == part].sum()
+        floor = load - self._most[here].sum()
+        ceiling = load + MOST_LOSS_SHARE * abs(load) - self._least[here].sum()
+        return own, self._least[self._movable[own]], self._most[self._movable[own]], floor, ceiling
+
+
+@kernel
+def _balance(
+    x: Floats, own: Ints, least: Floats, most: Floats, floor: float, ceiling: float
+) -> None:
+    """Move the columns `own` of (member, variable), each by its room, until their sum is in range."""
+    for member in range(len(x)):
+        total = room = 0.0
+        for column in own:
+            total += x[member, column]
+        shift = min(max(total, floor), ceiling) - total
+        limit = most if shift > 0 else least
+        for n, column in enumerate(own):
+            room += abs(limit[n] - x[member, column])
+        for n, column in enumerate(own):
+            x[member, column] += (limit[n] - x[member, column]) * min(
+                abs(shift) / (room + 1e-12), 1
+            )
+
+
+@kernel
+def _add_excess(
+    total: Floats, value: Floats, least: Floats, most: Floats, scale: float, forgiven: float
+) -> None:
+    """Add to each member's total how far (member, element) lies outside its limits."""
+    for member in range(len(value)):
+        for n in range(len(least)):
+            excess = max(least[n] - value[member, n], value[member, n] - most[n]) / scale - forgiven
+            if excess > 0:
+                total[member] += excess
