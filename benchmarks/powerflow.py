@@ -1,0 +1,56 @@
+"""Batched power flows beside the peers: loads within 10% of a case's own, to 1e-8 pu."""
+
+import sys
+
+import numpy as np
+
+import gridwright as gw
+from benchmarks import peer_grids
+from benchmarks.common import fastest, matpower_case, table
+
+MEMBERS = {"case33bw": 40_000, "case69": 20_000, "case_ieee30": 40_000, "case118": 8000}
+MEMBERS["case1354pegase"] = 640
+AGREEMENT_PU = 1e-6
+
+
+def best_way(ways, loads, expected):
+    """Microseconds for each solution by a peer's fastest way that gives our voltages."""
+    times = {}
+    for name, solve in ways.items():
+        found = solve(*loads)
+        found = found[0] * np.exp(1j * found[1]) if isinstance(found, tuple) else found
+        if found.shape == expected.shape and np.abs(found - expected).max() < AGREEMENT_PU:
+            times[name] = 1e6 * fastest(lambda solve=solve: solve(*loads), 3) / len(expected)
+    if not times:
+        sys.exit(f"none of {list(ways)} agrees with Gridwright")
+    return min((time, name) for name, time in times.items())
+
+
+def compare(name, members):
+    network = gw.read_network(matpower_case(name))
+    scale = np.random.default_rng(0).uniform(0.9, 1.1, (members, len(network.buses)))
+    loads = scale * network.buses.load_p_mw, scale * network.buses.load_q_mvar
+    one, two = (gw.PowerFlow(network, threads=threads) for threads in (1, 2))
+    expected = one.solve(*loads).voltage
+    single, double = (1e6 * fastest(lambda s=s: s.solve(*loads), 9) / members for s in (one, two))
+
+    def peer(ways, count):
+        return best_way(ways(network), [part[:count] for part in loads], expected[:count])
+
+    light, way = peer(peer_grids.lightsim, members // 8)
+    radial = one.method == "sweep"
+    model = peer(peer_grids.power_grid_model, members // 8)[0] if radial else np.inf
+    panda = peer(peer_grids.pandapower, 20)[0] if radial else np.inf
+    others = [f"{time:,.1f}" if time < np.inf else "" for time in (model, panda)]
+    ratios = f"{min(light, model) / single:.1f}×", f"{single / double:.2f}×"
+    return name, f"{single:.2f}", f"{light:.1f} ({way})", *others, *ratios
+
+
+def main():
+    header = ["Case", "Gridwright", "lightsim2grid", "power-grid-model", "pandapower"]
+    rows = (compare(name, members) for name, members in MEMBERS.items())
+    table("Power flow, µs a solution", [*header, "Against the fastest", "Two threads"], rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,89 @@
+"""Fill the manual's reference sections from the code: `python -m docs.reference`."""
+
+import json
+import re
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from gridwright.forecast.history import HISTORY, OFFICIAL
+from gridwright.forecast.settings import ForecastSettings
+from gridwright.network.schema import NETWORK
+from gridwright.report.template import default_of
+from gridwright.studies import STUDIES, study_named
+from gridwright.studies.common.settings import SolveSettings
+from gridwright.tables.options import ReadOptions
+from gridwright.workspace import params
+
+DOCS = Path(__file__).parent
+SECTION = re.compile(r"(<!-- reference: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def table(header, rows):
+    cells = ([" ".join(str(cell).replace("|", r"\|").split()) for cell in row] for row in rows)
+    lines = [header, ["---"] * len(header), *cells]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines) + "\n"
+
+
+def setting_rows(model, without=(), prefix=""):
+    for name, field in model.model_fields.items():
+        nested = isinstance(field.default, BaseModel)
+        if name in without or (nested and model is params.CaseSettings):
+            continue
+        if nested and not isinstance(field.default, ReadOptions):
+            yield from setting_rows(type(field.default), prefix=f"{prefix}{name}.")
+        else:
+            unset = nested or field.default is None or field.is_required()
+            default = "" if unset else f"`{json.dumps(field.default).replace(chr(34), '')}`"
+            yield f"`{prefix}{name}`", default, field.description
+
+
+def settings(title, model, without=()):
+    return f"### {title}\n\n" + table(["Key", "Default", "Meaning"], setting_rows(model, without))
+
+
+def columns(spec):
+    rows = ((f"`{column.name}`", default_of(column), column.doc) for column in spec.columns)
+    title = f"### `{spec.name}`{'' if spec.required else ' (optional)'}\n\n{spec.doc}\n\n"
+    return title + table(["Column", "If empty", "Meaning"], rows)
+
+
+def study_parts(name):
+    study = study_named(name)
+    own = settings("The `solve` block", study.settings, SolveSettings.model_fields)
+    parts = ["## Settings\n", own, "The [shared keys](settings.md#solve) apply too.\n"]
+    parts.append("## Input tables\n")
+    shared = [f"`{spec.name}`" for spec in study.tables if spec in NETWORK]
+    if shared:
+        parts.append(f"The [network's tables](networks.md#tables): {', '.join(shared)}.\n")
+    parts += [columns(spec) for spec in study.tables if spec not in NETWORK]
+    return [*parts, "## A plan's tables\n", *map(columns, study.plan)]
+
+
+def section(name):
+    if name in STUDIES:
+        return "\n".join(study_parts(name))
+    parts = {
+        "network": map(columns, NETWORK),
+        "history": map(columns, (HISTORY, OFFICIAL)),
+        "settings": [
+            settings("The file", params.Params),
+            settings("A case", params.CaseSettings),
+            settings("`forecast`", ForecastSettings),
+            settings("`prepare`", params.PrepareSettings),
+            settings("`read`", ReadOptions),
+            settings("A scenario", params.Scenario),
+            settings("`solve`", SolveSettings),
+        ],
+    }
+    return "\n".join(parts[name])
+
+
+def filled(page):
+    text = page.read_text(encoding="utf-8")
+    return SECTION.sub(lambda found: found[1] + section(found[2]) + found[3], text)
+
+
+if __name__ == "__main__":
+    for page in DOCS.glob("*.md"):
+        page.write_text(filled(page), encoding="utf-8", newline="\n")
