@@ -23,14 +23,15 @@ def conform(frame: pd.DataFrame, spec: TableSpec, origin: str, faults: Faults) -
             if column.name in frame
             else pd.Series(None, frame.index, dtype=object)
         )
-        if spec.key == (column.name,) and not column.required and values.isna().all():
+        left_out = spec.key == (column.name,) and not column.required and values.isna().all()
+        if left_out and column.kind != "time":
             values = pd.Series(np.arange(1, len(frame) + 1).astype(str), frame.index)
         if column.default is not None:
             values = values.astype(object).where(values.notna(), column.default)
         if column.kind in ("number", "integer"):
             values = values.astype(float)
         unreadable = column.kind == "time" and values.isna().all() and spoken_of
-        for wrong, message in [] if unreadable else _rules(values, column, spec):
+        for wrong, message in [] if unreadable or left_out else _rules(values, column, spec):
             for row, value in values[wrong].head(MOST_ROWS_NAMED).items():
                 if (row, column.name) not in spoken_of:
                     faults.add(origin, message.format(value), row, column.name)
