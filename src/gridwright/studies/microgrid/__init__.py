@@ -1,0 +1,1 @@
+"""Running and extending an island of diesels, PV, wind and batteries."""

@@ -1,0 +1,202 @@
+"""The audit of a dispatch or of a year's design: every step again, on an independent power flow."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from gridwright.arrays import Floats, Ints
+from gridwright.studies.common.audit import Audit, Limits
+from gridwright.studies.microgrid import accounts
+from gridwright.studies.microgrid.feeder_audit import check_feeder
+from gridwright.studies.microgrid.inputs import RULES
+from gridwright.studies.microgrid.island import ANY_BUS, Island
+from gridwright.studies.microgrid.operation import (
+    Operation,
+    as_planned,
+    by_rule,
+    ranges,
+    stored_kwh,
+)
+from gridwright.tables.names import label_key
+from gridwright.tables.schema import Tables
+
+if TYPE_CHECKING:
+    from gridwright.studies.microgrid.settings import MicrogridSettings
+
+
+def audit(tables: Tables, settings: "MicrogridSettings", plan: Mapping[str, pd.DataFrame]) -> Audit:
+    """Judge a plan. A year is run by its rule, so its own steps are not read."""
+    island, limits = Island.of(tables), Limits(settings.tolerance)
+    capacity, at = _design(island, plan["design"], limits)
+    frames = {
+        "design": island.design(capacity, at).assign(
+            kind=island.units["kind"], added=island.units["added"]
+        )
+    }
+    figures: dict[str, float | None] = {}
+    if island.sizing:
+        rule = next(iter(plan["control"].rule), settings.rule or RULES[0])
+        run, missing = by_rule(island, settings, capacity, rule)
+        limits.at_most("reserve", "all steps", missing, settings.lpsp_max, scale=1.0)
+        frames["control"], figures["reserve_missing"] = pd.DataFrame({"rule": [rule]}), missing
+    else:
+        run = as_planned(island, capacity, plan)
+        for name in ("dispatch", "outputs"):
+            last = plan[name].step.to_numpy().max(initial=0)
+            if last >= len(island.load_kw):
+                limits.at_most("step", name, last, len(island.load_kw) - 1)
+    feeder = check_feeder(island, capacity, at, run, limits)
+    if feeder is None:
+        return Audit(None, {}, limits.frame(), frames)
+    soc = stored_kwh(island, capacity, run.battery) / (capacity[island.batteries].sum() or np.nan)
+    if not island.sizing:
+        run = _balanced(island, capacity, run, feeder.loss_kw, limits)
+        _check_steps(island, settings, capacity, run, soc, limits)
+        names = pd.MultiIndex.from_product(
+            (range(len(soc) - 1), island.sets["unit"]), names=("step", "unit")
+        )
+        frames["outputs"] = pd.DataFrame({"p_kw": run.diesel.ravel()}, names).reset_index()
+
+    books = accounts.ledger(island, capacity, run)
+    costs = accounts.costs(island, books, run)
+    objective = float(sum(costs.values()))
+    lead = {"net_present_cost" if island.sizing else "cost": objective}
+    figures = lead | _figures(island, run, books, feeder.loss_kw) | figures | feeder.figures
+    limits.at_most(
+        "unserved_share", "all steps", figures["lpsp"] or 0.0, settings.lpsp_max, scale=1.0
+    )
+    frames["design"] = frames["design"].join(
+        books[["energy_kwh", "fuel_l", "life_years"]].replace(np.inf, np.nan)
+    )
+    frames["dispatch"] = _steps(island, run, soc[1:]).assign(**feeder.steps)
+    frames["costs"] = pd.DataFrame({"item": list(costs), "cost": list(costs.values())})
+    return Audit(
+        objective, figures, limits.frame(), frames | feeder.frames, _notices(island, feeder.loss_kw)
+    )
+
+
+def _design(island: Island, design: pd.DataFrame, limits: Limits) -> tuple[Floats, Ints]:
+    units = island.units
+    known = {label_key(name): n for n, name in enumerate(units["unit"])}
+    buses = {label_key(name): n for n, name in enumerate(island.buses)}
+    capacity, at = units["least"].copy(), np.where(island.at == ANY_BUS, island.main_bus, island.at)
+    for row in design.itertuples():
+        if (n := known.get(label_key(row.unit))) is None:
+            limits.equal("known_unit", row.unit, 0.0, 1.0)
+            continue
+        capacity[n] = row.capacity
+        if row.bus and island.network is not None:
+            bus, free = buses.get(label_key(row.bus)), units["added"][n] and not units["bus"][n]
+            if bus is not None and (
+                bus == at[n] or (free and island.network.islands.energised[bus])
+            ):
+                at[n] = bus
+            else:
+                limits.equal("allowed_bus", f"{row.unit} at bus {row.bus}", 0.0, 1.0)
+    shown = units["added"] | (capacity != units["least"])
+    names, size = units["unit"][shown], np.where(units["kind"] == "battery", "kWh", "kW")[shown]
+    for unit in np.unique(size):
+        own, given = size == unit, capacity[shown]
+        limits.at_least("size_min", names[own], given[own], units["least"][shown][own], unit)
+        limits.at_most("size_max", names[own], given[own], units["most"][shown][own], unit)
+    return capacity, at
+
+
+def _balanced(
+    island: Island, capacity: Floats, run: Operation, loss_kw: Floats, limits: Limits
+) -> Operation:
+    """The main diesel gives what the feeder still needs. What it cannot hold back is dumped."""
+    diesel, main = run.diesel.copy(), np.zeros(len(loss_kw))
+    others = (
+        diesel[:, int(island.has_main) :].sum(axis=1) + run.available.sum(axis=1) - run.curtailed
+    )
+    needed = island.load_kw - run.unserved + loss_kw - others - run.battery
+    if island.has_main:
+        diesel[:, 0] = main = run.running[:, 0] * needed.clip(min=ranges(island, capacity)[0][0])
+    where, scale = [f"step {n}" for n in range(len(main))], max(island.load_kw.max(), 1.0)
+    limits.at_most("balance", where, needed - main, 0.0, "kW", scale)
+    return replace(run, diesel=diesel, dumped=(main - needed).clip(min=0))
+
+
+def _check_steps(
+    island: Island,
+    settings: "MicrogridSettings",
+    capacity: Floats,
+    run: Operation,
+    soc: Floats,
+    limits: Limits,
+) -> None:
+    where = np.array([f"step {n}" for n in range(len(island.load_kw))], dtype=object)
+    scale, bank, renewable = max(island.load_kw.max(), 1.0), island.bank, run.available.sum(axis=1)
+    names, (least, most) = where[:, None] + ", " + island.sets["unit"], ranges(island, capacity)
+    limits.at_least("p_min", names, run.diesel, run.running * least, "kW", scale)
+    limits.at_most("p_max", names, run.diesel, most, "kW", scale)
+    for limit, value, allowed in (
+        ("curtailment", run.curtailed, renewable),
+        ("shedding", run.unserved, island.load_kw),
+    ):
+        limits.at_most(limit, where, value, allowed, "kW", scale)
+        limits.at_least(limit, where[value < 0], value[value < 0], 0.0, "kW", scale)
+    if settings.supply_max:
+        supply = run.diesel.sum(axis=1) + renewable - run.curtailed + run.battery
+        limits.at_most("supply", where, supply, settings.supply_max * island.load_kw, "kW", scale)
+    size = capacity[island.batteries].sum()
+    if size or run.battery.any():
+        limits.at_most("battery_power", where, np.abs(run.battery), bank.c_rate * size, "kW", scale)
+    if size:
+        limits.at_least("soc_min", where, soc[1:], bank.soc_min)
+        limits.at_most("soc_max", where, soc[1:], bank.soc_max)
+        limits.at_least("soc_end", where[-1], soc[-1], bank.soc_start)
+
+
+def _figures(
+    island: Island, run: Operation, books: pd.DataFrame, loss_kw: Floats
+) -> dict[str, float | None]:
+    """Amounts are for the series in a dispatch, and for one year otherwise."""
+    load, per = island.load_kw, 1 / island.years if island.sizing else 1.0
+    to_kwh, served = island.step_h * per, load - run.unserved
+    used = run.available.sum() - run.curtailed.sum()
+    supply = served + run.dumped + (0.0 if island.sizing else loss_kw)
+    varies = np.ptp(load) > 1e-9 and np.ptp(supply) > 1e-9
+    return {
+        "coe_per_kwh": accounts.cost_of_energy(island, books, served.sum() * island.step_h),
+        "lpsp": run.unserved.sum() / (load.sum() or 1.0),
+        "r_squared": np.corrcoef(supply, load)[0, 1] ** 2 if varies else None,
+        "load_kwh": load.sum() * to_kwh,
+        "unserved_kwh": run.unserved.sum() * to_kwh,
+        "loss_kwh": None if island.network is None else loss_kw.sum() * to_kwh,
+        "fuel_l": books.fuel_l.sum() * per,
+        "co2_kg": books.co2_kg.sum() * per,
+        "renewable_share": used / (used + run.diesel.sum() or 1.0),
+        "spill_kwh": (run.curtailed + run.dumped).sum() * to_kwh,
+    }
+
+
+def _steps(island: Island, run: Operation, soc: Floats) -> pd.DataFrame:
+    renewable, kinds = run.available.sum(axis=1), island.units["kind"][island.renewables]
+    taken = 1 - run.curtailed / np.where(renewable > 0, renewable, 1.0)
+    return pd.DataFrame(
+        {
+            "step": np.arange(len(soc)),
+            "load_kw": island.load_kw,
+            "diesel_kw": run.diesel.sum(axis=1),
+            **{f"{kind}_kw": taken * (run.available @ (kinds == kind)) for kind in ("pv", "wind")},
+            "battery_kw": run.battery,
+            "curtailed_kw": run.curtailed,
+            "dumped_kw": run.dumped,
+            "unserved_kw": run.unserved,
+            "soc": soc,
+        }
+    )
+
+
+def _notices(island: Island, loss_kw: Floats) -> tuple[str, ...]:
+    notices, given_h = [], len(island.tables["load"]) * island.step_h
+    if given_h < island.hours:
+        notices.append(f"the load's {given_h:g} hours were repeated to make a year")
+    if island.sizing and loss_kw.any():
+        notices.append("a year's cost leaves out the feeder's losses, which are given beside it")
+    return tuple(notices)

@@ -1,0 +1,211 @@
+"""A dispatch as a problem for the search methods."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridwright.arrays import Floats, Ints
+from gridwright.search.problem import Problem
+from gridwright.search.screening import Screened
+from gridwright.studies.common.result import Frames
+from gridwright.studies.microgrid.feeder import BATTERY, RENEWABLE, SHED, Feeder
+from gridwright.studies.microgrid.island import ANY_BUS, Island
+from gridwright.studies.microgrid.prices import Prices, dispatch_rates
+from gridwright.studies.microgrid.repair import BARRED, RUNNING, STANDBY, repair
+from gridwright.studies.microgrid.settings import MicrogridSettings
+
+MARGIN = 0.2  # genes reach past a range's ends, so that a search can rest exactly on them
+MOST_PASSES = 40
+
+
+class Schedules(NamedTuple):
+    """`capacity` and `at` are (plan, unit), `status` (plan, step, diesel), `power` (plan, step, source)."""
+
+    capacity: Floats
+    at: Ints
+    status: Ints
+    power: Floats
+
+
+class Judged(NamedTuple):
+    """Repaired schedules, with each one's cost, violation and lost energy."""
+
+    schedules: Schedules
+    cost: Floats
+    violation: Floats
+    loss_kwh: Floats
+
+
+def output_ranges(island: Island, capacity: Floats) -> tuple[Floats, Floats]:
+    """The least and greatest output of (plan, diesel). Both are 0 for a set that cannot run."""
+    sets, size = island.sets, capacity[:, island.diesels]
+    low, high = (
+        np.maximum(sets["p_min_kw"], sets["min_loading"] * size),
+        np.minimum(sets["p_max_kw"], size),
+    )
+    return np.ascontiguousarray(low * (low <= high)), np.ascontiguousarray(high * (low <= high))
+
+
+class Dispatch:
+    """The genes are the added diesels' sizes and buses, then a wish for each step and source.
+
+    The main diesel has a gene only if it may stop, since it gives what the others leave. PV and
+    shedding have genes only on a feeder that passes a limit when nothing is done.
+    """
+
+    def __init__(self, island: Island, settings: MicrogridSettings) -> None:
+        self.island, self.settings, self.prices = island, settings, Prices.of(island)
+        self.owning, self.wear = dispatch_rates(island, self.prices)
+        units, sets, network = island.units, island.sets, island.network
+        self.available = island.yields @ units["least"][island.renewables]
+        self.bank_kwh = float(units["least"][island.batteries].sum())
+        self.feeder = None if network is None else Feeder(island, network)
+        self._rough = None if network is None else Feeder(island, network, 1e-4)
+        self._sized = np.flatnonzero(units["most"] > units["least"])
+        self.placed = np.flatnonzero(island.at == ANY_BUS)
+        self.buses, strained = np.array([island.main_bus]), False
+        self._loss_kw = np.zeros((1, len(island.load_kw)))
+        if self.feeder:
+            # In order of sensitivity, neighbouring values of a gene mean buses that are alike.
+            self.buses = self.feeder.sensitivity().index.to_numpy()
+            idle = np.zeros((1, len(island.load_kw), len(island.diesels) + 3))
+            idle[..., RENEWABLE] = self.available
+            state = self.feeder.state(units["least"][None], island.at.clip(min=0)[None], idle)
+            strained, self._loss_kw = (
+                state.violation(settings.tolerance)[0] > 0,
+                np.nan_to_num(state.loss_kw),
+            )
+        steered = sets["may_stop"] | (island.diesels >= island.has_main)
+        self._steered = np.flatnonzero([*steered, strained, self.bank_kwh > 0, strained])
+        self._lowest = np.append(np.where(sets["may_stop"], -1.0, -MARGIN), [-1.0] * 3)
+
+    def problem(self) -> Problem:
+        """The budget grows with the number of genes."""
+        steps, first = len(self.island.load_kw), len(self._sized) + len(self.placed)
+        lower = np.append(np.zeros(first), np.tile(self._lowest[self._steered], steps))
+        upper = np.append(np.ones(first), np.full(len(lower) - first, 1 + MARGIN))
+        evaluate = (
+            Screened(partial(self._scores, exact=False), self._scores)
+            if self.feeder
+            else self._scores
+        )
+        return Problem(lower, upper, evaluate, evaluations=min(max(6000, 120 * len(lower)), 60_000))
+
+    def plan(self, x: Floats) -> Frames:
+        """The tables of one member."""
+        return self.tables(self.judge(self._wishes(x[None]), guided=True).schedules, 0)
+
+    def tables(self, schedules: Schedules, member: int) -> Frames:
+        """The tables of one repaired schedule."""
+        island, power = self.island, schedules.power[member]
+        steps, sets = np.arange(len(power)), len(island.diesels)
+        dispatch = {
+            "step": steps,
+            "battery_kw": power[:, BATTERY],
+            "curtailed_kw": self.available - power[:, RENEWABLE],
+            "unserved_kw": power[:, SHED],
+        }
+        outputs = {
+            "step": steps.repeat(sets),
+            "unit": np.tile(island.sets["unit"], len(steps)),
+            "p_kw": power[:, :sets].ravel(),
+        }
+        design = island.design(schedules.capacity[member], schedules.at[member])
+        return {
+            "design": design,
+            "dispatch": pd.DataFrame(dispatch),
+            "outputs": pd.DataFrame(outputs),
+        }
+
+    def judge(self, wishes: Schedules, guided: bool, exact: bool = True) -> Judged:
+        """Repair and solve in turn, until the losses that were allowed for are those that arise."""
+        island, settings, (capacity, at, _, wish) = self.island, self.settings, wishes
+        low, high = output_ranges(island, capacity)
+        power, dumped, short = np.empty_like(wish), np.empty(wish.shape[:2]), np.empty(len(wish))
+        loss_kw, violation = self._loss_kw.repeat(len(wish), axis=0), np.zeros(len(wish))
+        feeder, scale = self.feeder if exact else self._rough, max(island.load_kw.max(), 1.0)
+        for solved in range(MOST_PASSES):
+            status = np.where(high[:, None] > 0, wishes.status, BARRED)
+            bank = island.bank, self.bank_kwh, island.step_h
+            repair(
+                wish,
+                status,
+                low,
+                high,
+                island.load_kw + loss_kw,
+                *bank,
+                guided,
+                power,
+                dumped,
+                short,
+            )
+            if feeder is None or (solved and not exact):
+                break
+            state = feeder.state(capacity, at, power)
+            error = np.abs(np.nan_to_num(state.loss_kw) - loss_kw).max(axis=1) / scale
+            loss_kw, violation = np.nan_to_num(state.loss_kw), state.violation(settings.tolerance)
+            if exact and error.max() < settings.tolerance / 100:
+                break
+        else:
+            violation += error
+
+        shed, load = power[..., SHED], island.load_kw
+        excesses = [
+            short / (self.bank_kwh or 1.0),
+            shed.sum(axis=1) / (load.sum() or 1.0) - settings.lpsp_max,
+            (shed - load).max(axis=1) / scale,
+        ]
+        if settings.supply_max:
+            excesses.append(
+                (power[..., :SHED].sum(axis=2) - settings.supply_max * load).clip(min=0).sum(axis=1)
+                / scale
+            )
+        violation += (np.array(excesses) - settings.tolerance / 2).clip(min=0).sum(axis=0)
+        schedules = Schedules(capacity, at, status, power)
+        return Judged(
+            schedules, self._cost(schedules, dumped), violation, loss_kw.sum(axis=1) * island.step_h
+        )
+
+    def _cost(self, schedules: Schedules, dumped: Floats) -> Floats:
+        prices, power, size = (
+            self.prices,
+            schedules.power,
+            schedules.capacity[:, self.island.diesels],
+        )
+        output = power[..., :RENEWABLE]
+        steps_run = ((output > 0) | ~self.island.sets["may_stop"]).sum(axis=1)
+        cost: Floats = (
+            schedules.capacity @ self.owning
+            + (size * steps_run) @ prices.online
+            + output.sum(axis=1) @ prices.output
+            + ((output**2).sum(axis=1) / size.clip(min=1e-300)) @ prices.curve
+            + self.wear * np.abs(power[..., BATTERY]).sum(axis=1)
+            + prices.lost_load * power[..., SHED].sum(axis=1)
+            + prices.spill * (self.available - power[..., RENEWABLE] + dumped).sum(axis=1)
+        )
+        return cost
+
+    def _scores(self, x: Floats, exact: bool = True) -> tuple[Floats, Floats]:
+        judged = self.judge(self._wishes(x), guided=True, exact=exact)
+        return judged.cost, judged.violation
+
+    def _wishes(self, x: Floats) -> Schedules:
+        island, units, sized = self.island, self.island.units, self._sized
+        sizes, places, steps = np.split(x, np.cumsum((len(sized), len(self.placed))), axis=1)
+        capacity, at = np.tile(units["least"], (len(x), 1)), np.tile(island.at, (len(x), 1))
+        capacity[:, sized] += sizes * (units["most"] - units["least"])[sized]
+        at[:, self.placed] = self.buses[(places * len(self.buses) * (1 - 1e-12)).astype(int)]
+        genes = np.zeros((len(x), len(island.load_kw), len(self._lowest)))
+        genes[..., self._steered] = steps.reshape(*genes.shape[:2], len(self._steered))
+        low, high = (limit[:, None] for limit in output_ranges(island, capacity))
+        wish = genes.clip(0, 1)
+        wish[..., :RENEWABLE] = low + wish[..., :RENEWABLE] * (high - low)
+        wish[..., RENEWABLE] = (1 - wish[..., RENEWABLE]) * self.available
+        wish[..., SHED] = wish[..., SHED] ** 3 * island.load_kw
+        # Cubed, since the bank is best left near idle in most steps.
+        wish[..., BATTERY] = genes[..., BATTERY] ** 3 * island.bank.c_rate * self.bank_kwh
+        return Schedules(
+            capacity, at, np.where(genes[..., :RENEWABLE] < -2 * MARGIN, STANDBY, RUNNING), wish
+        )

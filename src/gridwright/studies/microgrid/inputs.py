@@ -1,0 +1,234 @@
+"""The study's tables."""
+
+from dataclasses import replace
+from math import inf
+
+from gridwright.network.schema import BRANCHES, BUSES, SYSTEM
+from gridwright.studies.common.outlook import new_loads_table
+from gridwright.tables.schema import Column, TableSpec
+
+RULES = ("load-following", "cycle-charging")
+KINDS = {"diesels": "diesel", "pv": "pv", "wind": "wind", "batteries": "battery"}
+
+
+def _amount(name: str, doc: str, default: float | None = 0.0) -> Column:
+    return Column(name, doc, default=default, minimum=0)
+
+
+def _share(name: str, doc: str, default: float, positive: bool = False) -> Column:
+    return Column(name, doc, default=default, minimum=0, maximum=1, positive=positive)
+
+
+def _life(name: str, doc: str, default: float) -> Column:
+    return Column(name, doc, default=default, positive=True)
+
+
+def _units(table: str, doc: str, size: str, *own: Column) -> TableSpec:
+    shown = {"kw": "kW", "kwh": "kWh"}[size]
+    peak = ("capacity_kwp",) if table == "pv" else ()
+    columns = (
+        Column("unit", "A name that no other unit has.", "label", required=True),
+        Column("bus", "Where it connects. By default the main diesel's bus.", "label"),
+        Column(
+            f"capacity_{size}", "What exists. Empty for a unit to size.", minimum=0, aliases=peak
+        ),
+        _amount(f"size_min_{size}", "The least to build. 0 allows building nothing."),
+        _amount(f"size_max_{size}", "The most to build. By default it follows the load.", None),
+        _amount(f"capital_per_{size}", f"USD per {shown}, to buy and to replace.", None),
+        _amount(f"upkeep_per_{size}", f"Fixed O&M, USD per {shown} a year."),
+        *own,
+    )
+    return TableSpec(table, doc, columns, key=("unit",), required=False)
+
+
+_WHEN = (
+    Column("time", "When the step starts. Steps are 15, 30 or 60 minutes.", "time"),
+    Column("hour", "Instead of `time`: hours since the first midnight.", minimum=0),
+)
+_RENEWABLE = (
+    _amount("om_per_kwh", "O&M, USD per kWh available."),
+    _amount("co2_kg_per_kwh", "Emissions per kWh available."),
+)
+
+LOAD = TableSpec(
+    "load",
+    "The island's load. Up to a week is dispatched step by step; more is a year to size.",
+    (*_WHEN, Column("load_kw", "Mean load.", required=True, minimum=0, aliases=("load",))),
+    key=("time",),
+)
+
+DIESELS = _units(
+    "diesels",
+    "Diesel sets. The first that exists is the main one. At output P, a set of capacity S burns "
+    "`no_load_l_per_kw` × S + `fuel_l_per_kwh` × P + `curve_l_per_kw` × P² / S litres an hour. "
+    "In a dispatch, a set to size that has no `bus` may go to any.",
+    "kw",
+    Column("fuel_price_per_l", "USD per litre.", required=True, minimum=0),
+    _amount("fuel_l_per_kwh", "Slope of the fuel curve.", 0.25),
+    _amount("no_load_l_per_kw", "Fuel at no load, per hour and rated kW.", 0.08),
+    _amount("curve_l_per_kw", "The quadratic term at full load, per hour and rated kW."),
+    _share("min_loading", "Least output while running, as a share of capacity.", 0.0),
+    _amount("p_min_kw", "Least output while running."),
+    _life("p_max_kw", "Greatest output, if below capacity.", inf),
+    Column("may_stop", "False keeps it running in every step.", "flag", default=True),
+    _amount("om_per_kwh", "O&M, USD per kWh generated."),
+    _amount("running_cost_per_kw", "O&M, USD per running hour and rated kW."),
+    _life("life_h", "Running hours until it is replaced.", inf),
+    _amount("co2_kg_per_kwh", "Emissions per kWh generated.", 0.89),
+)
+
+PV = _units(
+    "pv",
+    "Solar plants, by peak power.",
+    "kw",
+    _share("derating", "The share of the panels' nominal output that they give.", 0.8),
+    Column("tilt_deg", "From horizontal. By default the latitude's size.", minimum=0, maximum=90),
+    Column(
+        "azimuth_deg", "Clockwise from north. By default to the equator.", minimum=0, maximum=360
+    ),
+    _life("life_years", "Age at which it is replaced.", 25.0),
+    *_RENEWABLE,
+)
+
+WIND = _units(
+    "wind",
+    "Wind turbines. Output grows with the cube of the speed, from cut-in to rated.",
+    "kw",
+    _life("hub_height_m", "Speeds are raised from 10 m by the power law, with exponent 1/7.", 40.0),
+    _amount("cut_in_m_per_s", "Speed at which output starts.", 3.0),
+    _life("rated_m_per_s", "Speed at which output is full.", 12.0),
+    _life("cut_out_m_per_s", "Speed above which it stops.", 25.0),
+    _life("life_years", "Age at which it is replaced.", 20.0),
+    *_RENEWABLE,
+)
+
+BANK = (
+    _life("c_rate", "Greatest power in or out, in kW per kWh.", 1.0),
+    _share("charge_efficiency", "The share of the charge that is stored.", 0.95, True),
+    _share("discharge_efficiency", "The share of what is drawn that comes out.", 0.95, True),
+    Column("self_discharge", "Share lost each hour.", default=0.0, minimum=0, maximum=0.1),
+    _share("soc_min", "Lowest state of charge to discharge to.", 0.2),
+    _share("soc_max", "Highest state of charge.", 1.0),
+    _share("soc_start", "State of charge at the start.", 0.5),
+)
+
+BATTERIES = _units(
+    "batteries",
+    "Batteries. They run as one bank and share power by capacity, so all rows must agree in the "
+    "columns from `c_rate` to `soc_start`.",
+    "kwh",
+    *BANK,
+    _life("life_years", "Age at which it is replaced.", 10.0),
+    _life("life_cycles", "Full cycles after which it is replaced. It prices wear.", 3000.0),
+    _amount("co2_kg_per_kwh", "Emissions per kWh discharged."),
+)
+
+SITE = TableSpec(
+    "site",
+    "One row of figures for the whole island.",
+    (
+        Column(
+            "lat", "Latitude, to place the sun.", minimum=-90, maximum=90, aliases=("latitude",)
+        ),
+        Column("lon", "Longitude.", minimum=-180, maximum=180, aliases=("longitude",)),
+        Column(
+            "utc_offset_h", "The clock's zone. By default the nearest.", minimum=-12, maximum=14
+        ),
+        Column("day_of_year", "The day of hour 0.", "integer", default=1, minimum=1, maximum=365),
+        _share("discount_rate", "Real, per year.", 0.1),
+        Column("project_years", "Years to cost.", "integer", default=20, minimum=1, maximum=100),
+        _amount("lost_load_per_kwh", "The value of lost load, USD.", 5.0),
+        _amount("spill_cost_per_kwh", "USD for energy that is curtailed or dumped."),
+        _share("converter_efficiency", "Of PV, and of batteries in each direction.", 1.0, True),
+        _amount("converter_capital_per_kw", "USD per kW of PV and of battery power."),
+        _life("converter_life_years", "Age at which converters are replaced.", 15.0),
+        Column("vm_pu", "Voltage held at the main bus.", default=1.0, minimum=0.5, maximum=1.5),
+    ),
+    required=False,
+)
+
+IRRADIATION = TableSpec(
+    "irradiation",
+    "Daily sun on the horizontal: one row for all days, or one for each month or day.",
+    (
+        Column("month", "Empty for every month.", "integer", minimum=1, maximum=12),
+        Column("day", "Of the month. Empty for every day.", "integer", minimum=1, maximum=31),
+        Column("daily_kwh_per_m2", "The day's total.", required=True, minimum=0, maximum=13),
+    ),
+    required=False,
+)
+
+WEATHER = TableSpec(
+    "weather",
+    "Measured steps, which come before `irradiation`. Another year's are matched by date.",
+    (
+        *_WHEN,
+        Column(
+            "ghi_w_per_m2", "Mean horizontal irradiance.", minimum=0, maximum=1500, aliases=("ghi",)
+        ),
+        Column("pv_w_per_kwp", "Instead: output before `derating`.", minimum=0, maximum=1500),
+        Column("wind_m_per_s", "Wind speed at 10 m.", minimum=0, maximum=120),
+    ),
+    key=("time",),
+    required=False,
+)
+
+NEW_LOADS = new_loads_table(
+    Column("bus", "Where it connects. By default the main diesel's bus.", "label"),
+    Column("load_kw", "Real load, in every step.", required=True, minimum=0),
+    Column("load_kvar", "Reactive load.", default=0.0),
+)
+
+_FEEDER = "The feeder's nodes, if it is to be checked. Their loads only share out `load`."
+
+TABLES = (
+    *(LOAD, DIESELS, PV, WIND, BATTERIES, SITE, IRRADIATION, WEATHER),
+    replace(BUSES, doc=_FEEDER, required=False),
+    replace(BRANCHES, required=False),
+    *(SYSTEM, NEW_LOADS),
+)
+
+_STEP = Column("step", "The row of `load`, counted from 0.", "integer", required=True, minimum=0)
+
+PLAN = (
+    TableSpec(
+        "design",
+        "What to build. A unit that is left out has its least size.",
+        (
+            Column("unit", "The unit.", "label", required=True),
+            Column("capacity", "In kW; for a battery, in kWh.", required=True, minimum=0),
+            Column("bus", "Where it connects, if the input leaves that open.", "label"),
+        ),
+        key=("unit",),
+        may_be_empty=True,
+    ),
+    TableSpec(
+        "dispatch",
+        "The decisions of each step of a dispatch. What is left out is 0.",
+        (
+            _STEP,
+            Column("battery_kw", "The bank's output; negative while it charges.", default=0.0),
+            Column("curtailed_kw", "PV and wind held back, in proportion.", default=0.0),
+            Column("unserved_kw", "Load shed, at all buses in proportion.", default=0.0),
+        ),
+        key=("step",),
+        required=False,
+    ),
+    TableSpec(
+        "outputs",
+        "The diesels in a dispatch. 0 stops one. The main one, unless stopped, gives what is needed.",
+        (
+            _STEP,
+            Column("unit", "The diesel.", "label", required=True, refers="diesels"),
+            Column("p_kw", "Real output.", required=True),
+        ),
+        key=("step", "unit"),
+        required=False,
+    ),
+    TableSpec(
+        "control",
+        "The rule by which a year is run. By default load-following.",
+        (Column("rule", "The dispatch rule.", "text", required=True, choices=RULES),),
+        required=False,
+    ),
+)

@@ -1,0 +1,274 @@
+"""A dispatch or a year's design on a page."""
+
+import numpy as np
+import pandas as pd
+
+from gridwright.studies.common.blocks import Block, Chart, Grid, Section, Series, Text
+from gridwright.studies.common.network_pages import MOST_BARS, network_map, voltage_chart
+from gridwright.studies.common.views import CaseView, ScenarioView
+from gridwright.studies.common.voice import Voice
+from gridwright.studies.microgrid.island import Island
+from gridwright.studies.microgrid.settings import MicrogridSettings
+
+View = ScenarioView[MicrogridSettings]
+COMPARED = ["coe_per_kwh", "lpsp", "renewable_share"]
+
+
+def size_unit(kind: str) -> str:
+    """What a kind of unit is sized in."""
+    return "kWh" if kind == "battery" else "kW"
+
+
+def decision(scenario: View, say: Voice) -> str:
+    """What to build, how to run it, and what that costs."""
+    figures, plan, island = scenario.best.figures, scenario.best.plan, Island.of(scenario.tables)
+    design = plan["design"]
+    built = [
+        say(
+            "{name} ({size:,.0f} {unit})",
+            "{name} ({size:,.0f} {unit})",
+            name=row.unit,
+            size=row.capacity,
+            unit=size_unit(row.kind),
+        )
+        + (say(" at bus {bus}", " di bus {bus}", bus=row.bus) if row.bus else "")
+        for row in design[design.added & (design.capacity >= 0.5)].itertuples()
+    ]
+    text = (
+        say("Build {units}. ", "Bangun {units}. ", units=say.join(built))
+        if built
+        else say("Build nothing. ", "Tidak perlu membangun. ")
+    )
+    if island.sizing:
+        text += say(
+            "Under {rule}, the net present cost over {years:d} years is {cost} USD. ",
+            "Dengan aturan {rule}, biaya bersih kini selama {years:d} tahun adalah {cost} USD. ",
+            rule=say.term(plan["control"].rule.iloc[0]),
+            years=island.site.project_years,
+            cost=say.amount(figures["net_present_cost"]),
+        )
+    else:
+        text += say(
+            "Running the island for these {hours} hours costs {cost:,.0f} USD. ",
+            "Operasi selama {hours} jam ini berbiaya {cost:,.0f} USD. ",
+            hours=island.hours,
+            cost=figures["cost"],
+        )
+    return text + say(
+        "Energy costs {coe:.3f} USD/kWh with all capital counted, {green:.0%} of it is renewable, "
+        "and {lpsp:.2%} of the load goes unserved. Frequency stability is not checked.",
+        "Biaya energi {coe:.3f} USD/kWh termasuk seluruh modal, {green:.0%} dari energi terbarukan, "
+        "dan {lpsp:.2%} beban tak terlayani. Kestabilan frekuensi tidak diperiksa.",
+        coe=figures["coe_per_kwh"],
+        green=figures["renewable_share"],
+        lpsp=figures["lpsp"],
+    )
+
+
+def overview(case: CaseView[MicrogridSettings], say: Voice) -> list[Section]:
+    """The figures that days and years have in common."""
+    rows = [
+        {"scenario": s.name} | {name: s.best.figures[name] for name in COMPARED}
+        for s in case.scenarios
+        if s.best.feasible
+    ]
+    title = say("Cost of energy and reliability", "Biaya energi dan keandalan")
+    return [Section("", [Grid(title, pd.DataFrame(rows).round(6))])] if len(rows) > 1 else []
+
+
+def sections(scenario: View, say: Voice) -> list[Section]:
+    """The units and their costs, their operation, the feeder and the front."""
+    if "dispatch" not in scenario.best.plan:
+        return []
+    island = Island.of(scenario.tables)
+    found = [
+        Section(say("Units and costs", "Unit dan biaya"), _costs(scenario, island, say)),
+        Section(say("Operation", "Operasi"), _operation(scenario, island, say)),
+    ]
+    if island.network is not None:
+        found.append(Section(say("The feeder", "Penyulang"), _feeder(scenario, island, say)))
+    if "front" in scenario.analysis:
+        front, title = (
+            scenario.analysis["front"],
+            say("Cost against losses", "Biaya terhadap susut"),
+        )
+        note = say(
+            "Each point is an audited plan, found by putting a price on losses.",
+            "Tiap titik adalah rencana teraudit, diperoleh dengan memberi harga pada susut.",
+        )
+        series = [Series(title, front.loss_kwh, front.cost, kind) for kind in ("line", "points")]  # type: ignore[arg-type]
+        chart = Chart(
+            say("Pareto front", "Front Pareto"),
+            say.term("loss_kwh"),
+            say.term("cost"),
+            series,
+            note,
+        )
+        found.append(Section(title, [chart, Grid(say("Its plans", "Rencananya"), front)]))
+    return found
+
+
+def _costs(scenario: View, island: Island, say: Voice) -> list[Block]:
+    best, design = scenario.best, scenario.best.plan["design"]
+    costs = best.plan["costs"][best.plan["costs"].cost.abs() > 1e-6 * abs(best.objective or 0)]
+    y = say.term("net_present_cost" if island.sizing else "cost")
+    note = say(
+        "Capital already spent is not here; it counts in the cost of energy only.",
+        "Modal yang sudah dikeluarkan tidak termasuk; itu hanya dihitung dalam biaya energi.",
+    )
+    period = say(
+        "Amounts here and in the figures above are for one year.",
+        "Jumlah di sini dan pada angka di atas adalah untuk satu tahun.",
+    )
+    bars = Series(y, [say.term(item) for item in costs.item], costs.cost, "bar")
+    if island.sizing:
+        design = design.assign(
+            energy_kwh=design.energy_kwh / island.years, fuel_l=design.fuel_l / island.years
+        )
+    table = design.rename(columns={"unit": "name"}).drop(columns=[] if island.network else ["bus"])
+    blocks: list[Block] = [
+        Grid(say("Units", "Unit"), table.round(1), period * island.sizing, ("kind",)),
+        Chart(say("Where the cost lies", "Rincian biaya"), "", y, [bars], note),
+    ]
+    if "without_added" in scenario.analysis:
+        before, names = scenario.analysis["without_added"].iloc[0], ["cost", *COMPARED, "fuel_l"]
+        rows = [
+            {"plan": label} | {name: figures[name] for name in names}
+            for label, figures in (
+                (say("This plan", "Rencana ini"), best.figures),
+                (say("Nothing added", "Tanpa tambahan"), before),
+            )
+        ]
+        note = say(
+            "Relief is measured against the second row, whose cost includes its lost load.",
+            "Keringanan diukur terhadap baris kedua, yang biayanya mencakup beban padam.",
+        )
+        blocks.append(
+            Grid(
+                say("With and without the added diesel", "Dengan dan tanpa diesel tambahan"),
+                pd.DataFrame(rows).round(6),
+                note,
+            )
+        )
+    return blocks
+
+
+def _operation(scenario: View, island: Island, say: Voice) -> list[Block]:
+    plan, steps, times = (
+        scenario.best.plan,
+        scenario.best.plan["dispatch"],
+        scenario.tables["steps"].time,
+    )
+    hours = ((times - times.iloc[0].normalize()) / pd.Timedelta(hours=1)).to_numpy()
+    if island.sizing:
+        diesels = {say.term("diesel"): steps.diesel_kw.to_numpy()}
+    else:
+        diesels = {
+            str(name): rows.p_kw.to_numpy()
+            for name, rows in plan["outputs"].groupby("unit", sort=False)
+        }
+    layers = diesels | {
+        say.term("pv"): steps.pv_kw.to_numpy(),
+        say.term("wind"): steps.wind_kw.to_numpy(),
+        say("Battery, discharging", "Baterai, melepas"): steps.battery_kw.to_numpy().clip(min=0),
+        say.term("lost_load"): steps.unserved_kw.to_numpy(),
+        say("Battery, charging", "Baterai, mengisi"): steps.battery_kw.to_numpy().clip(max=0),
+        say("Dumped", "Dibuang"): -steps.dumped_kw.to_numpy(),
+    }
+    layers = {
+        name: kw for name, kw in layers.items() if np.abs(kw).max() > 1e-4 * island.load_kw.max()
+    }
+    blocks: list[Block] = []
+    shown, title = slice(None), say("Dispatch", "Pembebanan")
+    if island.sizing:
+        monthly = (
+            pd.DataFrame(layers).groupby(times.dt.month.to_numpy()).sum()
+            * island.step_h
+            / 1000
+            / round(island.years)
+        )
+        bars = [
+            Series(str(name), monthly.index.astype(str), mwh, "bar")
+            for name, mwh in monthly.items()
+        ]
+        blocks.append(
+            Chart(
+                say("Energy by month", "Energi per bulan"),
+                say("Month", "Bulan"),
+                "MWh",
+                bars,
+                stacked=True,
+            )
+        )
+        week = round(168 / island.step_h)
+        first = (
+            int(
+                np.convolve(steps.diesel_kw + steps.unserved_kw, np.ones(week), "valid")[
+                    :: week // 7
+                ].argmax()
+            )
+            * week
+            // 7
+        )
+        shown, title = (
+            slice(first, first + week),
+            say("The week that leans most on diesel", "Pekan dengan diesel terbanyak"),
+        )
+    x, x_title = hours[shown], say("Hour", "Jam")
+    if island.sizing:
+        x, x_title = x / 24 + 1, say("Day", "Hari")
+    stack = [
+        Series(name, x, kw[shown], "area" if island.sizing else "bar")
+        for name, kw in layers.items()
+    ]
+    stack.append(Series(say.term("load_kw"), x, island.load_kw[shown], "limit"))
+    blocks.append(Chart(title, x_title, "kW", stack, stacked=True))
+    if steps.soc.notna().any():
+        bank, per_step = island.bank, x[1] - x[0] if len(x) > 1 else island.step_h
+        edges = np.append(x, x[-1] + per_step)
+        soc = 100 * np.append(bank.soc_start, steps.soc)[shown.start or 0 :][: len(edges)]
+        series = [Series(say.term("battery"), edges, soc)]
+        series += [
+            Series(say("Limit", "Batas"), edges[[0, -1]], [100 * limit] * 2, "limit")
+            for limit in (bank.soc_min, bank.soc_max)
+        ]
+        blocks.append(
+            Chart(say("State of charge", "Tingkat muatan"), x_title, say.term("soc"), series)
+        )
+    caveat = say(
+        "Frequency stability is not checked. Each step is a steady state, so a plan says nothing "
+        "of inertia, of ramps, or of the loss of a unit. Where all diesels stop, an inverter must "
+        "form the grid.",
+        "Kestabilan frekuensi tidak diperiksa. Tiap langkah adalah keadaan tunak, sehingga inersia, "
+        "laju perubahan daya, dan lepasnya unit tidak tercakup. Saat semua diesel berhenti, "
+        "inverter harus membentuk jaringan.",
+    )
+    return [*blocks, Text(caveat, warning=True)]
+
+
+def _feeder(scenario: View, island: Island, say: Voice) -> list[Block]:
+    plan, buses = scenario.best.plan, scenario.tables["buses"]
+    design = plan["design"][plan["design"].capacity >= 0.5].sort_values("added", kind="stable")
+    groups = np.where(
+        design.added, say("New unit", "Unit baru"), say("Existing unit", "Unit yang ada")
+    )
+    peak = buses.assign(load_p_mw=island.bus_kw.max(axis=0) / 1000)
+    profiles = {
+        say.term(name): plan["voltages"].rename(columns={name: "vm_pu"})
+        for name in ("vm_min_pu", "vm_max_pu")
+    }
+    blocks: list[Block] = [
+        network_map(peak, plan["flows"], dict(zip(design.bus, groups.tolist(), strict=True)), say),
+        voltage_chart(buses, profiles, say),
+    ]
+    if "sensitivity" in scenario.analysis:
+        top, y = scenario.analysis["sensitivity"].head(MOST_BARS), say.term("loss_saved")
+        note = say(
+            "For the first kW added at a bus, at the peak load, with all supply from the main bus.",
+            "Untuk kW pertama di suatu bus, pada beban puncak, bila semua pasokan dari bus utama.",
+        )
+        title = say("Loss sensitivity", "Sensitivitas susut")
+        blocks.append(
+            Chart(title, say.term("bus"), y, [Series(y, top.bus, top.loss_saved, "bar")], note)
+        )
+    return blocks

@@ -1,0 +1,85 @@
+"""Costs as the methods see them: per unit of size and of output, in closed form."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridwright.arrays import Floats
+from gridwright.studies.microgrid.island import Island
+from gridwright.studies.microgrid.profiles import YEAR_H
+
+
+@dataclass(frozen=True)
+class Prices:
+    """USD over the series.
+
+    A diesel of capacity S at output P costs `online` S + `output` P + `curve` P² / S in a step.
+    `holding` is the O&M of one kW or kWh of each unit that no decision changes.
+    """
+
+    online: Floats
+    output: Floats
+    curve: Floats
+    holding: Floats
+    lost_load: float
+    spill: float
+    present: float
+    """The present value of paying 1 USD in every such series, throughout the project."""
+
+    @classmethod
+    def of(cls, island: Island) -> "Prices":
+        """The prices that an island's tables imply."""
+        sets, site, step_h = island.sets, island.site, island.step_h
+        fuel, rate = sets["fuel_price_per_l"], site.discount_rate
+        holding = island.units["upkeep"] * island.years
+        per_kwh = island.units["om_per_kwh"][island.renewables]
+        holding[island.renewables] += per_kwh * island.yields.sum(axis=0) * step_h
+        years = (1 - (1 + rate) ** -site.project_years) / rate if rate else site.project_years
+        return cls(
+            step_h * (fuel * sets["no_load_l_per_kw"] + sets["running_cost_per_kw"]),
+            step_h * (fuel * sets["fuel_l_per_kwh"] + sets["om_per_kwh"]),
+            step_h * fuel * sets["curve_l_per_kw"],
+            holding,
+            step_h * site.lost_load_per_kwh,
+            step_h * site.spill_cost_per_kwh,
+            years / island.years,
+        )
+
+
+def ownership(island: Island, lives: Floats) -> Floats:
+    """The present cost of one kW or kWh of each unit, if the project uses up so many `lives` of it.
+
+    The first purchase of a unit that exists is left out.
+    """
+    site, units = island.site, island.units
+    converter = site.converter_capital_per_kw * units["converter_kw"]
+    converter_lives = site.project_years / site.converter_life_years
+    cost: Floats = units["capital"] * (_renewal(island, lives) + units["added"])
+    return cost + converter * (_renewal(island, converter_lives) + units["added"])
+
+
+def lives_by_age(island: Island) -> Floats:
+    """The lives that time alone uses up. It does not age a diesel."""
+    lives: Floats = np.nan_to_num(island.site.project_years / island.units["life_years"])
+    return lives
+
+
+def dispatch_rates(island: Island, prices: Prices) -> tuple[Floats, float]:
+    """In a dispatch, the cost of one kW or kWh of each unit, and of one kW through the bank."""
+    units, cells, lives = island.units, island.batteries, lives_by_age(island)
+    lives[island.diesels] = island.site.project_years * YEAR_H / island.sets["life_h"]
+    owning = units["added"] * ownership(island, lives) / prices.present + prices.holding
+    size = units["least"][cells]
+    wear = (units["capital"] / units["life_cycles"])[cells] @ size / (2 * size.sum() or 1)
+    return owning, float(wear * island.step_h)
+
+
+def _renewal(island: Island, lives: ArrayLike) -> Floats:
+    """Replacements form a geometric series; the life left at the end is sold at its share."""
+    used, at_end = np.asarray(lives), (1 + island.site.discount_rate) ** -island.site.project_years
+    count = np.maximum(np.ceil(used) - 1, 0)
+    ratio = at_end ** (1 / np.maximum(used, 1))
+    bought = count if at_end == 1 else ratio * (1 - ratio**count) / (1 - ratio)
+    renewal: Floats = bought - (count + 1 - used) * at_end
+    return renewal

@@ -1,0 +1,146 @@
+"""A year's design as a problem for the search methods."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from gridwright.arrays import Flags, Floats, Ints
+from gridwright.search.problem import Problem
+from gridwright.search.screening import Screened
+from gridwright.studies.common.result import Frames
+from gridwright.studies.microgrid import rules
+from gridwright.studies.microgrid.evaluation import output_ranges
+from gridwright.studies.microgrid.feeder import Feeder
+from gridwright.studies.microgrid.inputs import RULES
+from gridwright.studies.microgrid.island import Island
+from gridwright.studies.microgrid.prices import Prices, lives_by_age, ownership
+from gridwright.studies.microgrid.settings import MicrogridSettings
+
+
+class Sizing:
+    """The genes are the sizes of the units to add, then the rule, unless that is set.
+
+    A size grows with the square of its gene, since the widest size allowed is seldom near the best.
+    """
+
+    def __init__(self, island: Island, settings: MicrogridSettings) -> None:
+        self.island, self.settings, self.prices = island, settings, Prices.of(island)
+        self.sized = np.flatnonzero(island.units["most"] > island.units["least"])
+        self.feeder = None if island.network is None else Feeder(island, island.network, 1e-7)
+        sets = len(island.diesels)
+        self._crews = (np.arange(2**sets)[:, None] >> np.arange(sets) & 1).astype(bool)
+
+    def problem(self) -> Problem:
+        """Only a design that would be the best so far is checked on the feeder."""
+        genes = len(self.sized) + (self.settings.rule is None)
+        evaluate = (
+            Screened(partial(self.evaluate, on_feeder=False), self.evaluate)
+            if self.feeder
+            else self.evaluate
+        )
+        return Problem(np.zeros(genes), np.ones(genes), evaluate, evaluations=max(500 * genes, 200))
+
+    def designs(self, x: Floats) -> tuple[Floats, Flags]:
+        """Capacities of (design, unit), and whether each design uses cycle charging."""
+        units, rule = self.island.units, self.settings.rule
+        capacity = np.tile(units["least"], (len(x), 1))
+        capacity[:, self.sized] += (
+            x[:, : len(self.sized)] ** 2 * (units["most"] - units["least"])[self.sized]
+        )
+        return capacity, x[:, -1] > 0.5 if rule is None else np.full(len(x), rule == RULES[1])
+
+    def plan(self, x: Floats) -> Frames:
+        """The tables of one member."""
+        capacity, charging = self.designs(x[None])
+        control = pd.DataFrame({"rule": [RULES[int(charging[0])]]})
+        return {"design": self.island.design(capacity[0], self.island.at), "control": control}
+
+    def evaluate(self, x: Floats, on_feeder: bool = True) -> tuple[Floats, Floats]:
+        """The net present cost and the violation of (member, gene)."""
+        island, settings, (capacity, charging) = self.island, self.settings, self.designs(x)
+        low, high = output_ranges(island, capacity)
+        running, last = self._ordered_crews(high)
+        least, span = running * low[:, None], running * (high - low)[:, None]
+        feeder = self.feeder if on_feeder else None
+        trace = np.empty((len(x) if feeder else 0, len(island.load_kw), 4))
+        totals, sums = rules.simulate(
+            island.load_kw,
+            island.yields,
+            np.ascontiguousarray(capacity[:, island.renewables]),
+            capacity[:, island.batteries].sum(axis=1),
+            charging,
+            least.sum(axis=2),
+            (least + span).sum(axis=2),
+            last,
+            island.bank,
+            island.step_h,
+            (settings.reserve_load, settings.reserve_renewable),
+            trace,
+        )
+        steps, first, second = (sums[..., [n]] for n in range(3))
+        cost = self._cost(
+            capacity,
+            totals,
+            (running * steps).sum(axis=1),
+            (least * steps + span * first).sum(axis=1),
+            (least**2 * steps + 2 * least * span * first + span**2 * second).sum(axis=1),
+        )
+        shares = (
+            totals[:, rules.UNSERVED] / (island.load_kw.sum() or 1.0),
+            totals[:, rules.MISSING] / totals[:, rules.RESERVE].clip(min=1e-300),
+        )
+        violation = (
+            (np.array(shares) - settings.lpsp_max - settings.tolerance / 2).clip(min=0).sum(axis=0)
+        )
+        if feeder:
+            state = feeder.state(
+                capacity, island.at[None], self._power(capacity, least, span, trace)
+            )
+            violation += state.violation(settings.tolerance) / len(island.load_kw)
+        return cost, violation
+
+    def _ordered_crews(self, high: Floats) -> tuple[Flags, Ints]:
+        """(design, crew, diesel) from the weakest crew up, and the last one that is allowed."""
+        able = high[:, None] > 0
+        wrong = np.where(self._crews, ~able, able & ~self.island.sets["may_stop"]).any(axis=2)
+        strength = np.where(wrong, np.inf, (high @ self._crews.T).round(6))
+        return self._crews[strength.argsort(axis=1, kind="stable")], (~wrong).sum(axis=1) - 1
+
+    def _cost(
+        self, capacity: Floats, totals: Floats, steps: Floats, output: Floats, square: Floats
+    ) -> Floats:
+        """The last three are sums over the steps, as (design, diesel)."""
+        island, prices, cells = self.island, self.prices, self.island.batteries
+        size, project_h = (
+            capacity[:, island.diesels],
+            island.site.project_years * island.step_h / island.years,
+        )
+        lives = np.tile(lives_by_age(island), (len(capacity), 1))
+        lives[:, island.diesels] = steps * project_h / island.sets["life_h"]
+        cycles = (
+            totals[:, rules.THROUGHPUT]
+            * project_h
+            / (2 * capacity[:, cells].sum(axis=1)).clip(min=1e-300)
+        )
+        lives[:, cells] = np.maximum(
+            lives[:, cells], cycles[:, None] / island.units["life_cycles"][cells]
+        )
+        running = (
+            capacity @ prices.holding
+            + (size * steps) @ prices.online
+            + output @ prices.output
+            + (square / size.clip(min=1e-300)) @ prices.curve
+            + prices.lost_load * totals[:, rules.UNSERVED]
+            + prices.spill * totals[:, rules.SPILLED]
+        )
+        cost: Floats = (capacity * ownership(island, lives)).sum(axis=1) + prices.present * running
+        return cost
+
+    def _power(self, capacity: Floats, least: Floats, span: Floats, trace: Floats) -> Floats:
+        crew = np.arange(len(trace))[:, None], trace[..., 0].astype(int)
+        available, rest = capacity[:, self.island.renewables] @ self.island.yields.T, trace[..., 3]
+        used = (available + rest.clip(max=0)).clip(min=0)
+        return np.dstack(
+            (least[crew] + span[crew] * trace[..., [1]], used, trace[..., 2], rest.clip(min=0))
+        )

@@ -1,0 +1,103 @@
+"""The study's entry in the registry."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gridwright.search import METHODS
+from gridwright.search.surrogate import surrogate
+from gridwright.studies.common.audit import Audit
+from gridwright.studies.common.result import Attempt, Bound, Frames, Result
+from gridwright.studies.common.study import Study
+from gridwright.studies.microgrid import analysis, pages
+from gridwright.studies.microgrid.audit import audit
+from gridwright.studies.microgrid.checks import check
+from gridwright.studies.microgrid.evaluation import Dispatch
+from gridwright.studies.microgrid.feeder import Feeder
+from gridwright.studies.microgrid.inputs import PLAN, TABLES
+from gridwright.studies.microgrid.island import Island, project
+from gridwright.studies.microgrid.milp import Milp
+from gridwright.studies.microgrid.settings import MicrogridSettings
+from gridwright.studies.microgrid.sizing import Sizing
+from gridwright.studies.microgrid.terms import TERMS
+from gridwright.studies.microgrid.year_bound import solve_year
+from gridwright.tables.schema import Tables
+
+
+class Microgrid(Study[MicrogridSettings]):
+    """The tables decide whether it dispatches up to a week, or sizes for a year."""
+
+    name = "microgrid"
+    title = ("Microgrid dispatch and sizing", "Operasi dan kapasitas jaringan mikro")
+    settings = MicrogridSettings
+    tables = TABLES
+    plan = PLAN
+    reference = "milp"
+    searches = ("firefly", "ga", "pso", "surrogate")
+    terms = TERMS
+
+    check = staticmethod(check)
+    project = staticmethod(project)
+    decision = staticmethod(pages.decision)
+    sections = staticmethod(pages.sections)
+    overview = staticmethod(pages.overview)
+
+    def bound(self, tables: Tables, settings: MicrogridSettings) -> Bound:
+        """The relaxation is the reference method's first step, so that method brings the bound."""
+        island = Island.of(tables)
+        if island.network is not None:
+            buses, at, held = island.network.buses, island.main_bus, island.site.vm_pu
+            least, most = buses.vm_min_pu[at], buses.vm_max_pu[at]
+            if not least - settings.tolerance <= held <= most + settings.tolerance:
+                limits = f"outside its limits of {least:g} and {most:g} pu"
+                return Bound(infeasible=f"bus {buses.bus[at]} is held at {held:g} pu, {limits}")
+        return Bound()
+
+    def run(
+        self, tables: Tables, settings: MicrogridSettings, method: str, rng: np.random.Generator
+    ) -> Attempt:
+        island = Island.of(tables)
+        model = Sizing(island, settings) if island.sizing else Dispatch(island, settings)
+        if method == self.reference:
+            return solve_year(model) if isinstance(model, Sizing) else Milp(model).attempt()
+        found = {**METHODS, "surrogate": surrogate}[method](model.problem(), settings, rng)
+        notices = model.feeder.flow.notices if model.feeder else ()
+        return replace(Attempt.searched(model.plan(found.x), found.progress), notices=notices)
+
+    def audit(self, tables: Tables, settings: MicrogridSettings, plan: Frames) -> Audit:
+        """Relief needs a second plan, so it joins the figures after the verdict is in."""
+        judged = audit(tables, settings, plan)
+        if "cost" not in judged.figures or not tables["units"].added.any():
+            return judged
+        relief = analysis.relief(judged, analysis.without_added(tables, settings))
+        return replace(judged, figures={**judged.figures, **relief})
+
+    def analyse(self, tables: Tables, settings: MicrogridSettings, best: Result) -> Frames:
+        island, found = Island.of(tables), {}
+        if island.sizing:
+            return {}
+        if island.network is not None:
+            found["sensitivity"] = Feeder(island, island.network).sensitivity()
+            if settings.front and best.feasible:
+                found["front"] = analysis.front(tables, settings, best)
+        if island.units["added"].any() and (before := analysis.without_added(tables, settings)):
+            found["without_added"] = pd.DataFrame([before.figures], dtype=float)
+        return found
+
+    def unit(self, tables: Tables, settings: MicrogridSettings) -> str:
+        return "USD/day" if Island.of(tables).hours == 24 else "USD"
+
+    def decisions(self, result: Result) -> Mapping[str, float | str]:
+        design, chosen = result.plan["design"], dict[str, float | str]()
+        for row in design[design.added].itertuples():
+            chosen[f"{row.unit} ({pages.size_unit(row.kind)})"] = round(row.capacity, 1)
+            if row.bus:
+                chosen[f"{row.unit}, bus"] = row.bus
+        if "control" in result.plan:
+            chosen["rule"] = result.plan["control"].rule.iloc[0]
+        return chosen
+
+
+STUDY = Microgrid()

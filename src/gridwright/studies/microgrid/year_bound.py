@@ -1,0 +1,135 @@
+"""The reference method for a year: a linear program's bound, and a design that starts from it."""
+
+from itertools import product
+
+import numpy as np
+
+from gridwright.arrays import Floats, Ints
+from gridwright.search.progress import Progress
+from gridwright.studies.common.result import Attempt, Bound
+from gridwright.studies.microgrid.prices import lives_by_age, ownership
+from gridwright.studies.microgrid.program import Program
+from gridwright.studies.microgrid.sizing import Sizing
+
+TIME_LIMIT_S = 120.0
+MOST_EVALUATIONS = 4000
+
+
+def solve_year(sizing: Sizing) -> Attempt:
+    """The program foresees the year, which no rule can. So its sizes are then tuned to each rule."""
+    island, settings, sized = sizing.island, sizing.settings, sizing.sized
+    program, capacity, scale = _relaxation(sizing)
+    solved = program.solve_large(settings.time_limit_s or TIME_LIMIT_S)
+    if solved.infeasible:
+        return Attempt(None, Bound(infeasible=_shortfall(sizing)))
+    least, most = island.units["least"][sized], island.units["most"][sized]
+    sizes = most if solved.x is None else solved.x[capacity[sized]] * scale
+    start = np.sqrt(((sizes - least) / (most - least)).clip(0, 1))
+    starts = [start] if settings.rule else [np.append(start, rule) for rule in (0.0, 1.0)]
+    _, best = min((_descend(sizing, x) for x in starts), key=lambda found: found[0])
+    bound = None if solved.bound is None else solved.bound * scale
+    return Attempt(sizing.plan(best), Bound(bound), stopped=solved.stopped)
+
+
+def _relaxation(sizing: Sizing) -> tuple[Program, Ints, float]:
+    """Every year that a rule can run is a solution of this, at no greater cost.
+
+    A diesel may have any part of its capacity online, and burns along the curve's tangent at no
+    load. Batteries age by time alone, and a diesel's replacements are all put off to the project's
+    end. Power is in multiples of the peak load, which is returned, to keep the numbers near 1.
+    """
+    island, prices, settings = sizing.island, sizing.prices, sizing.settings
+    units, sets, bank, site = island.units, island.sets, island.bank, island.site
+    scale = max(island.load_kw.max(), 1.0)
+    program, load, most, present = (
+        Program(),
+        island.load_kw / scale,
+        units["most"] / scale,
+        prices.present,
+    )
+    owning = ownership(island, lives_by_age(island)) + present * prices.holding
+    capacity = program.variables(len(most), owning, units["least"] / scale, most)
+    ageing = sets["capital"] * (1 + site.discount_rate) ** -site.project_years / sets["life_h"]
+    ageing = ageing * site.project_years * island.step_h / island.years
+    shape, size, top = (
+        (len(load), len(island.diesels)),
+        capacity[island.diesels],
+        most[island.diesels],
+    )
+    online = program.variables(shape, present * prices.online + ageing, high=top)
+    output = program.variables(
+        shape, present * prices.output, high=np.minimum(top, sets["p_max_kw"] / scale)
+    )
+    program.rows(
+        (1.0, online), (-1.0, size), low=np.where(sets["may_stop"], -np.inf, 0.0), high=0.0
+    )
+    program.rows((1.0, output), (-1.0, online), high=0.0)
+
+    # One variable for each sum of capacities keeps the rows short.
+    cells = most[island.batteries].sum()
+    bank_size = program.variables(1, high=cells)
+    program.total((1.0, capacity[island.batteries]), (-1.0, bank_size), low=0.0, high=0.0)
+    taken, given = program.variables((2, len(load)), high=bank.c_rate * cells)
+    stored = program.variables(len(load) + 1, high=cells)
+    program.rows((1.0, stored[:1]), (-bank.soc_start, bank_size), low=0.0, high=0.0)
+    program.rows((1.0, taken), (1.0, given), (-bank.c_rate, bank_size), high=0.0)
+    program.rows((1.0, stored), (-bank.soc_max, bank_size), high=0.0)
+    # An idle bank leaks below soc_min. `stored` counts that leak as made good, free of charge.
+    program.rows((1.0, stored), (-bank.soc_min, bank_size), low=0.0)
+    program.rows(
+        (1.0, stored[1:]),
+        (-bank.kept, stored[:-1]),
+        (-(1 - bank.kept) * bank.soc_min, bank_size),
+        (-bank.charge_efficiency * island.step_h, taken),
+        (island.step_h / bank.discharge_efficiency, given),
+        high=0.0,
+    )
+
+    shed = program.variables(len(load), present * prices.lost_load, high=load)
+    renewable = list(zip(island.yields.T, capacity[island.renewables], strict=True))
+    program.rows(
+        *renewable,
+        *((1.0, p) for p in output.T),
+        (1.0, given),
+        (-1.0, taken),
+        (1.0, shed),
+        low=load,
+    )
+    program.total((1.0, shed), high=settings.lpsp_max * load.sum())
+    return program, capacity, scale
+
+
+def _shortfall(sizing: Sizing) -> str:
+    island, most = sizing.island, sizing.island.units["most"]
+    supply = (
+        island.yields @ most[island.renewables]
+        + np.minimum(most[island.diesels], island.sets["p_max_kw"]).sum()
+    )
+    short_kwh = (island.load_kw - supply).clip(min=0).sum() * island.step_h
+    allowed_kwh = sizing.settings.lpsp_max * island.load_kw.sum() * island.step_h
+    return (
+        f"with every unit at its greatest size, generation falls {short_kwh:,.0f} kWh short of the "
+        f"load, and batteries cannot bring that down to the {allowed_kwh:,.0f} kWh that lpsp_max allows"
+    )
+
+
+def _descend(sizing: Sizing, x: Floats) -> tuple[tuple[float, float], Floats]:
+    """A pattern search over the sizes. Pairs move too, since PV and storage pay only together."""
+    axes = np.eye(len(sizing.sized), len(x))
+    pairs = [
+        a + sign * b
+        for (i, a), (j, b), sign in product(enumerate(axes), enumerate(axes), (1, -1))
+        if i < j
+    ]
+    moves = np.vstack((axes, *pairs))
+    moves = np.vstack((np.zeros((1, len(x))), moves, -moves))
+    evaluate, progress, step = sizing.problem().evaluate, Progress(MOST_EVALUATIONS), 0.2
+    while step > 1e-3 and not progress.done:
+        trials = (x + step * moves).clip(0, 1)
+        cost, violation = evaluate(trials)
+        best = np.lexsort((cost, violation))[0]
+        if progress.record(len(trials), cost[best], violation[best]):
+            x = trials[best]
+        else:
+            step /= 2
+    return (progress.violation, progress.objective), x

@@ -1,0 +1,131 @@
+"""A year under a rule: arithmetic, the `microgrids` package, and the kernel against the audit."""
+
+import numpy as np
+import pytest
+
+import gridwright as gw
+from benchmarks.microgrid_ouessant import DESIGNS, peer_microgrid, read_ouessant, write_case
+from gridwright.errors import Faults
+from gridwright.studies.api import load
+from gridwright.studies.microgrid.audit import audit
+from gridwright.studies.microgrid.island import Island
+from gridwright.studies.microgrid.sizing import Sizing
+from gridwright.studies.microgrid.study import STUDY
+
+NO_RESERVE = {"reserve_load": 0, "reserve_renewable": 0}
+SET = "unit,capacity_kw,fuel_price_per_l"
+
+
+def days(load_kw, count=365):
+    return "hour,load_kw\n" + "\n".join(
+        f"{h},{load_kw[h % len(load_kw)]}" for h in range(24 * count)
+    )
+
+
+def run(folder, **settings):
+    return gw.solve("microgrid", folder, "pso", reference=False, evaluations=50, **settings)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_ouessant_agrees_with_the_microgrids_package(benchmark_data, tmp_path, design):
+    data = read_ouessant(benchmark_data / "microgrid-ouessant")
+    write_case(tmp_path, data, design)
+    stats, costs = peer_microgrid(data, design).simulate()
+    settings = NO_RESERVE | {"rule": "load-following"}
+    figures = run(tmp_path, **settings).figures
+    assert figures["fuel_l"] == pytest.approx(stats.gen_fuel, rel=1e-6)
+    assert figures["unserved_kwh"] == pytest.approx(stats.shed_energy, rel=1e-6, abs=1e-6)
+    assert figures["coe_per_kwh"] == pytest.approx(costs.lcoe, rel=1e-6)
+
+    tables, parsed = load(STUDY, tmp_path, settings, Faults())
+    lost = 5 * stats.shed_energy * (1 - 1.05**-25) / 0.05
+    cost, _ = Sizing(Island.of(tables), parsed).evaluate(np.empty((1, 0)))
+    assert cost[0] == pytest.approx(costs.npc - costs.system.investment + lost, rel=1e-6)
+
+
+def test_cycle_charging_runs_the_diesel_hard_and_seldom(tables_in):
+    cells = "unit,capacity_kwh,charge_efficiency,discharge_efficiency,soc_min,soc_start,capital_per_kwh,life_cycles"
+    folder = tables_in(
+        load=days([25]), diesels=f"{SET}\nd,100,1", batteries=f"{cells}\nb,75,1,1,0,0,1,4380"
+    )
+    following = run(folder, rule="load-following", **NO_RESERVE)
+    charging = run(folder, **NO_RESERVE)
+    assert following.figures["fuel_l"] == pytest.approx(8760 * (8 + 6.25))
+    assert charging.plan["control"].rule[0] == "cycle-charging"
+    assert charging.figures["fuel_l"] == pytest.approx(8760 / 4 * (8 + 25))
+    # A cycle every four hours wears it out in two years; idle, it lasts its ten.
+    assert [r.plan["design"].life_years[1] for r in (charging, following)] == pytest.approx([2, 10])
+
+
+def test_the_reserve_starts_a_second_diesel(tables_in):
+    folder = tables_in(load=days([95]), diesels=f"{SET}\na,100,1\nb,50,1")
+    assert run(folder, **NO_RESERVE).figures["fuel_l"] == pytest.approx(8760 * (8 + 23.75))
+    assert run(folder).figures["fuel_l"] == pytest.approx(8760 * (12 + 23.75))
+    alone = run(tables_in(load=days([95]), diesels=f"{SET}\na,100,1"))
+    assert alone.violations[0]["limit"] == "reserve"
+    assert alone.figures["reserve_missing"] == pytest.approx(4.5 / 9.5)
+
+
+def test_the_bound_meets_a_design_that_arithmetic_shows_is_best(tables_in):
+    folder = tables_in(
+        load=days([100], 1),
+        diesels=f"{SET},no_load_l_per_kw\nd,200,1,0",
+        pv="unit,capital_per_kw,derating,life_years\np,1000,1,20",
+        weather="hour,pv_w_per_kwp\n" + "\n".join(f"{h},{500 * (6 <= h < 18)}" for h in range(24)),
+    )
+    result = gw.solve("microgrid", folder)
+    cost = 200 * 1000 + 4380 * 25 * (1 - 1.1**-20) / 0.1
+    assert result.plan["design"].capacity[1] == pytest.approx(200, rel=1e-3)
+    assert result.objective == pytest.approx(cost, rel=1e-4)
+    assert cost * 0.999 < result.bound <= cost
+
+
+def test_a_year_that_nothing_can_supply_is_proved_so(tables_in):
+    result = gw.solve("microgrid", tables_in(load=days([150]), diesels=f"{SET}\nd,100,1"))
+    assert result.status == "infeasible"
+    assert "438,000 kWh short" in result.notices[0]
+
+
+@pytest.fixture
+def mixed(tables_in):
+    rng = np.random.default_rng(3)
+    weather = (
+        f"{h},{rng.integers(900) * (6 <= h % 24 < 18)},{rng.integers(14)}" for h in range(240)
+    )
+    return tables_in(
+        load=days(rng.integers(30, 120, 240), 10),
+        weather="hour,pv_w_per_kwp,wind_m_per_s\n" + "\n".join(weather),
+        diesels=f"{SET},capital_per_kw,min_loading,curve_l_per_kw,life_h,p_min_kw\na,90,1,400,0.3,0.02,20000,\nb,,1.1,600,0.2,0.03,15000,20",
+        pv="unit,capital_per_kw,om_per_kwh\np,700,0.01",
+        wind="unit,capital_per_kw,upkeep_per_kw\nw,2500,50",
+        batteries="unit,capacity_kwh,capital_per_kwh,self_discharge,life_cycles\nc,50,200,0.001,900\ne,,300,0.001,4000",
+        site="converter_efficiency,converter_capital_per_kw,spill_cost_per_kwh\n0.96,100,0.01",
+    )
+
+
+def test_the_kernel_and_the_audit_agree_and_stay_above_the_bound(mixed):
+    tables, settings = load(STUDY, mixed, {}, Faults())
+    sizing, x = (
+        Sizing(Island.of(tables), settings),
+        np.random.default_rng(1).random((12, 5)) * [0.7, 0.5, 0.5, 0.5, 1],
+    )
+    cost, violation = sizing.evaluate(x)
+    audits = [audit(tables, settings, sizing.plan(member)) for member in x]
+    np.testing.assert_allclose(cost, [a.objective for a in audits], rtol=1e-9)
+    assert (violation == 0).tolist() == [a.passed for a in audits]
+    best = STUDY.run(tables, settings, "milp", np.random.default_rng(1))
+    assert best.bound.value < audit(tables, settings, best.plan).objective < cost.min()
+
+
+def test_the_feeder_limits_what_is_built(tables_in):
+    folder = tables_in(
+        load=days([100], 1),
+        diesels=f"{SET},no_load_l_per_kw\nd,200,1,0",
+        pv="unit,bus,capital_per_kw,derating\np,B,100,1",
+        weather="hour,pv_w_per_kwp\n" + "\n".join(f"{h},{1000 * (h == 12)}" for h in range(24)),
+        buses="bus,base_kv,load_p_kw,vm_max_pu\nA,1,1,1.05\nB,1,0,1.05",
+        branches="from_bus,to_bus,length_km,r_ohm_per_km,x_ohm_per_km\nA,B,1,1,0",
+    )
+    result = gw.solve("microgrid", folder, "pso", reference=False, evaluations=1000)
+    assert result.feasible
+    assert result.plan["design"].capacity[1] == pytest.approx(1000 * 1.05 * 0.05, rel=0.02)
