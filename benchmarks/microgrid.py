@@ -1,4 +1,4 @@
-"""The microgrid study: `python -m benchmarks.microgrid [quality] [year] [peer] [paper]`.
+"""The microgrid study: `python -m benchmarks.microgrid [quality] [stopping] [year] [peer] [paper]`.
 
 Times are CPU seconds on one thread, after compilation.
 """
@@ -74,6 +74,16 @@ def quality():
     )
 
 
+def stopping():
+    """Starts and stops make the day combinatorial."""
+    free = {"may_stop": True, "p_max_kw": None, "p_min_kw": 0, "min_loading": 0.3}
+    compare(
+        "Tomia, with diesels that may stop",
+        tomia(**{"*": free}),
+        [(m, 1000) for m in STUDY.searches],
+    )
+
+
 def year():
     """Without the feeder, which binds nowhere here and whose audit takes most of a run's time."""
     tables = read_inputs(STUDY, [TOMIA, TOMIA / "year"], ReadOptions(), Faults())
@@ -115,7 +125,7 @@ def peer():
                 "coe_per_kwh": costs.lcoe,
             }
             rows.append(
-                [design, *(f"{ours[name]:,.6g} / {value:,.6g}" for name, value in theirs.items())]
+                [design, *(f"{ours[name]:,.3f} / {value:,.3f}" for name, value in theirs.items())]
             )
         table(
             "Ouessant, Gridwright / microgrids",
@@ -186,6 +196,6 @@ def paper():
 
 if __name__ == "__main__":
     use_one_thread()
-    parts = {part.__name__: part for part in (quality, year, peer, paper)}
+    parts = {part.__name__: part for part in (quality, stopping, year, peer, paper)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -1,4 +1,4 @@
-"""Search with few true evaluations, guided by radial basis functions (Regis and Shoemaker, 2013)."""
+"""Few true evaluations, guided by radial basis functions (Regis and Shoemaker, 2013)."""
 
 from dataclasses import replace
 
@@ -19,11 +19,11 @@ def surrogate(problem: Problem, settings: SearchSettings, rng: np.random.Generat
     """Perturb the best member in many ways, and evaluate only those that the model likes most.
 
     As in DYCORS, fewer variables are perturbed as the budget is spent, and the step grows after a
-    success and shrinks after a failure.
+    success and shrinks after a failure. When it is too small to matter, the search starts afresh.
     """
     run = Run(replace(problem, evaluations=min(problem.evaluations, EVALUATIONS)), settings, rng)
-    known = run.first_population(max(min(2 * run.size + 2, run.progress.budget // 5), BATCH))
-    step = WIDEST
+    first = max(min(2 * run.size + 2, run.progress.budget // 5), BATCH)
+    known, step = run.first_population(first), WIDEST
     while not run.progress.done:
         known = known[known.ranking()[: FITTED + run.size]]
         share = min(20 / run.size, 1.0) * (1 - run.progress.share) ** 2
@@ -36,7 +36,8 @@ def surrogate(problem: Problem, settings: SearchSettings, rng: np.random.Generat
         tried = run.evaluate(trials.reshape(BATCH, -1, run.size)[np.arange(BATCH), winners])
         known = known + tried
         step = min(step * (1.3 if known.ranking()[0] else 0.7), WIDEST)
-        step = WIDEST if step < NARROWEST else step
+        if step < NARROWEST:
+            known, step = run.first_population(first), WIDEST
     return run.outcome()
 
 

@@ -37,8 +37,8 @@ def test_hourly_irradiation_sums_to_the_daily_total(lat):
 
 
 def test_the_day_has_the_published_shape_and_diffuse_share():
-    # At an equinox on the equator, noon has r = (π / 24)(a + b) with a + b = 1.0823, and 10.5 kWh/m²
-    # reach the top of the air. At half of that, Liu and Jordan's diffuse share is 0.371.
+    # At an equinox on the equator, noon has r = (π / 24)(a + b) with a + b = 1.0823, and
+    # 10.5 kWh/m² reach the top of the air. At half of that, the diffuse share is 0.371.
     ghi, dhi = Sky.over(np.array([80]), 0, 0).liu_jordan(np.array([5.25]))
     assert ghi.max() == pytest.approx(5250 * np.pi / 24 * 1.0823, rel=0.015)
     assert dhi.sum() / ghi.sum() == pytest.approx(0.371, abs=0.005)

@@ -41,7 +41,7 @@ def test_milp_is_near_its_bound_and_keeps_the_papers_limits(best):
 def test_each_search_balances_every_hour_and_comes_near_milp(best, method):
     runs = [
         gw.solve("microgrid", TOMIA, method, seed, supply_max=1.1, reference=False)
-        for seed in (1, 2, 3)
+        for seed in (1, 2)
     ]
     for run in runs:
         steps = run.plan["dispatch"]

@@ -44,7 +44,8 @@ def test_ouessant_agrees_with_the_microgrids_package(benchmark_data, tmp_path, d
 
 
 def test_cycle_charging_runs_the_diesel_hard_and_seldom(tables_in):
-    cells = "unit,capacity_kwh,charge_efficiency,discharge_efficiency,soc_min,soc_start,capital_per_kwh,life_cycles"
+    cells = "unit,capacity_kwh,charge_efficiency,discharge_efficiency,soc_min,soc_start"
+    cells += ",capital_per_kwh,life_cycles"
     folder = tables_in(
         load=days([25]), diesels=f"{SET}\nd,100,1", batteries=f"{cells}\nb,75,1,1,0,0,1,4380"
     )

@@ -20,7 +20,7 @@ def present_years(island: Island) -> float:
 
 
 def renewals(island: Island, life_years: float) -> float:
-    """The present value of replacing 1 USD of plant, less the unspent life that is left at the end."""
+    """The present value of replacing 1 USD of plant, less the life that is left at the end."""
     end, rate = island.site.project_years, 1 + island.site.discount_rate
     lives = min(end / life_years, MOST_REPLACEMENTS)
     bought = max(math.ceil(lives), 1)
@@ -29,7 +29,7 @@ def renewals(island: Island, life_years: float) -> float:
 
 
 def ledger(island: Island, capacity: Floats, run: Operation) -> pd.DataFrame:
-    """A row for each unit. `capital` and `renewal` are present values; the rest is for the series."""
+    """By unit. `capital` and `renewal` are present values; the rest is for the series."""
     site, step_h, bank_kwh = island.site, island.step_h, capacity[island.batteries].sum()
     cycles = np.abs(run.battery).sum() * step_h / (2 * bank_kwh or 1)
     rows = []

@@ -19,8 +19,9 @@ from gridwright.studies.microgrid.settings import MicrogridSettings
 from gridwright.tables.checks import conform
 from gridwright.tables.schema import Tables
 
-# Multiples of the plan's cost per kWh of load, at which a kWh of losses is priced.
-LOSS_PRICES = (2, 5, 12, 30, 80, 250)
+FRONT_RUNS = 6
+DEAREST_LOSS = 250  # the front's far end prices a kWh of losses at so many kWh of load
+ROUGH_GAP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,8 @@ def without_added(tables: Tables, settings: MicrogridSettings) -> Audit | None:
     bare = tables.replace(
         units=units.assign(least=units.least * ~units.added, most=units.most * ~units.added)
     )
-    eased = MicrogridSettings(
-        lpsp_max=1.0,
-        supply_max=settings.supply_max,
-        gap=max(settings.gap, 1e-3),
-        time_limit_s=settings.time_limit_s,
-    )
-    digest = sha256(eased.model_dump_json().encode())
+    eased = settings.model_copy(update={"lpsp_max": 1.0, "gap": max(settings.gap, ROUGH_GAP)})
+    digest = sha256(eased.model_dump_json(exclude={"methods", "seed"}).encode())
     for name in sorted(bare):
         digest.update(bare[name].to_json(double_precision=15, date_format="iso").encode())
     return _remembered(_Memo(digest.digest(), lambda: _solved(bare, eased)))
@@ -76,26 +72,35 @@ def relief(judged: Audit, before: Audit | None) -> dict[str, float | None]:
 
 
 def front(tables: Tables, settings: MicrogridSettings, best: Result) -> pd.DataFrame:
-    """Audited plans from the cheapest to the one that loses least. None sheds more than `best`."""
+    """Audited plans from the cheapest towards the least losses. None sheds more than `best`.
+
+    Each new point is sought in the widest gap, with losses priced at the slope across it.
+    """
     import moocore
 
-    held = settings.model_copy(
-        update={
-            "lpsp_max": min(settings.lpsp_max, (best.figures["lpsp"] or 0.0) + 1e-4),
-            "gap": max(settings.gap, 1e-3),
-        }
-    )
-    per_kwh = (best.objective or 0.0) / (best.figures["load_kwh"] or 1.0)
-    found = filter(None, (_solved(tables, held, multiple * per_kwh) for multiple in LOSS_PRICES))
-    rows = []
-    for figures, plan in ((best.figures, best.plan), *((a.figures, a.plan) for a in found)):
-        built = plan["design"][plan["design"].added & (plan["design"].capacity > 0)]
-        row = {name: figures[name] for name in ("cost", "loss_kwh")}
-        rows.append(row | {"added_kw": built.capacity.sum(), "bus": ", ".join(built.bus)})
-    points = pd.DataFrame(rows)
-    return points[moocore.is_nondominated(points.iloc[:, :2].round(3).to_numpy())].sort_values(
-        "cost"
-    )
+    lpsp = min(settings.lpsp_max, (best.figures["lpsp"] or 0.0) + settings.tolerance)
+    held = settings.model_copy(update={"lpsp_max": lpsp, "gap": max(settings.gap, ROUGH_GAP)})
+    price = DEAREST_LOSS * (best.objective or 0.0) / (best.figures["load_kwh"] or 1.0)
+    rows, tried = [_point(best)], []
+    for _ in range(FRONT_RUNS):
+        tried.append(price)
+        if found := _solved(tables, held, price):
+            rows.append(_point(found))
+        points = pd.DataFrame(rows).sort_values("cost", kind="stable")
+        points = points[moocore.is_nondominated(points.iloc[:, :2].round(2).to_numpy())]
+        saved = -points.loss_kwh.diff().iloc[1:]
+        slopes = points.cost.diff().iloc[1:] / saved
+        if (untried := saved[~slopes.isin(tried)]).empty:
+            break
+        price = slopes[untried.idxmax()]
+    return points
+
+
+def _point(judged: Audit | Result) -> dict[str, object]:
+    design = judged.plan["design"]
+    built = design[design.added & (design.capacity > 0)]
+    objectives = {name: judged.figures[name] for name in ("cost", "loss_kwh")}
+    return {**objectives, "added_kw": built.capacity.sum(), "bus": ", ".join(built.bus)}
 
 
 def _solved(tables: Tables, settings: MicrogridSettings, loss_price: float = 0.0) -> Audit | None:

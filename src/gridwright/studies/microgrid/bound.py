@@ -3,10 +3,14 @@
 import numpy as np
 
 from gridwright.arrays import Floats
+from gridwright.studies.common.result import Bound
 from gridwright.studies.microgrid.evaluation import Dispatch
 from gridwright.studies.microgrid.feeder import SHED, injections
 from gridwright.studies.microgrid.formulation import Formulation, Plane
 from gridwright.studies.microgrid.island import Island
+from gridwright.studies.microgrid.settings import MicrogridSettings
+
+QUICK_S = 10.0
 
 
 def loss_floor(island: Island, power: Floats) -> list[Plane]:
@@ -47,7 +51,7 @@ def loss_floor(island: Island, power: Floats) -> list[Plane]:
 
 
 def _beyond(island: Island) -> Floats | None:
-    """(line, bus): 1 where the line feeds the bus. None unless the feeder is a tree of plain lines."""
+    """(line, bus): 1 where the line feeds the bus. None but for a tree of plain lines."""
     network = island.network
     assert network is not None
     lines, buses, live = network.branches, network.buses, network.islands.live
@@ -61,6 +65,22 @@ def _beyond(island: Island) -> Floats | None:
     return beyond
 
 
+def quick_proof(island: Island, settings: MicrogridSettings) -> Bound:
+    """Whether no plan can exist, even without losses. It spares the searches a hopeless run."""
+    if island.network is not None:
+        buses, at, held = island.network.buses, island.main_bus, island.site.vm_pu
+        least, most = buses.vm_min_pu[at], buses.vm_max_pu[at]
+        if not least - settings.tolerance <= held <= most + settings.tolerance:
+            limits = f"outside its limits of {least:g} and {most:g} pu"
+            return Bound(infeasible=f"bus {buses.bus[at]} is held at {held:g} pu, {limits}")
+    if island.sizing:
+        return Bound()
+    dispatch, seconds = Dispatch(island, settings), settings.time_limit_s or QUICK_S
+    if Formulation(dispatch).program.solve(seconds, gap=np.inf).infeasible:
+        return Bound(infeasible=why_infeasible(dispatch, [], seconds))
+    return Bound()
+
+
 def why_infeasible(dispatch: Dispatch, losses: list[Plane], seconds: float) -> str:
     """Lifts one limit after another, until the program has a solution."""
     island, settings = dispatch.island, dispatch.settings
@@ -68,14 +88,17 @@ def why_infeasible(dispatch: Dispatch, losses: list[Plane], seconds: float) -> s
     def least_shed_kwh(**lifted: float | None) -> float | None:
         eased = Dispatch(island, settings.model_copy(update=lifted))
         model = Formulation(eased, losses, one_way=True)
-        shed = model.program.solve(seconds, 1e-4, only=model.shed).bound
-        return None if shed is None else shed * island.step_h
+        solved = model.program.solve(seconds, 1e-4, only=model.shed)
+        if solved.infeasible:
+            return None
+        # A solver that ran out of time has still proved what lpsp_max could not allow.
+        return max(solved.bound or 0.0, settings.lpsp_max * island.load_kw.sum()) * island.step_h
 
     if (shed_kwh := least_shed_kwh(lpsp_max=1.0)) is not None:
         load_kwh = island.load_kw.sum() * island.step_h
         return (
-            f"within the units' limits at least {shed_kwh:,.1f} kWh, or {shed_kwh / load_kwh:.2%} of "
-            f"the load, goes unserved, and lpsp_max allows {settings.lpsp_max:.2%}"
+            f"within the units' limits at least {shed_kwh:,.1f} kWh, or {shed_kwh / load_kwh:.2%} "
+            f"of the load, goes unserved, and lpsp_max allows {settings.lpsp_max:.2%}"
         )
     if settings.supply_max and least_shed_kwh(lpsp_max=1.0, supply_max=None) is not None:
         sets = island.sets

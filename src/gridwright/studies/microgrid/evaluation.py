@@ -21,7 +21,7 @@ MOST_PASSES = 40
 
 
 class Schedules(NamedTuple):
-    """`capacity` and `at` are (plan, unit), `status` (plan, step, diesel), `power` (plan, step, source)."""
+    """The first two are (plan, unit), then (plan, step, diesel) and (plan, step, source)."""
 
     capacity: Floats
     at: Ints
@@ -86,6 +86,7 @@ class Dispatch:
         steps, first = len(self.island.load_kw), len(self._sized) + len(self.placed)
         lower = np.append(np.zeros(first), np.tile(self._lowest[self._steered], steps))
         upper = np.append(np.ones(first), np.full(len(lower) - first, 1 + MARGIN))
+        lower[: len(self._sized)] = -MARGIN
         evaluate = (
             Screened(partial(self._scores, exact=False), self._scores)
             if self.feeder
@@ -195,7 +196,7 @@ class Dispatch:
         island, units, sized = self.island, self.island.units, self._sized
         sizes, places, steps = np.split(x, np.cumsum((len(sized), len(self.placed))), axis=1)
         capacity, at = np.tile(units["least"], (len(x), 1)), np.tile(island.at, (len(x), 1))
-        capacity[:, sized] += sizes * (units["most"] - units["least"])[sized]
+        capacity[:, sized] += sizes.clip(min=0) * (units["most"] - units["least"])[sized]
         at[:, self.placed] = self.buses[(places * len(self.buses) * (1 - 1e-12)).astype(int)]
         genes = np.zeros((len(x), len(island.load_kw), len(self._lowest)))
         genes[..., self._steered] = steps.reshape(*genes.shape[:2], len(self._steered))

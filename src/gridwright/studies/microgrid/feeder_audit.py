@@ -72,7 +72,7 @@ def check_feeder(
 def _net_load_kva(island: Island, capacity: Floats, at: Ints, run: Operation) -> Complexes:
     """(step, bus). All units but the one that holds the voltage give real power only."""
     served = 1 - run.unserved / np.where(island.load_kw > 0, island.load_kw, 1.0)
-    load: Complexes = (island.bus_kw + 1j * island.bus_kvar) * served[:, None]
+    load = np.asarray((island.bus_kw + 1j * island.bus_kvar) * served[:, None], dtype=complex)
     renewable, cells = run.available.sum(axis=1), capacity[island.batteries]
     taken = 1 - run.curtailed / np.where(renewable > 0, renewable, 1.0)
     outputs = np.hstack(

@@ -12,6 +12,7 @@ from gridwright.studies.microgrid.program import Program
 from gridwright.studies.microgrid.repair import BARRED, RUNNING
 
 TANGENTS = np.linspace(0.1, 1.0, 10)  # the loadings at which the fuel curve is touched
+PASSING = 100  # in values of lost load
 
 
 class Plane(NamedTuple):
@@ -58,11 +59,14 @@ class Formulation:
         program.total((1.0, self.shed), high=settings.lpsp_max * load.sum())
         if settings.supply_max:
             program.rows(*supply, high=settings.supply_max * load)
-        for planes, weight in ((losses, -1.0), (limits, 0.0)):
-            for at, constant, slope in planes:
-                program.rows(
-                    *zip(slope.T, self.power[at].T, strict=True), (weight, loss[at]), high=-constant
-                )
+        for at, constant, slope in losses:
+            terms = zip(slope.T, self.power[at].T, strict=True)
+            program.rows(*terms, (-1.0, loss[at]), high=-constant)
+        for at, constant, slope in limits:
+            # A tangent from far away may shut out every plan, so it can be passed, at a price.
+            passed = program.variables(len(at), PASSING * max(prices.lost_load, 1.0))
+            terms = zip(slope.T, self.power[at].T, strict=True)
+            program.rows(*terms, (-1.0, passed), high=-constant)
 
     def _diesels(self) -> tuple[Ints, Ints]:
         """`online` is capacity × running. With it, the tangents under P² / S are linear in both."""
@@ -118,19 +122,16 @@ class Formulation:
 
     def schedules(self, x: Floats, at: Ints) -> Schedules:
         """A solution, once for each row of buses in `at`."""
-        units, power = self.dispatch.island.units, x[self.power]
+        island, power, capacity = self.dispatch.island, x[self.power], x[self.capacity]
         power[:, RENEWABLE] = power[:, RENEWABLE].clip(0, self.dispatch.available)
         power[:, SHED] = power[:, SHED].clip(min=0)
         running = x[self.running] > 0.5
-        capacity, sets = x[self.capacity], self.dispatch.island.sets
         # Rounding must not leave a set a hair too small to run.
-        capacity[: running.shape[1]] = np.maximum(
-            capacity[: running.shape[1]], sets["p_min_kw"] * running.any(axis=0)
+        needed = island.sets["p_min_kw"] * running.any(axis=0)
+        capacity[island.diesels] = capacity[island.diesels].clip(min=needed)
+        return Schedules(
+            np.tile(capacity.clip(island.units["least"], island.units["most"]), (len(at), 1)),
+            at,
+            np.tile(np.where(running, RUNNING, BARRED), (len(at), 1, 1)),
+            np.tile(power, (len(at), 1, 1)),
         )
-        parts = (
-            capacity.clip(units["least"], units["most"]),
-            np.where(running, RUNNING, BARRED),
-            power,
-        )
-        capacity, status, power = (part[None].repeat(len(at), axis=0) for part in parts)
-        return Schedules(capacity, at, status, power)

@@ -216,7 +216,7 @@ PLAN = (
     ),
     TableSpec(
         "outputs",
-        "The diesels in a dispatch. 0 stops one. The main one, unless stopped, gives what is needed.",
+        "The diesels of a dispatch. 0 stops one. The main one otherwise gives what is needed.",
         (
             _STEP,
             Column("unit", "The diesel.", "label", required=True, refers="diesels"),

@@ -37,7 +37,7 @@ class Bank(NamedTuple):
 
 
 def project(tables: Tables, outlook: Outlook) -> Tables:
-    """Adds `steps`, `yields`, `units`, and `shares`, which spreads the grown load over the buses."""
+    """Adds `steps`, `yields`, `units`, and the buses' `shares` of the grown load."""
     faults = Faults()
     site = (
         tables["site"]

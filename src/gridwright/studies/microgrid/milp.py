@@ -74,7 +74,7 @@ class Milp:
             self._one_way = True
 
     def _refine(self, model: Formulation, x: Floats) -> None:
-        """Choose buses, take the AC feeder's tangents there, and solve again, until nothing is gained."""
+        """Choose buses, take the feeder's tangents there, and solve again, while that gains."""
         dispatch, feeder = self.dispatch, self.dispatch.feeder
         at = np.where(dispatch.island.at < 0, dispatch.island.main_bus, dispatch.island.at)
         planes: dict[bytes, tuple[list[Plane], list[Plane]]] = {}
@@ -85,7 +85,8 @@ class Milp:
                 rank[0] == before[0] == 0 and abs(before[1] - rank[1]) <= SETTLED * abs(rank[1])
             ):
                 return
-            capacity, _at, _status, power = (part[0] for part in model.schedules(x, at[None]))
+            schedule = model.schedules(x, at[None])
+            capacity, power = schedule.capacity[0], schedule.power[0]
             state, slopes = feeder.slopes(capacity, at, power)
             if np.isnan(slopes.loss_kw).any():
                 return
@@ -104,10 +105,10 @@ class Milp:
     def _place(self, model: Formulation, x: Floats, at: Ints) -> tuple[Ints, tuple[float, float]]:
         """Try each added diesel in turn at every bus."""
         dispatch = self.dispatch
-        for unit in dispatch.placed.tolist() or [None]:
-            options = at[None].repeat(1 if unit is None else len(dispatch.buses), axis=0)
-            if unit is not None:
-                options[:, unit] = dispatch.buses
+        _, rank = self._keep(dispatch.judge(model.schedules(x, at[None]), guided=False))
+        for unit in dispatch.placed:
+            options = at[None].repeat(len(dispatch.buses), axis=0)
+            options[:, unit] = dispatch.buses
             best, rank = self._keep(dispatch.judge(model.schedules(x, options), guided=False))
             at = options[best]
         return at, rank

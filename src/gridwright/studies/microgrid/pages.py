@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from gridwright.studies.common.blocks import Block, Chart, Grid, Section, Series, Text
+from gridwright.studies.common.blocks import Block, Chart, Grid, Section, Series
 from gridwright.studies.common.network_pages import MOST_BARS, network_map, voltage_chart
 from gridwright.studies.common.views import CaseView, ScenarioView
 from gridwright.studies.common.voice import Voice
 from gridwright.studies.microgrid.island import Island
+from gridwright.studies.microgrid.operation_pages import operation
 from gridwright.studies.microgrid.settings import MicrogridSettings
 
 View = ScenarioView[MicrogridSettings]
@@ -57,7 +58,7 @@ def decision(scenario: View, say: Voice) -> str:
     return text + say(
         "Energy costs {coe:.3f} USD/kWh with all capital counted, {green:.0%} of it is renewable, "
         "and {lpsp:.2%} of the load goes unserved. Frequency stability is not checked.",
-        "Biaya energi {coe:.3f} USD/kWh termasuk seluruh modal, {green:.0%} dari energi terbarukan, "
+        "Biaya energi {coe:.3f} USD/kWh termasuk seluruh modal, {green:.0%} terbarukan, "
         "dan {lpsp:.2%} beban tak terlayani. Kestabilan frekuensi tidak diperiksa.",
         coe=figures["coe_per_kwh"],
         green=figures["renewable_share"],
@@ -83,7 +84,7 @@ def sections(scenario: View, say: Voice) -> list[Section]:
     island = Island.of(scenario.tables)
     found = [
         Section(say("Units and costs", "Unit dan biaya"), _costs(scenario, island, say)),
-        Section(say("Operation", "Operasi"), _operation(scenario, island, say)),
+        Section(say("Operation", "Operasi"), operation(scenario.best.plan, island, say)),
     ]
     if island.network is not None:
         found.append(Section(say("The feeder", "Penyulang"), _feeder(scenario, island, say)))
@@ -96,7 +97,7 @@ def sections(scenario: View, say: Voice) -> list[Section]:
             "Each point is an audited plan, found by putting a price on losses.",
             "Tiap titik adalah rencana teraudit, diperoleh dengan memberi harga pada susut.",
         )
-        series = [Series(title, front.loss_kwh, front.cost, kind) for kind in ("line", "points")]  # type: ignore[arg-type]
+        series = [Series(title, front.loss_kwh, front.cost, kind) for kind in ("line", "points")]
         chart = Chart(
             say("Pareto front", "Front Pareto"),
             say.term("loss_kwh"),
@@ -151,99 +152,6 @@ def _costs(scenario: View, island: Island, say: Voice) -> list[Block]:
             )
         )
     return blocks
-
-
-def _operation(scenario: View, island: Island, say: Voice) -> list[Block]:
-    plan, steps, times = (
-        scenario.best.plan,
-        scenario.best.plan["dispatch"],
-        scenario.tables["steps"].time,
-    )
-    hours = ((times - times.iloc[0].normalize()) / pd.Timedelta(hours=1)).to_numpy()
-    if island.sizing:
-        diesels = {say.term("diesel"): steps.diesel_kw.to_numpy()}
-    else:
-        diesels = {
-            str(name): rows.p_kw.to_numpy()
-            for name, rows in plan["outputs"].groupby("unit", sort=False)
-        }
-    layers = diesels | {
-        say.term("pv"): steps.pv_kw.to_numpy(),
-        say.term("wind"): steps.wind_kw.to_numpy(),
-        say("Battery, discharging", "Baterai, melepas"): steps.battery_kw.to_numpy().clip(min=0),
-        say.term("lost_load"): steps.unserved_kw.to_numpy(),
-        say("Battery, charging", "Baterai, mengisi"): steps.battery_kw.to_numpy().clip(max=0),
-        say("Dumped", "Dibuang"): -steps.dumped_kw.to_numpy(),
-    }
-    layers = {
-        name: kw for name, kw in layers.items() if np.abs(kw).max() > 1e-4 * island.load_kw.max()
-    }
-    blocks: list[Block] = []
-    shown, title = slice(None), say("Dispatch", "Pembebanan")
-    if island.sizing:
-        monthly = (
-            pd.DataFrame(layers).groupby(times.dt.month.to_numpy()).sum()
-            * island.step_h
-            / 1000
-            / round(island.years)
-        )
-        bars = [
-            Series(str(name), monthly.index.astype(str), mwh, "bar")
-            for name, mwh in monthly.items()
-        ]
-        blocks.append(
-            Chart(
-                say("Energy by month", "Energi per bulan"),
-                say("Month", "Bulan"),
-                "MWh",
-                bars,
-                stacked=True,
-            )
-        )
-        week = round(168 / island.step_h)
-        first = (
-            int(
-                np.convolve(steps.diesel_kw + steps.unserved_kw, np.ones(week), "valid")[
-                    :: week // 7
-                ].argmax()
-            )
-            * week
-            // 7
-        )
-        shown, title = (
-            slice(first, first + week),
-            say("The week that leans most on diesel", "Pekan dengan diesel terbanyak"),
-        )
-    x, x_title = hours[shown], say("Hour", "Jam")
-    if island.sizing:
-        x, x_title = x / 24 + 1, say("Day", "Hari")
-    stack = [
-        Series(name, x, kw[shown], "area" if island.sizing else "bar")
-        for name, kw in layers.items()
-    ]
-    stack.append(Series(say.term("load_kw"), x, island.load_kw[shown], "limit"))
-    blocks.append(Chart(title, x_title, "kW", stack, stacked=True))
-    if steps.soc.notna().any():
-        bank, per_step = island.bank, x[1] - x[0] if len(x) > 1 else island.step_h
-        edges = np.append(x, x[-1] + per_step)
-        soc = 100 * np.append(bank.soc_start, steps.soc)[shown.start or 0 :][: len(edges)]
-        series = [Series(say.term("battery"), edges, soc)]
-        series += [
-            Series(say("Limit", "Batas"), edges[[0, -1]], [100 * limit] * 2, "limit")
-            for limit in (bank.soc_min, bank.soc_max)
-        ]
-        blocks.append(
-            Chart(say("State of charge", "Tingkat muatan"), x_title, say.term("soc"), series)
-        )
-    caveat = say(
-        "Frequency stability is not checked. Each step is a steady state, so a plan says nothing "
-        "of inertia, of ramps, or of the loss of a unit. Where all diesels stop, an inverter must "
-        "form the grid.",
-        "Kestabilan frekuensi tidak diperiksa. Tiap langkah adalah keadaan tunak, sehingga inersia, "
-        "laju perubahan daya, dan lepasnya unit tidak tercakup. Saat semua diesel berhenti, "
-        "inverter harus membentuk jaringan.",
-    )
-    return [*blocks, Text(caveat, warning=True)]
 
 
 def _feeder(scenario: View, island: Island, say: Voice) -> list[Block]:

@@ -56,7 +56,8 @@ def ownership(island: Island, lives: Floats) -> Floats:
     converter = site.converter_capital_per_kw * units["converter_kw"]
     converter_lives = site.project_years / site.converter_life_years
     cost: Floats = units["capital"] * (_renewal(island, lives) + units["added"])
-    return cost + converter * (_renewal(island, converter_lives) + units["added"])
+    cost += converter * (_renewal(island, converter_lives) + units["added"])
+    return cost
 
 
 def lives_by_age(island: Island) -> Floats:

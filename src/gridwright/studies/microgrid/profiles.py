@@ -16,13 +16,13 @@ QUARTER = pd.Timedelta(minutes=15)
 
 
 def steps_of(tables: Tables, sizing: bool) -> pd.DataFrame:
-    """`time`, `step_h`, `load_kw` and `row`, its position in `load`. A year repeats a short load."""
+    """`time`, `step_h`, `load_kw` and its `row` in `load`. A year repeats a shorter load."""
     first = COMMON_YEAR + pd.Timedelta(days=int(tables["site"].day_of_year.iloc[0]) - 1)
     load = _timed(tables["load"], first)
     step_h, count = step_hours(load.time), len(load)
     if (sizing or count * step_h > LONGEST_DISPATCH_H) and count * step_h < YEAR_H:
         if (count * step_h) % 24:
-            message = f"to be repeated over a year, it must cover whole days, not {count * step_h:g} hours"
+            message = f"to repeat it for a year, give whole days, not {count * step_h:g} hours"
             raise bad_input(tables.origin("load"), message)
         count = round(YEAR_H / step_h)
     row = np.arange(count) % len(load)

@@ -28,7 +28,7 @@ class Solved:
 
 
 class Program:
-    """Minimises. Variables are arrays of column numbers, which broadcast like their coefficients."""
+    """Minimises. Variables are arrays of column numbers, and broadcast with their factors."""
 
     def __init__(self) -> None:
         self._columns: list[Floats] = []

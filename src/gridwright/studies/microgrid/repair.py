@@ -23,25 +23,30 @@ def repair(
     dumped: Floats,
     short: Floats,
 ) -> None:
-    """Fills `power`, `dumped` and `short`, the energy that the bank lacks; marks starts in `status`.
+    """Fills `power`, `dumped` and `short`, the energy that the bank lacks, and updates `status`.
 
     `wish` and `power` are (plan, step, source), `status` is (plan, step, diesel), `low` and `high`
     are (plan, diesel), and `demand`, which includes the losses, is (plan, step). If `guided`, the
-    bank also stores any surplus, and saves energy for the steps that the diesels cannot meet.
+    bank also stores the surplus that it can use, and saves for steps that the diesels cannot meet.
     """
     plans, steps, sets = status.shape
     rating, start = bank.c_rate * size, bank.soc_start * size
     empty, full = bank.soc_min * size, bank.soc_max * size
     into, out_of = bank.charge_efficiency * step_h, step_h / bank.discharge_efficiency
-    must, should = np.empty(steps), np.empty(steps)
+    must, should, enough = np.empty(steps), np.empty(steps), np.empty(steps)
     for plan in range(plans):
-        # Backwards: the energy to hold after each step, to end full enough and to shed nothing.
-        needed, wanted = start, start
+        # Backwards: the energy to hold after each step, to end full enough, to shed nothing,
+        # and to displace all the fuel that it can.
+        needed, wanted, useful = start, start, start
         for t in range(steps - 1, -1, -1):
-            must[t], should[t] = needed, wanted
+            must[t], should[t], enough[t] = needed, wanted, useful
             spare = wish[plan, t, sets] + wish[plan, t, sets + 2] - demand[plan, t]
+            surplus = spare
             for d in range(sets):
                 spare += high[plan, d] * (status[plan, t, d] != BARRED)
+                surplus += low[plan, d] * (status[plan, t, d] == RUNNING)
+            gain = min(surplus, rating) * into if surplus > 0 else max(surplus, -rating) * out_of
+            useful = min(max((useful - gain) / bank.kept, empty), full)
             gain = min(spare, rating) * into if spare > 0 else max(spare, -rating) * out_of
             needed = min(max((needed - max(gain, 0.0)) / bank.kept, empty), full)
             wanted = min(max((wanted - gain) / bank.kept, empty), full)
@@ -62,7 +67,8 @@ def repair(
             battery = max(battery, net - most)
             if guided:
                 free = stored - should[t]
-                battery = min(battery, net - least, free / (out_of if free > 0 else into))
+                storing = max(net - least, min(stored - enough[t], 0.0) / into)
+                battery = min(battery, storing, free / (out_of if free > 0 else into))
             free = stored - must[t]
             battery = min(max(battery, net - utmost), rating, free / (out_of if free > 0 else into))
             battery = max(battery, -rating, (stored - full) / into, -renewable - utmost)

@@ -5,7 +5,7 @@ import numpy as np
 from gridwright.arrays import Flags, Floats, Ints, kernel
 from gridwright.studies.microgrid.island import Bank
 
-UNSERVED, SPILLED, THROUGHPUT, RESERVE, MISSING = range(5)
+UNSERVED, SPILLED, THROUGHPUT, MISSING = range(4)
 
 
 @kernel
@@ -23,17 +23,17 @@ def simulate(
     reserves: tuple[float, float],
     trace: Floats,
 ) -> tuple[Floats, Floats]:
-    """Sums over the steps, in kW: (design, 5) as named above, and (design, crew, 3).
+    """Sums over the steps, in kW: (design, 4) as named above, and (design, crew, 3).
 
     A crew is a combination of diesels. `low` and `high` are its range as (design, crew), sorted by
-    `high` up to `last`. Its sums are of 1, θ and θ², where θ is how far up its range it runs.
+    `high` up to `last`. Its sums are of 1, θ and θ², where θ is its output above `low`.
     `yields` is (step, unit) and `renewables` is (design, unit). Unless `trace` is empty, it gets
     the crew, θ, the bank's power and the imbalance of each (design, step).
 
     Designs are the inner loop: a step must wait for the one before it, but designs need not wait.
     """
     designs = len(size)
-    totals, crews = np.zeros((designs, 5)), np.zeros((designs, high.shape[1], 3))
+    totals, crews = np.zeros((designs, 4)), np.zeros((designs, high.shape[1], 3))
     stored = np.empty(designs)
     for n in range(designs):
         stored[n] = bank.soc_start * size[n]
@@ -55,16 +55,15 @@ def simulate(
             diesel = min(max(net + takes if charging[n] else net - gives, least), most)
             battery = min(max(net - diesel, -takes), gives)
             stored[n] = energy - max(battery, 0.0) * out_of - min(battery, 0.0) * into
-            rest, loading = net - diesel - battery, (diesel - least) / max(most - least, 1e-300)
+            rest = net - diesel - battery
             totals[n, UNSERVED] += max(rest, 0.0)
             totals[n, SPILLED] -= min(rest, 0.0)
             totals[n, THROUGHPUT] += abs(battery)
-            totals[n, RESERVE] += reserve
             totals[n, MISSING] += min(max(needed - most, 0.0), reserve)
             crews[n, crew, 0] += 1.0
-            crews[n, crew, 1] += loading
-            crews[n, crew, 2] += loading * loading
+            crews[n, crew, 1] += diesel - least
+            crews[n, crew, 2] += (diesel - least) ** 2
             if traced:
-                trace[n, t, 0], trace[n, t, 1] = crew, loading
+                trace[n, t, 0], trace[n, t, 1] = crew, diesel - least
                 trace[n, t, 2], trace[n, t, 3] = battery, rest
     return totals, crews

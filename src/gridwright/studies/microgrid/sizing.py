@@ -10,7 +10,7 @@ from gridwright.search.problem import Problem
 from gridwright.search.screening import Screened
 from gridwright.studies.common.result import Frames
 from gridwright.studies.microgrid import rules
-from gridwright.studies.microgrid.evaluation import output_ranges
+from gridwright.studies.microgrid.evaluation import MARGIN, output_ranges
 from gridwright.studies.microgrid.feeder import Feeder
 from gridwright.studies.microgrid.inputs import RULES
 from gridwright.studies.microgrid.island import Island
@@ -28,25 +28,27 @@ class Sizing:
         self.island, self.settings, self.prices = island, settings, Prices.of(island)
         self.sized = np.flatnonzero(island.units["most"] > island.units["least"])
         self.feeder = None if island.network is None else Feeder(island, island.network, 1e-7)
+        self._yearly_yields = island.yields.sum(axis=0)
         sets = len(island.diesels)
         self._crews = (np.arange(2**sets)[:, None] >> np.arange(sets) & 1).astype(bool)
 
     def problem(self) -> Problem:
         """Only a design that would be the best so far is checked on the feeder."""
         genes = len(self.sized) + (self.settings.rule is None)
+        lower = np.where(np.arange(genes) < len(self.sized), -MARGIN, 0.0)
         evaluate = (
             Screened(partial(self.evaluate, on_feeder=False), self.evaluate)
             if self.feeder
             else self.evaluate
         )
-        return Problem(np.zeros(genes), np.ones(genes), evaluate, evaluations=max(500 * genes, 200))
+        return Problem(lower, np.ones(genes), evaluate, evaluations=max(500 * genes, 200))
 
     def designs(self, x: Floats) -> tuple[Floats, Flags]:
         """Capacities of (design, unit), and whether each design uses cycle charging."""
         units, rule = self.island.units, self.settings.rule
         capacity = np.tile(units["least"], (len(x), 1))
         capacity[:, self.sized] += (
-            x[:, : len(self.sized)] ** 2 * (units["most"] - units["least"])[self.sized]
+            x[:, : len(self.sized)].clip(min=0) ** 2 * (units["most"] - units["least"])[self.sized]
         )
         return capacity, x[:, -1] > 0.5 if rule is None else np.full(len(x), rule == RULES[1])
 
@@ -78,6 +80,8 @@ class Sizing:
             (settings.reserve_load, settings.reserve_renewable),
             trace,
         )
+        # From here on, a diesel's span is its share of whatever its crew gives above the least.
+        span /= span.sum(axis=2, keepdims=True).clip(min=1e-300)
         steps, first, second = (sums[..., [n]] for n in range(3))
         cost = self._cost(
             capacity,
@@ -86,9 +90,13 @@ class Sizing:
             (least * steps + span * first).sum(axis=1),
             (least**2 * steps + 2 * least * span * first + span**2 * second).sum(axis=1),
         )
+        available = capacity[:, island.renewables] @ self._yearly_yields
+        reserve = (
+            settings.reserve_load * island.load_kw.sum() + settings.reserve_renewable * available
+        )
         shares = (
             totals[:, rules.UNSERVED] / (island.load_kw.sum() or 1.0),
-            totals[:, rules.MISSING] / totals[:, rules.RESERVE].clip(min=1e-300),
+            totals[:, rules.MISSING] / reserve.clip(min=1e-300),
         )
         violation = (
             (np.array(shares) - settings.lpsp_max - settings.tolerance / 2).clip(min=0).sum(axis=0)

@@ -13,6 +13,7 @@ from gridwright.studies.common.result import Attempt, Bound, Frames, Result
 from gridwright.studies.common.study import Study
 from gridwright.studies.microgrid import analysis, pages
 from gridwright.studies.microgrid.audit import audit
+from gridwright.studies.microgrid.bound import quick_proof
 from gridwright.studies.microgrid.checks import check
 from gridwright.studies.microgrid.evaluation import Dispatch
 from gridwright.studies.microgrid.feeder import Feeder
@@ -46,14 +47,7 @@ class Microgrid(Study[MicrogridSettings]):
 
     def bound(self, tables: Tables, settings: MicrogridSettings) -> Bound:
         """The relaxation is the reference method's first step, so that method brings the bound."""
-        island = Island.of(tables)
-        if island.network is not None:
-            buses, at, held = island.network.buses, island.main_bus, island.site.vm_pu
-            least, most = buses.vm_min_pu[at], buses.vm_max_pu[at]
-            if not least - settings.tolerance <= held <= most + settings.tolerance:
-                limits = f"outside its limits of {least:g} and {most:g} pu"
-                return Bound(infeasible=f"bus {buses.bus[at]} is held at {held:g} pu, {limits}")
-        return Bound()
+        return quick_proof(Island.of(tables), settings)
 
     def run(
         self, tables: Tables, settings: MicrogridSettings, method: str, rng: np.random.Generator

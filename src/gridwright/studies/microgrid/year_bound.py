@@ -16,7 +16,7 @@ MOST_EVALUATIONS = 4000
 
 
 def solve_year(sizing: Sizing) -> Attempt:
-    """The program foresees the year, which no rule can. So its sizes are then tuned to each rule."""
+    """The program foresees the year, as no rule can, so its sizes are then tuned to each rule."""
     island, settings, sized = sizing.island, sizing.settings, sizing.sized
     program, capacity, scale = _relaxation(sizing)
     solved = program.solve_large(settings.time_limit_s or TIME_LIMIT_S)
@@ -109,7 +109,8 @@ def _shortfall(sizing: Sizing) -> str:
     allowed_kwh = sizing.settings.lpsp_max * island.load_kw.sum() * island.step_h
     return (
         f"with every unit at its greatest size, generation falls {short_kwh:,.0f} kWh short of the "
-        f"load, and batteries cannot bring that down to the {allowed_kwh:,.0f} kWh that lpsp_max allows"
+        f"load, and batteries cannot bring that down to the {allowed_kwh:,.0f} kWh that "
+        "lpsp_max allows"
     )
 
 
