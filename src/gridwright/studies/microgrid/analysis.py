@@ -22,6 +22,7 @@ from gridwright.tables.schema import Tables
 FRONT_RUNS = 6
 DEAREST_LOSS = 250  # the front's far end prices a kWh of losses at so many kWh of load
 ROUGH_GAP = 1e-3
+BEARING = {"supply_max", "gap", "tolerance", "time_limit_s"}  # the settings that reach milp
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def without_added(tables: Tables, settings: MicrogridSettings) -> Audit | None:
         units=units.assign(least=units.least * ~units.added, most=units.most * ~units.added)
     )
     eased = settings.model_copy(update={"lpsp_max": 1.0, "gap": max(settings.gap, ROUGH_GAP)})
-    digest = sha256(eased.model_dump_json(exclude={"methods", "seed"}).encode())
+    digest = sha256(eased.model_dump_json(include=BEARING).encode())
     for name in sorted(bare):
         digest.update(bare[name].to_json(double_precision=15, date_format="iso").encode())
     return _remembered(_Memo(digest.digest(), lambda: _solved(bare, eased)))
