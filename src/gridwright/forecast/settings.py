@@ -25,5 +25,7 @@ class ForecastSettings(Settings):
     """The chance that the outcome lies between `low` and `high`."""
     window: int = Field(3, ge=1)
     """The points that `moving-average` averages over, and the years that `growth` does."""
+    unit: str | None = None
+    """The unit of demand in the history, such as `GWh`, for the report's axes."""
     read: ReadOptions = ReadOptions()
     """How to read the history's files."""

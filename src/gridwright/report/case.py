@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from gridwright.forecast.settings import ForecastSettings
 from gridwright.studies.common.result import Frames, Result
 from gridwright.studies.common.study import Study
 from gridwright.studies.common.views import CaseView, ScenarioView
@@ -18,7 +19,7 @@ class CaseReport:
     study: Study[Any]
     case: CaseView[Any]
     forecasts: Frames
-    interval: float
+    forecast_settings: ForecastSettings
     sources: pd.DataFrame
     warnings: Sequence[str]
     inputs: Mapping[str, str]

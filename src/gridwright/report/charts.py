@@ -38,7 +38,7 @@ def chart_figure(chart: Chart, say: Voice) -> dict[str, Any]:
         x_axis |= {"type": "category", "showgrid": False}
     elif xs and all(not isinstance(x, str) and 1900 < x < 2200 for x in xs):
         x_axis |= {"tickformat": "d", "dtick": max(1, round((max(xs) - min(xs)) / 7))}
-    y_axis: dict[str, Any] = {"title": {"text": _text(chart.y)}}
+    y_axis: dict[str, Any] = {"title": {"text": _text(chart.y), "standoff": 10}}
     if chart.log_y:
         y_axis |= {"type": "log", "exponentformat": "power"}
     layout = _layout(say, x_axis, y_axis) | {
@@ -127,10 +127,16 @@ def map_figure(drawing: Map, say: Voice) -> dict[str, Any]:
 
 
 def _layout(say: Voice, x_axis: dict[str, Any], y_axis: dict[str, Any]) -> dict[str, Any]:
-    axis = {"automargin": True, "gridcolor": "#E6E9ED", "zerolinecolor": "#C4CAD1"}
+    axis = {
+        "automargin": True,
+        "exponentformat": "none",
+        "separatethousands": True,
+        "gridcolor": "#E6E9ED",
+        "zerolinecolor": "#C4CAD1",
+    }
     return {
         "xaxis": axis | x_axis,
-        "yaxis": axis | {"exponentformat": "none", "separatethousands": True} | y_axis,
+        "yaxis": axis | y_axis,
         "separators": say(".,", ",."),
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1F2933"},
         "margin": {"l": 56, "r": 16, "t": 16, "b": 44},

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from gridwright.forecast.settings import ForecastSettings
 from gridwright.studies.common.blocks import Block, Chart, Grid, Section, Series, Text
 from gridwright.studies.common.result import Frames
 from gridwright.studies.common.voice import Voice
@@ -9,12 +10,12 @@ from gridwright.studies.common.voice import Voice
 MOST_SERIES = 12
 
 
-def forecast_sections(tables: Frames, interval: float, say: Voice) -> list[Section]:
+def forecast_sections(tables: Frames, settings: ForecastSettings, say: Voice) -> list[Section]:
     """A fan chart for each of the first series, then the back-test over all of them."""
     names = list(tables["forecast"].series.unique())
     if not names:
         return []
-    fans = [_fan(name, tables, interval, say) for name in names[:MOST_SERIES]]
+    fans = [_fan(name, tables, settings, say) for name in names[:MOST_SERIES]]
     sections = [Section("", fans)]
     if len(tests := tables["backtest"]):
         sections.append(Section(say("Back-test", "Uji balik"), _backtest(tests, say)))
@@ -25,7 +26,7 @@ def forecast_sections(tables: Frames, interval: float, say: Voice) -> list[Secti
     return sections
 
 
-def _fan(name: str, tables: Frames, interval: float, say: Voice) -> Chart:
+def _fan(name: str, tables: Frames, settings: ForecastSettings, say: Voice) -> Chart:
     past, ahead = (
         rows.assign(time=rows.year + (rows.month - 1).clip(lower=0) / 12)
         for rows in (
@@ -46,9 +47,11 @@ def _fan(name: str, tables: Frames, interval: float, say: Voice) -> Chart:
         "Method: {method}. The band is the {share} interval, whose edges are low and high demand.",
         "Metode: {method}. Pita adalah selang {share}; tepinya permintaan rendah dan tinggi.",
         method=ahead.method.iloc[0],
-        share=say.percent(interval),
+        share=say.percent(settings.interval),
     )
-    return Chart(name, say.term("year"), say("In the history's unit", "Satuan data"), series, note)
+    named_unit = "_" in name  # as in `idr_per_usd`
+    unit = name if named_unit else settings.unit or say("In the history's unit", "Satuan data")
+    return Chart(name, say.term("year"), unit, series, note)
 
 
 def _backtest(tests: pd.DataFrame, say: Voice) -> list[Block]:

@@ -72,7 +72,9 @@ def columns(grid: Grid, say: Voice) -> list[Column]:
         elif kind in "iuf" and (name in ("year", "seed") or str(name).endswith("_year")):
             cells = ["–" if pd.isna(value) else f"{value:.0f}" for value in values]
         elif kind in "iuf":
-            cells = _numbers(values.astype(float), header.endswith("(%)"), say)
+            digits = 6 if str(name).startswith(("objective", "bound")) else 4
+            mixed = "unit" in grid.frame and grid.frame.unit.nunique() > 1 and "(" not in header
+            cells = _numbers(values.astype(float), header.endswith("(%)"), digits, mixed, say)
         else:
             texts = ["–" if pd.isna(value) else str(value) for value in values]
             cells = [say.term(text) for text in texts] if name in grid.translated else texts
@@ -80,13 +82,13 @@ def columns(grid: Grid, say: Voice) -> list[Column]:
     return found
 
 
-def _numbers(values: pd.Series, percent: bool, say: Voice) -> list[str]:
+def _numbers(values: pd.Series, percent: bool, digits: int, mixed: bool, say: Voice) -> list[str]:
     values = values * (100 if percent else 1)
     sizes = values[np.isfinite(values)].abs()
-    real = sizes[sizes > 1e-6]
-    if len(real) and not percent and real.max() > 1e4 * real.median():
+    real = sizes[sizes > (5e-5 if percent else 1e-6)]
+    if len(real) and not percent and (mixed or real.max() > 300 * real.quantile(0.25)):
         return [say.number(value) for value in values]
-    decimals = decimals_for(real.max(), 3 if percent else 4) if len(real) else 0
+    decimals = decimals_for(real.max(), 3 if percent else digits) if len(real) else 0
     decimals = 0 if (sizes == sizes.round()).all() else min(decimals, 4 if percent else 6)
     return [say.number(value, decimals) for value in values]
 

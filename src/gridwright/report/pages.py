@@ -33,7 +33,8 @@ def case_page(report: CaseReport, language: Language) -> str:
             for n, s in enumerate(scenarios[:MOST_DETAILED])
         ),
         Part(
-            say("Forecast", "Prakiraan"), forecast_sections(report.forecasts, report.interval, say)
+            say("Forecast", "Prakiraan"),
+            forecast_sections(report.forecasts, report.forecast_settings, say),
         ),
         Part(say("Assumptions and sources", "Asumsi dan sumber"), [_sources(report, say)]),
     ]

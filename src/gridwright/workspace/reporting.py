@@ -25,7 +25,7 @@ def gather_report(case: Case) -> CaseReport:
         study_named(case.settings.study),
         CaseView(case.name, read_results(case), forecasts.yearly),
         forecasts.tables,
-        case.settings.forecast.interval,
+        case.settings.forecast,
         read_sources(case.raw_dir),
         about["warnings"],
         about["inputs"],

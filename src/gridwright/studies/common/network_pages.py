@@ -47,7 +47,7 @@ def network_map(
         "A larger bus has more load, and a wider branch carries more power.",
         "Bus yang lebih besar berbeban lebih tinggi; saluran yang lebih tebal membawa daya lebih.",
     )
-    return Map(say("The network", "Jaringan"), places, links, note)
+    return Map(say("Buses and flows", "Bus dan aliran daya"), places, links, note)
 
 
 def voltage_chart(buses: pd.DataFrame, profiles: Mapping[str, pd.DataFrame], say: Voice) -> Chart:

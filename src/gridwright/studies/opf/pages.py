@@ -17,7 +17,7 @@ TERMS: dict[str, Phrase] = {
     "given_cost_per_h": ("Cost of the given dispatch (USD/h)", "Biaya pembebanan awal (USD/jam)"),
     "saving_per_h": ("Saving (USD/h)", "Penghematan (USD/jam)"),
     "out_of_service": ("Out of service", "Tidak beroperasi"),
-    "worth": ("Saving per unit eased", "Penghematan per satuan pelonggaran"),
+    "worth": ("Saving if eased by one unit", "Penghematan bila dilonggarkan satu satuan"),
 }
 
 
