@@ -1,0 +1,1 @@
+"""Which plants and lines to build when, cost against CO2."""

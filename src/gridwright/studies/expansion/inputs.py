@@ -1,0 +1,213 @@
+"""The study's tables and settings."""
+
+from dataclasses import replace
+
+from pydantic import Field
+
+from gridwright.network.schema import BRANCHES, BUSES, GENERATORS, SYSTEM
+from gridwright.studies.common.loads import NEW_BUS_LOADS
+from gridwright.studies.common.settings import SolveSettings
+from gridwright.tables.schema import Column, TableSpec
+
+
+def _share(name: str, doc: str, default: float | None = 1.0) -> Column:
+    return Column(name, doc, default=default, minimum=0, maximum=1)
+
+
+def _year(name: str, doc: str, required: bool = False) -> Column:
+    return Column(name, doc, "integer", required=required, minimum=1000, maximum=2999)
+
+
+_OPERATION = (
+    Column("technology", "Groups units in the report, and picks their `profiles`.", "label"),
+    Column("fixed_cost_per_mw", "Operation and maintenance, USD a year.", default=0.0, minimum=0),
+    Column("co2_t_per_mwh", "Emissions, in tonnes.", default=0.0, minimum=0),
+    _share("availability", "The share of `p_max_mw` that it can give at any time."),
+    _share("capacity_factor", "Its greatest mean output over a year, as a share of `p_max_mw`."),
+    _share("firm_share", "What counts as reserve. By default what it can give at the peak.", None),
+)
+_BUILDING = (
+    _year("earliest_year", "No period that starts before this year can have it."),
+    Column("life_years", "After this it is bought again.", "integer", default=40, minimum=1),
+)
+
+_RETIREMENT = _year("retirement_year", "It is gone from periods that start in this year or later.")
+
+CANDIDATE_BRANCHES = TableSpec(
+    "candidate_branches",
+    "Circuits that may be built, on new routes or beside old ones. Figures are per circuit.",
+    (
+        *(column for column in BRANCHES.columns if column.name != "circuits"),
+        Column("cost", "Investment in one circuit, USD.", required=True, minimum=0),
+        Column("max_circuits", "The most new circuits.", "integer", default=1, minimum=0),
+        *_BUILDING,
+    ),
+    key=("branch",),
+    required=False,
+)
+
+CANDIDATE_GENERATORS = TableSpec(
+    "candidate_generators",
+    "Plants that may be built, each whole or not at all.",
+    (
+        Column("generator", "The plant's name.", "label", required=True),
+        Column("bus", "Where it connects.", "label", required=True, refers="buses"),
+        Column("p_max_mw", "Capacity.", required=True, positive=True),
+        Column("cost_per_mw", "Investment, USD.", required=True, minimum=0),
+        Column("cost_per_mwh", "Fuel and variable upkeep, USD.", default=0.0),
+        *_OPERATION,
+        *_BUILDING,
+        *(c for c in GENERATORS.columns if c.name in ("vm_pu", "q_min_mvar", "q_max_mvar")),
+    ),
+    key=("generator",),
+    required=False,
+)
+
+PERIODS = TableSpec(
+    "periods",
+    "The steps of the horizon. Without them only investment counts, at its face value.",
+    (
+        _year("year", "Its first year, whose load it has and in which it builds.", required=True),
+        Column(
+            "years",
+            "Its length: up to the next period. By default the last is as long as the one before.",
+            "integer",
+            minimum=1,
+            maximum=200,
+        ),
+        Column("growth", "Multiplies the loads of `buses`, in place of the forecast.", minimum=0),
+        _share(
+            "interest_rate",
+            "Nominal, a year: 0.08 is 8%. By default the series `interest_percent`, or else 0.",
+            None,
+        ),
+        Column(
+            "inflation",
+            "A year. It turns the nominal rate into the real one, which discounts.",
+            default=0.0,
+            minimum=-0.5,
+            maximum=1,
+        ),
+        Column("idr_per_usd", "Exchange rate. By default the series of that name.", positive=True),
+    ),
+    key=("year",),
+    required=False,
+)
+
+BLOCKS = TableSpec(
+    "blocks",
+    "The load duration curve of every year. Without it the peak lasts all year.",
+    (
+        Column("block", "The block's name.", "label", required=True),
+        Column("hours", "Its hours in a year; together 8,760.", required=True, positive=True),
+        Column("load_share", "Its load, as a share of the peak.", required=True, minimum=0),
+    ),
+    key=("block",),
+    required=False,
+)
+
+PROFILES = TableSpec(
+    "profiles",
+    "How a technology's `availability` varies by block, as that of wind and sun does.",
+    (
+        Column("technology", "As in the tables of plants.", "label", required=True),
+        Column("block", "The block.", "label", required=True, refers="blocks"),
+        Column("share", "Multiplies the availability.", required=True, minimum=0, maximum=1),
+    ),
+    key=("technology", "block"),
+    required=False,
+)
+
+TABLES = (
+    BUSES,
+    BRANCHES,
+    replace(
+        GENERATORS,
+        doc="Existing units. Equal `p_min_mw` and `p_max_mw` rule out redispatch.",
+        columns=(*GENERATORS.columns, *_OPERATION, _RETIREMENT),
+        may_be_empty=True,
+    ),
+    CANDIDATE_BRANCHES,
+    CANDIDATE_GENERATORS,
+    PERIODS,
+    BLOCKS,
+    PROFILES,
+    NEW_BUS_LOADS,
+    SYSTEM,
+)
+
+_BUILT = Column(
+    "year", "It serves the periods that start in this year or later; by default all.", "integer"
+)
+_PERIOD = Column("year", "The period's first year. By default the first period.", "integer")
+
+PLAN = (
+    TableSpec(
+        "new_circuits",
+        "The circuits to build.",
+        (
+            Column("branch", "The candidate.", "label", required=True, refers="candidate_branches"),
+            _BUILT,
+            Column("circuits", "How many.", "integer", default=1, minimum=0),
+        ),
+        may_be_empty=True,
+    ),
+    TableSpec(
+        "new_plants",
+        "The plants to build.",
+        (
+            Column(
+                "generator", "The candidate.", "label", required=True, refers="candidate_generators"
+            ),
+            _BUILT,
+        ),
+        key=("generator",),
+        required=False,
+    ),
+    TableSpec(
+        "dispatch",
+        "Outputs; one that is left out is 0. Without this table the audit finds the cheapest.",
+        (
+            Column("generator", "An existing or a new unit.", "label", required=True),
+            _PERIOD,
+            Column("block", "By default the first block.", "label"),
+            Column("p_mw", "Real output.", required=True),
+        ),
+        required=False,
+    ),
+    TableSpec(
+        "support",
+        "Switched shunts at each period's peak. A bus buys the most that it has used so far.",
+        (
+            Column("bus", "The bus.", "label", required=True, refers="buses"),
+            _PERIOD,
+            Column("q_mvar", "At 1 pu: above 0 a capacitor, below 0 a reactor.", required=True),
+        ),
+        required=False,
+    ),
+)
+
+
+class ExpansionSettings(SolveSettings):
+    """The `solve` block of an `expansion` case."""
+
+    max_loading: float = Field(1.0, gt=0)
+    """The share of its rating that a branch may carry in the DC flow."""
+    reserve_margin: float = Field(0.0, ge=0, le=10)
+    """Firm capacity must pass the peak, with its losses, by this share. 0 asks for no reserve."""
+    loss_allowance: float = Field(0.0, ge=0, lt=1)
+    """The share that is added to every load, for the losses that a DC flow leaves out."""
+    co2_cap_t: float | None = Field(None, ge=0)
+    """The most CO2 over the whole horizon, in tonnes."""
+    co2_price_per_t: float = Field(0.0, ge=0)
+    """A price on CO2, in USD, which counts as a cost."""
+    ac_check: bool = False
+    """Whether a plan must also pass an AC power flow at each period's peak."""
+    support_cost_per_mvar: float = Field(30_000.0, ge=0)
+    """Investment in the shunts that mend a plan's voltages, USD. They last 40 years."""
+    front_points: int = Field(10, ge=1, le=1000)
+    """The most points on the front of `milp`. 1 asks for the least-cost plan alone."""
+    front_gap: float = Field(0.02, ge=0, lt=1)
+    """As `gap`, for the other points of that front."""
+    alternatives: int = Field(10, ge=1, le=100)
+    """The plans to which k-means reduces a front."""

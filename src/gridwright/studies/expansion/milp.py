@@ -1,0 +1,200 @@
+"""The reference method: the least-cost plan, and the front by the ε-constraint method."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+
+from gridwright.arrays import Floats
+from gridwright.search.progress import Stop
+from gridwright.studies.common.result import Bound
+from gridwright.studies.expansion.bound import explain
+from gridwright.studies.expansion.diving import dive
+from gridwright.studies.expansion.formulation import Formulation
+from gridwright.studies.expansion.model import Model, Plan
+from gridwright.studies.expansion.program import set_bounds, set_costs
+
+TIME_LIMIT_S = 240.0
+RESOLUTION = 1e-5  # of the cheapest plan's CO2; plans nearer than this are one point
+# Restarts and sub-programs cost more than they save on the easy steps of a solve.
+_LIGHT = (
+    "mip_allow_restart",
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_rens",
+    "mip_heuristic_run_root_reduced_cost",
+    "mip_heuristic_run_feasibility_jump",
+)
+
+
+@dataclass(frozen=True)
+class Point:
+    """A plan, and a least cost for all plans within the cap that it was found under."""
+
+    plan: Plan
+    cost: float
+    co2: float
+    bound: float
+
+
+class Reference:
+    """One run. It keeps both programs, and moves the cap on CO2 between solves."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.settings = model, model.settings
+        self.exact, self.relaxed = Formulation(model, exact=True), Formulation(model, exact=False)
+        self.stopped: Stop = "converged"
+        self._deadline = time.monotonic() + (self.settings.time_limit_s or TIME_LIMIT_S)
+
+    def front(self) -> tuple[list[Point], Bound]:
+        """The points, the cheapest first, and what is proved of the least cost."""
+        cap = np.inf if self.settings.co2_cap_t is None else self.settings.co2_cap_t
+        wants_front = self.settings.front_points > 1 and bool(self.model.co2.any())
+        first, bound = self._cheapest(cap, self.settings.gap, 0.5 if wants_front else 1.0)
+        if first is None and bound == np.inf:
+            reason = explain(self.model, exact=True, time_limit_s=self._left())
+            return [], Bound(infeasible=reason or "no build keeps the DC flow within its limits")
+        if first is None:
+            self.stopped = "time_limit" if self.stopped == "time_limit" else "solver"
+            return [], Bound(bound)
+        if (
+            self.stopped == "converged"
+            and first.cost - bound > self.settings.tolerance * first.cost
+        ):
+            self.stopped = "gap"
+        return [first, *(self._cleaner(first) if wants_front else ())], Bound(bound)
+
+    def _cleaner(self, first: Point) -> list[Point]:
+        """Halve the widest unexplored range of CO2, until the points run out or none is left."""
+        step, gap = RESOLUTION * first.co2, self.settings.front_gap
+        floor = self._least_co2()
+        if floor is None or floor > first.co2 - step:
+            return []
+        last, _ = self._cheapest(floor + step / 2, gap, 0.3)
+        points = [last] if last else []
+        ranges = [(floor + step / 2, first.co2, False)]
+        while ranges and len(points) + 1 < self.settings.front_points and self._left():
+            low, high, barren = widest = max(ranges, key=lambda r: r[1] - r[0])
+            ranges.remove(widest)
+            if high - low <= step:
+                continue
+            # Where the lower half held nothing new, one solve at the top can close the range.
+            cap = high - step if barren else (low + high) / 2
+            point, _ = self._cheapest(cap, gap, 0.3)
+            is_new = point is not None and point.co2 > low
+            if point and is_new:
+                points.append(point)
+                ranges.append((low, point.co2, False))
+            if not barren:
+                ranges.append((cap, high, not is_new))
+        return points
+
+    def _least_co2(self) -> float | None:
+        """With everything built, if that reaches what the relaxation does; else by a full solve."""
+        found = []
+        for form, all_built in ((self.relaxed, True), (self.exact, True), (self.exact, False)):
+            highs, cost = form.program.solver(), np.zeros_like(form.program.cost)
+            cost[form.output] = form.emitted
+            set_costs(highs, np.arange(len(cost)), cost)
+            if all_built:
+                set_bounds(highs, form.plants, self.model.may_build, self.model.may_build)
+                set_bounds(highs, form.circuits, form.most_circuits, form.most_circuits)
+            values, _ = self._run(highs, self.settings.front_gap / 4, self._left() / 5)
+            found.append(np.inf if values is None else form.tonnes * float(cost @ values))
+            if len(found) == 2 and found[1] <= found[0] * (1 + self.settings.front_gap + 1e-9):
+                break
+        return min(found[1:]) if np.isfinite(min(found[1:])) else None
+
+    def _cheapest(self, cap: float, gap: float, time_share: float) -> tuple[Point | None, float]:
+        """The relaxation picks plants and gives a bound, and a dive finds their lines. While the
+        plan is not within the gap, it starts a solve for those plants, and then of the whole."""
+        m, exact, seconds = self.model, self.exact, time_share * self._left()
+        started, bound, values = time.monotonic(), -np.inf, None
+
+        def falls_short() -> bool:
+            cost = np.inf if values is None else m.sunk + exact.usd * exact.program.cost @ values
+            return values is None or bool(cost - bound > gap * abs(cost))
+
+        if m.plants:
+            rough, bound = self._solve(self.relaxed, cap, gap / 3, seconds / 4, light=True)
+            if bound == np.inf:
+                return None, bound
+            if rough is not None:
+                highs, chosen = self._capped(exact, cap), rough[self.relaxed.plants].round()
+                set_bounds(highs, exact.plants, chosen, chosen)
+                highs.setOptionValue("time_limit", max(seconds / 2, 1e-3))
+                values = dive(highs, exact.circuits, exact.most_circuits)
+                if highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
+                    self.stopped = "time_limit"
+                if falls_short():
+                    better, _ = self._solve(exact, cap, gap / 2, seconds / 4, True, chosen, values)
+                    values = values if better is None else better
+        if falls_short():
+            seconds -= time.monotonic() - started
+            better, proved = self._solve(exact, cap, gap, seconds, start=values)
+            values, bound = values if better is None else better, max(bound, proved)
+        if values is None:
+            return None, bound
+        plan = exact.plan(self._settled(values, cap))
+        return Point(plan, *m.score(plan), bound), bound
+
+    def _settled(self, values: Floats, cap: float) -> Floats:
+        """Dispatch again with the binaries rounded: one that is nearly 1 bends its voltage law."""
+        highs = self._capped(self.exact, cap)
+        for built in (self.exact.plants, self.exact.circuits):
+            set_bounds(highs, built, values[built].round(), values[built].round())
+        highs.setOptionValue("solve_relaxation", True)
+        highs.run()
+        solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return np.array(highs.getSolution().col_value) if solved else values
+
+    def _capped(self, form: Formulation, cap: float) -> Any:
+        highs = form.program.solver()
+        highs.changeRowBounds(int(form.co2), -np.inf, cap / form.tonnes)
+        highs.changeObjectiveOffset(self.model.sunk / form.usd)
+        return highs
+
+    def _solve(
+        self,
+        form: Formulation,
+        cap: float,
+        gap: float,
+        seconds: float,
+        light: bool = False,
+        plants: Floats | None = None,
+        start: Floats | None = None,
+    ) -> tuple[Floats | None, float]:
+        highs = self._capped(form, cap)
+        for option in _LIGHT if light else ():
+            highs.setOptionValue(option, False)
+        if plants is not None:
+            set_bounds(highs, form.plants, plants, plants)
+        if start is not None:
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        values, bound = self._run(highs, gap, seconds)
+        return values, bound * form.usd
+
+    def _run(self, highs: Any, gap: float, seconds: float) -> tuple[Floats | None, float]:
+        """A solution if there is one, and a bound, which is infinite if there can be none."""
+        highs.setOptionValue("mip_rel_gap", gap)
+        highs.setOptionValue("mip_abs_gap", 1e-9)
+        highs.setOptionValue("time_limit", max(seconds, 1e-3))
+        highs.run()
+        status, info, states = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
+        if status in (states.kInfeasible, states.kUnboundedOrInfeasible):
+            return None, np.inf
+        if status == states.kTimeLimit:
+            self.stopped = "time_limit"
+        if info.mip_node_count >= 0:
+            bound = info.mip_dual_bound
+        else:
+            bound = info.objective_function_value if status == states.kOptimal else -np.inf
+        solved = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        return np.array(highs.getSolution().col_value) if solved else None, bound
+
+    def _left(self) -> float:
+        left = max(self._deadline - time.monotonic(), 0.0)
+        if not left:
+            self.stopped = "time_limit"
+        return left

@@ -1,0 +1,156 @@
+"""The least-cost plan on a page."""
+
+import numpy as np
+import pandas as pd
+
+from gridwright.studies.common.blocks import Block, Chart, Grid, Map, Section, Series, Text
+from gridwright.studies.common.network_pages import network_map, outage_blocks
+from gridwright.studies.common.views import ScenarioView
+from gridwright.studies.common.voice import Voice
+from gridwright.studies.expansion.front_pages import front_sections, mean_output
+from gridwright.studies.expansion.inputs import ExpansionSettings
+
+View = ScenarioView[ExpansionSettings]
+_AC = ["vm_min_pu", "vm_max_pu", "loading_max", "loss_mw"]
+
+
+def decision(scenario: View, say: Voice) -> str:
+    """What the cheapest plan builds, what it costs and emits, and what the knee would change."""
+    plan, figures = scenario.best.plan, scenario.best.figures
+    parts = [
+        say("{mw:,.0f} MW of {kind}", "{kind} {mw:,.0f} MW", mw=mw, kind=_kind(kind, say))
+        for kind, mw in plan["new_plants"].groupby("technology").p_max_mw.sum().nlargest(99).items()
+    ]
+    if count := int(figures["new_circuits"] or 0):
+        parts.append(say("{n} circuit" + "s" * (count > 1), "{n} sirkit", n=count))
+    text = say("Build {what}.", "Bangun {what}.", what=say.join(parts))
+    if not parts:
+        text = say("No plant or line need be built.", "Tidak perlu pembangkit atau saluran baru.")
+    if "cost" not in figures:
+        cost = say.amount(figures["investment_cost"])
+        return text + say(" The investment is {cost} USD.", " Investasinya {cost} USD.", cost=cost)
+    horizon, rupiah = scenario.tables["horizon"], figures["cost_idr"]
+    text += say(
+        " From {first:d} to {last:d} the system then costs {usd} USD{idr} in present value, and emits {co2} tonnes of CO2.",
+        " Dari {first:d} sampai {last:d} nilai kini biaya sistem {usd} USD{idr}, dengan emisi {co2} ton CO2.",
+        first=horizon.year.iloc[0],
+        last=(horizon.year + horizon.years).iloc[-1] - 1,
+        usd=say.amount(figures["cost"]),
+        idr="" if rupiah is None else f" ({say.amount(rupiah)} rupiah)",
+        co2=say.amount(figures["co2_t"]),
+    )
+    others = scenario.best.details.get("alternatives", pd.DataFrame(columns=["knee", "feasible"]))
+    for row in others[others.knee & others.feasible].itertuples():
+        if figures["co2_t"] and figures["cost"] and row.co2_t < figures["co2_t"]:
+            text += say(
+                " At the knee of the front, {less} less CO2 costs {more} more.",
+                " Pada titik lutut, CO2 {less} lebih rendah dengan biaya {more} lebih tinggi.",
+                less=say.percent(1 - row.co2_t / figures["co2_t"]),
+                more=say.percent(row.cost / figures["cost"] - 1),
+            )
+    return text
+
+
+def sections(scenario: View, say: Voice) -> list[Section]:
+    """What is built, how it runs, the front with its alternatives, and the AC checks."""
+    found = [Section(say("What to build", "Yang perlu dibangun"), _builds(scenario, say))]
+    if "cost" in scenario.best.figures:
+        found.append(Section(say("Period by period", "Per periode"), _periods(scenario, say)))
+    found += front_sections(scenario, say)
+    if scenario.settings.ac_check:
+        title = say("AC power flow at each peak", "Aliran daya AC pada tiap beban puncak")
+        found.append(Section(title, _peaks(scenario, say)))
+    if "outages" in scenario.analysis:
+        title = say(
+            "Single outages (N-1) at the last peak", "Gangguan tunggal (N-1) pada puncak terakhir"
+        )
+        found.append(Section(title, outage_blocks(scenario.analysis["outages"], say)))
+    return found
+
+
+def _kind(technology: str, say: Voice) -> str:
+    name = say.term(technology) if technology else say("plants", "pembangkit")
+    return name.lower() if say.language == "en" and name != technology else name
+
+
+def _dated(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.dropna(axis=1, how="all")
+
+
+def _builds(scenario: View, say: Voice) -> list[Block]:
+    plants, circuits = scenario.best.plan["new_plants"], scenario.best.plan["new_circuits"]
+    blocks: list[Block] = [_map(scenario, say)]
+    if plants.year.notna().any():
+        series = []
+        for kind, rows in plants.groupby("technology"):
+            added = rows.groupby("year").agg({"p_max_mw": "sum", "generator": ", ".join})
+            added = added.reindex(scenario.tables["horizon"].year.astype(float))
+            years, notes = [f"{year:.0f}" for year in added.index], list(added.generator.fillna(""))
+            series.append(Series(say.term(kind), years, added.p_max_mw, "bar", notes=notes))
+        title = say("Build timeline", "Jadwal pembangunan")
+        blocks.append(Chart(title, say.term("year"), say.term("new_mw"), series, stacked=True))
+    if len(plants):
+        blocks.append(Grid(say.term("new_plants"), _dated(plants), translated=("technology",)))
+    if len(circuits):
+        blocks.append(Grid(say.term("new_circuits"), _dated(circuits)))
+    return blocks
+
+
+def _map(scenario: View, say: Voice) -> Map:
+    plan, tables = scenario.best.plan, scenario.tables
+    last, flows = tables["horizon"].year.iloc[-1], plan["flows"]
+    flows = flows[flows.year.isna() | (flows.year == last)].reset_index(drop=True)
+    buses = tables["buses"].assign(
+        load_p_mw=tables["loads"].load_p_mw.to_numpy()[-len(tables["buses"]) :]
+    )
+    marked = dict.fromkeys(tables["generators"].bus, say("Existing plant", "Pembangkit lama"))
+    marked |= dict.fromkeys(plan["new_plants"].bus, say("New plant", "Pembangkit baru"))
+    drawing = network_map(buses, flows, marked, say)
+    is_new = flows.branch.isin("new " + plan["new_circuits"].branch)
+    links = drawing.links.assign(
+        group=np.where(is_new, say.term("new_circuits"), say("Existing line", "Saluran lama"))
+    )
+    title = say("The network when all is built", "Jaringan setelah semua dibangun")
+    return Map(title, drawing.places, links, drawing.note)
+
+
+def _periods(scenario: View, say: Voice) -> list[Block]:
+    plan = scenario.best.plan
+    output = mean_output(plan["dispatch"], scenario, ["technology"])
+    series = [
+        Series(say.term(kind), list(output.columns), row, "bar") for kind, row in output.iterrows()
+    ]
+    title = say("Output by technology", "Daya per teknologi")
+    note = say(
+        "Costs are in constant dollars, discounted to the first year at the real rate: the nominal rate with inflation taken out. What is left of a plant or line at the horizon is credited to the period that built it. Rupiah are each period's present cost at its own exchange rate.",
+        "Biaya dalam dolar konstan, didiskonto ke tahun pertama dengan bunga riil: bunga nominal setelah dikurangi inflasi. Nilai sisa pembangkit atau saluran dikreditkan pada periode pembangunannya. Rupiah adalah biaya kini tiap periode dengan kurs periode itu.",
+    )
+    summary = _dated(plan["summary"].drop(columns=_AC, errors="ignore"))
+    return [
+        Chart(
+            title,
+            say.term("year"),
+            say("Mean output (MW)", "Daya rata-rata (MW)"),
+            series,
+            stacked=True,
+        ),
+        Grid(say("Load, rates and costs", "Beban, suku bunga dan biaya"), summary, note),
+    ]
+
+
+def _peaks(scenario: View, say: Voice) -> list[Block]:
+    plan = scenario.best.plan
+    text = say(
+        "The DC model adds {allowance} to the load for losses. These flows have the true losses, and hold branches to their full rating.",
+        "Model DC menambah {allowance} pada beban untuk susut. Aliran ini memakai susut nyata, dan membatasi saluran pada kapasitas penuhnya.",
+        allowance=say.percent(scenario.settings.loss_allowance),
+    )
+    peaks = _dated(plan["summary"][["year", "load_mw", *_AC]])
+    blocks: list[Block] = [
+        Text(text),
+        Grid(say("Each period's peak", "Puncak tiap periode"), peaks),
+    ]
+    if len(plan["support"]):
+        title = say("Shunts that mend the voltages", "Kompensator untuk memperbaiki tegangan")
+        blocks.append(Grid(title, _dated(plan["support"])))
+    return blocks

@@ -1,0 +1,107 @@
+"""The study's entry in the registry."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from gridwright.errors import Faults
+from gridwright.network.model import Network
+from gridwright.studies.common.outlook import Outlook
+from gridwright.studies.common.result import Attempt, Bound, Frames, Result
+from gridwright.studies.common.study import Study
+from gridwright.studies.expansion import pages
+from gridwright.studies.expansion.audit import audit
+from gridwright.studies.expansion.built import Built
+from gridwright.studies.expansion.checks import check
+from gridwright.studies.expansion.horizon import project
+from gridwright.studies.expansion.inputs import PLAN, TABLES, ExpansionSettings
+from gridwright.studies.expansion.model import Model
+from gridwright.studies.expansion.peak import solve_peak
+from gridwright.studies.expansion.terms import TERMS
+from gridwright.tables.schema import Tables
+
+
+class Expansion(Study[ExpansionSettings]):
+    """Solvers are imported where they are used, since each takes a second to load."""
+
+    name = "expansion"
+    title = ("Generation and transmission expansion", "Pengembangan pembangkit dan transmisi")
+    settings = ExpansionSettings
+    tables = TABLES
+    plan = PLAN
+    reference = "milp"
+    searches = ("mopso", "bpso")
+    terms = TERMS
+
+    audit = staticmethod(audit)
+    decision = staticmethod(pages.decision)
+    sections = staticmethod(pages.sections)
+
+    def check(self, tables: Tables, faults: Faults) -> None:
+        check(tables, faults)
+
+    def check_settings(self, tables: Tables, settings: ExpansionSettings) -> Mapping[str, str]:
+        asked = {
+            "co2_cap_t": settings.co2_cap_t is not None,
+            "co2_price_per_t": settings.co2_price_per_t,
+        }
+        cause = "CO2 is emitted over time, so this needs a table periods"
+        return {name: cause for name, given in asked.items() if given and tables["periods"].empty}
+
+    def project(self, tables: Tables, outlook: Outlook) -> Tables:
+        return project(tables, outlook)
+
+    def bound(self, tables: Tables, settings: ExpansionSettings) -> Bound:
+        from gridwright.studies.expansion.bound import linear_bound
+
+        return linear_bound(Model(tables, settings))
+
+    def run(
+        self, tables: Tables, settings: ExpansionSettings, method: str, rng: np.random.Generator
+    ) -> Attempt:
+        from gridwright.studies.expansion.alternatives import offer
+
+        model = Model(tables, settings)
+        if method != self.reference:
+            from gridwright.studies.expansion.swarms import search
+
+            plans, progress = search(model, method, rng)
+            plan, details = offer(model, plans, method == "mopso")
+            return Attempt.searched(plan, progress, details)
+        from gridwright.studies.expansion.milp import Reference
+
+        reference = Reference(model)
+        points, bound = reference.front()
+        if not points:
+            return Attempt(None, bound, stopped=reference.stopped)
+        plan, details = offer(model, [p.plan for p in points], True, [p.bound for p in points])
+        return Attempt(plan, bound, stopped=reference.stopped, details=details)
+
+    def analyse(self, tables: Tables, settings: ExpansionSettings, best: Result) -> Frames:
+        if not (settings.ac_check and best.feasible):
+            return {}
+        from gridwright.network.outages import screen_outages
+
+        return {"outages": screen_outages(self.network(tables, best))}
+
+    def network(self, tables: Tables, result: Result) -> Network:
+        """The last period's network at its peak."""
+        built = Built(tables, ExpansionSettings(), result.plan)
+        return solve_peak(built, built.periods - 1).network
+
+    def unit(self, tables: Tables, settings: ExpansionSettings) -> str:
+        return "USD"
+
+    def decisions(self, result: Result) -> Mapping[str, float | str]:
+        plants, circuits = result.plan["new_plants"], result.plan["new_circuits"]
+        chosen: dict[str, float | str] = {
+            f"plant {row.generator}": "built" if np.isnan(row.year) else f"{row.year:.0f}"
+            for row in plants.itertuples()
+        }
+        for row in circuits.itertuples():
+            when = "" if np.isnan(row.year) else f" in {row.year:.0f}"
+            chosen[f"circuits of {row.branch}{when}"] = int(row.circuits)
+        return chosen
+
+
+STUDY = Expansion()
