@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.sparse.linalg import splu
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from gridwright.arrays import Flags, Floats, Ints
 from gridwright.network.model import Network

@@ -14,7 +14,7 @@ from gridwright.studies.expansion.model import Model, Plan
 from gridwright.studies.expansion.operation import LEAST_MW, Operator
 
 NESTED_MEMBERS, NESTED_EVALUATIONS = 4, 8
-MOST_WEIGHTS = 6
+MOST_TURNS = 8
 OPTIMISM = 0.8  # of a neighbour's line cost, which a schedule is granted before it gets its own
 
 
@@ -31,14 +31,18 @@ class _Merit:
 class Planner:
     """A schedule gives each plant the period in which it is built, or `periods` for never.
 
-    A level picks one of `weights`: prices on CO2, not paid, that each give another merit order.
+    A level picks a row of `weights`: prices on CO2 by period, which steer but are not paid.
     """
 
     def __init__(self, model: Model, rng: np.random.Generator) -> None:
         self.model, self.rng, self.operator = model, rng, Operator(model)
         self.weights = _weights(model)
         limited = np.isfinite(model.mean_mw)
-        self._orders = [np.lexsort((limited, model.price + w * model.co2)) for w in self.weights]
+        self._orders = {
+            w: np.lexsort((limited, model.price + w * model.co2))
+            for row in self.weights
+            for w in row
+        }
         self._periods = np.arange(model.periods)[:, None]
         self._earliest = (~model.may_build).sum(axis=0)
         self._merit = lru_cache(100_000)(self._dispatch)
@@ -48,8 +52,8 @@ class Planner:
     def repair(self, schedule: Ints, level: int) -> None:
         """Put off plants that come too soon, and bring others forward where a period is short."""
         np.maximum(schedule, self._earliest, out=schedule)
-        for period in range(self.model.periods):
-            while self._merit(period, (schedule <= period).tobytes(), level).lack:
+        for period, weight in enumerate(self.weights[level]):
+            while self._merit(period, (schedule <= period).tobytes(), weight).lack:
                 later = np.flatnonzero((schedule > period) & self.model.may_build[period])
                 if not len(later):
                     break
@@ -60,7 +64,7 @@ class Planner:
         """Cost, CO2 and violation. A schedule that even cheap lines would leave behind the best
         so far is scored with those, and spared the nested search."""
         m, plants = self.model, self.plants(schedule)
-        merits = [self._merit(t, built.tobytes(), level) for t, built in enumerate(plants)]
+        merits = [self._merit(t, plants[t].tobytes(), w) for t, w in enumerate(self.weights[level])]
         cost = m.sunk + float((m.hold_plant * plants).sum()) + sum(x.cost for x in merits)
         co2, lack = sum(x.co2 for x in merits), sum(x.lack for x in merits)
         if lack or self.excess(co2):
@@ -87,16 +91,16 @@ class Planner:
     def plan(self, plants: Flags, level: int) -> tuple[Plan, float]:
         """The plan with lines for each period's merit order, and the MW that it cannot place."""
         circuits, steps = np.zeros(self.model.options, dtype=np.intp), []
-        for period, built in enumerate(plants):
-            steps.append(self._lines(period, built.tobytes(), level, circuits.tobytes()))
+        for period, weight in enumerate(self.weights[level]):
+            steps.append(self._lines(period, plants[period].tobytes(), weight, circuits.tobytes()))
             circuits = steps[-1][0]
         lines, dispatch, lack = map(np.array, zip(*steps, strict=True))
         return Plan(plants, lines, dispatch, self.weights[level]), float(lack.sum())
 
-    def operated(self, plants: Flags, circuits: Ints, weight: float) -> tuple[Plan, float]:
+    def operated(self, plants: Flags, circuits: Ints, weights: list[float]) -> tuple[Plan, float]:
         """The plan with its best dispatch over the network, and its violation."""
-        runs = [self.operator.run(t, plants[t], circuits[t], weight) for t in range(len(plants))]
-        plan = Plan(plants, circuits, np.array([run.dispatch for run in runs]), weight)
+        runs = [self.operator.run(t, plants[t], circuits[t], w) for t, w in enumerate(weights)]
+        plan = Plan(plants, circuits, np.array([run.dispatch for run in runs]), weights)
         return plan, sum(run.lack for run in runs) + self.excess(self.model.score(plan)[1])
 
     def trimmed(self, plan: Plan) -> Ints:
@@ -104,8 +108,10 @@ class Planner:
         m, circuits = self.model, plan.circuits.copy()
 
         def score(period: int) -> tuple[float, float]:
-            running = self.operator.run(period, plan.plants[period], circuits[period], plan.weight)
-            cost = m.paid_hours[period] * hourly(m, running, plan.weight)
+            running = self.operator.run(
+                period, plan.plants[period], circuits[period], plan.weights[period]
+            )
+            cost = m.paid_hours[period] * hourly(m, running, plan.weights[period])
             return running.lack, cost + m.hold_circuit[period] @ circuits[period]
 
         for period in range(m.periods):
@@ -119,17 +125,17 @@ class Planner:
                     best = without
         return circuits
 
-    def _dispatch(self, period: int, plants: bytes, level: int) -> _Merit:
+    def _dispatch(self, period: int, plants: bytes, weight: float) -> _Merit:
         m = self.model
         running = m.running(np.frombuffer(plants, dtype=bool))
         upper, demand = m.upper[period] * running, m.demand[period]
         output = merit_order(
-            self._orders[level], m.lower[period], upper, m.mean_mw, m.share, demand
+            self._orders[weight], m.lower[period], upper, m.mean_mw, m.share, demand
         )
         lack = float(np.abs(demand - output.sum(axis=1)).sum())
         if lack > LEAST_MW and len(m.limited):
             # Cheap water may have gone to hours that others could serve; place it last instead.
-            order = self._orders[level]
+            order = self._orders[weight]
             order = order[np.argsort(np.isfinite(m.mean_mw[order]), kind="stable")]
             output = merit_order(order, m.lower[period], upper, m.mean_mw, m.share, demand)
             lack = float(np.abs(demand - output.sum(axis=1)).sum())
@@ -139,27 +145,35 @@ class Planner:
         return _Merit(output, cost, co2, lack * (lack > LEAST_MW))
 
     def _choose_lines(
-        self, period: int, plants: bytes, level: int, before: bytes
+        self, period: int, plants: bytes, weight: float, before: bytes
     ) -> tuple[Ints, Floats, float]:
-        merit = self._merit(period, plants, level)
+        merit = self._merit(period, plants, weight)
         choice = LineChoice(self.model, period, np.frombuffer(before, dtype=np.intp), self.rng)
         progress = Progress(NESTED_EVALUATIONS)
         circuits, fits = choice.for_dispatch(merit.dispatch, NESTED_MEMBERS, progress)
         if fits:
             return circuits, merit.dispatch, merit.lack
-        built, weight = np.frombuffer(plants, dtype=bool), self.weights[level]
+        built = np.frombuffer(plants, dtype=bool)
         if (running := self.operator.run(period, built, circuits, weight)).lack:
             circuits = choice.with_redispatch(self.operator, built, weight, 2, Progress(2))
             running = self.operator.run(period, built, circuits, weight)
         return circuits, running.dispatch, running.lack
 
 
-def _weights(model: Model) -> list[float]:
-    """0, and one price beyond each at which two units change places in the merit order."""
+def _weights(model: Model) -> list[list[float]]:
+    """Rising prices on CO2, as (level, period), each of which changes some period's merit order.
+
+    A tonne counts the same whenever it is emitted and money does not, so late periods turn first.
+    """
     price, co2 = np.unique((model.price, model.co2), axis=1)
     dearer, cleaner = price - price[:, None], co2[:, None] - co2
     swaps = (dearer >= 0) & (cleaner > 0)
     turns = np.unique(dearer[swaps] / cleaner[swaps])
-    beyond = (turns + np.append(turns[1:], 3 * turns[-1:] + 1)) / 2
-    kept = np.unique(np.linspace(0, len(beyond) - 1, min(len(beyond), MOST_WEIGHTS)).round())
-    return [0.0, *beyond[kept.astype(np.intp)].tolist()]
+    turns = turns[
+        np.unique(np.linspace(0, len(turns) - 1, min(len(turns), MOST_TURNS)).astype(int))
+    ]
+    beyond = np.append(0.0, (turns + np.append(turns[1:], 3 * turns[-1:] + 1)) / 2)
+    present = (turns + 1e-9)[:, None] * model.paid_hours / model.hours.clip(1)
+    passed = (present <= np.append(-1.0, np.unique(present))[:, None, None]).sum(axis=1)
+    levels: list[list[float]] = beyond[passed].tolist()
+    return levels

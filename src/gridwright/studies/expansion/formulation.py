@@ -102,7 +102,9 @@ class Formulation:
         """The plan in a solution of the exact program."""
         belongs = self._option[:, None] == np.arange(self.model.options)
         circuits = values[self.circuits].round().astype(np.intp) @ belongs
-        return Plan(values[self.plants] > 0.5, circuits, values[self.output].round(9))
+        return Plan(
+            values[self.plants] > 0.5, circuits, values[self.output].round(9), [0.0] * len(circuits)
+        )
 
 
 def _widest_angles(m: Model) -> Floats:

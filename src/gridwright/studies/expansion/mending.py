@@ -79,7 +79,7 @@ def _reinforce(model: Model, plan: Plan, operator: Operator, period: int, peak: 
             circuits = plan.circuits.copy()
             circuits[period:, option] = circuits[period:, option].clip(circuits[period, option] + 1)
             changed = np.flatnonzero((circuits != plan.circuits).any(axis=1)).tolist()
-            runs = [operator.run(t, plan.plants[t], circuits[t], plan.weight) for t in changed]
+            runs = [operator.run(t, plan.plants[t], circuits[t], plan.weights[t]) for t in changed]
             if not any(running.lack for running in runs):
                 plan.circuits[:] = circuits
                 plan.dispatch[changed] = [running.dispatch for running in runs]

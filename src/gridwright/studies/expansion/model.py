@@ -22,13 +22,13 @@ class Plan:
     """What stands in each period, and how it runs.
 
     `plants` is (period, plant), `circuits` (period, option) and `dispatch` (period, block, unit).
-    `weight` is the price on CO2 that steered the dispatch without being paid.
+    `weights` are the prices on CO2 that steered each period's dispatch without being paid.
     """
 
     plants: Flags
     circuits: Ints
     dispatch: Floats
-    weight: float = 0.0
+    weights: list[float]
     support: Floats | None = None
 
 

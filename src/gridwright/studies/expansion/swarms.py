@@ -4,13 +4,11 @@ import numpy as np
 
 from gridwright.arrays import Flags, Floats, Ints
 from gridwright.search.binary import bpso
-from gridwright.search.pareto import mopso, non_dominated, representatives
+from gridwright.search.pareto import mopso, non_dominated
 from gridwright.search.progress import Progress
 from gridwright.studies.expansion.evaluation import Planner
 from gridwright.studies.expansion.lines import LineChoice
 from gridwright.studies.expansion.model import Model, Plan
-
-TRIMMED = 20  # plans of a front
 
 
 def search(model: Model, method: str, rng: np.random.Generator) -> tuple[list[Plan], Progress]:
@@ -19,11 +17,11 @@ def search(model: Model, method: str, rng: np.random.Generator) -> tuple[list[Pl
     if not model.plants:
         return _lines_only(planner, method)
     choices = model.plants * model.periods
-    budget = settings.evaluations or int(np.clip(80 * choices, 2_000, 100_000))
+    budget = settings.evaluations or int(np.clip(40 * choices, 2_000, 100_000))
     progress = Progress(budget, settings.time_limit_s)
     found = (_front if method == "mopso" else _cheapest)(planner, progress)
     plans = [planner.plan(planner.plants(schedule), level)[0] for schedule, level in found]
-    return _finished(planner, plans), progress
+    return _finished(planner, plans, progress), progress
 
 
 def _front(planner: Planner, progress: Progress) -> list[tuple[Ints, int]]:
@@ -92,9 +90,9 @@ def _lines_only(planner: Planner, method: str) -> tuple[list[Plan], Progress]:
     whole = Progress(settings.evaluations or budget, settings.time_limit_s)
     parts, plants, plans = len(weights) * m.periods, np.zeros((m.periods, 0), dtype=bool), []
     members = int(np.clip(whole.budget // (25 * parts), 4, settings.population))
-    for weight in weights:
+    for level in weights:
         circuits = [np.zeros(m.options, dtype=np.intp)]
-        for period in range(m.periods):
+        for period, weight in enumerate(level):
             seconds = settings.time_limit_s and settings.time_limit_s / parts
             part = Progress(max(whole.budget // parts, 1), seconds) if parts > 1 else whole
             choice = LineChoice(m, period, circuits[-1], planner.rng)
@@ -106,25 +104,23 @@ def _lines_only(planner: Planner, method: str) -> tuple[list[Plan], Progress]:
                     choice.with_redispatch(planner.operator, plants[0], weight, members, part)
                 )
             whole.evaluations += part.evaluations * (parts > 1)
-        plans.append(planner.operated(plants, np.array(circuits[1:]), weight)[0])
-    plans = _finished(planner, plans)
+        plans.append(planner.operated(plants, np.array(circuits[1:]), level)[0])
+    plans = _finished(planner, plans, whole)
     if parts > 1:
         whole.record(0, m.score(plans[0])[0])
     return plans[: None if method == "mopso" else 1], whole
 
 
-def _finished(planner: Planner, plans: list[Plan]) -> list[Plan]:
-    """The front once each plan is dispatched over its network, and a spread of them trimmed."""
+def _finished(planner: Planner, plans: list[Plan], progress: Progress) -> list[Plan]:
+    """The front once each plan is dispatched over its network, and has its circuits trimmed."""
     m = planner.model
-    found = [planner.operated(plan.plants, plan.circuits, plan.weight) for plan in plans]
+    found = [planner.operated(plan.plants, plan.circuits, plan.weights) for plan in plans]
 
     def front() -> list[Plan]:
         least = min(violation for _, violation in found)
         best = [plan for plan, violation in found if violation == least]
         return [best[n] for n in non_dominated(np.array([m.score(plan) for plan in best]))]
 
-    plans = front()
-    spread = representatives(np.array([m.score(plan) for plan in plans]), TRIMMED)
-    for plan in (plans[n] for n in sorted({0, *spread})):
-        found.append(planner.operated(plan.plants, planner.trimmed(plan), plan.weight))
+    for plan in front()[: 1 if progress.stopped == "time_limit" else None]:
+        found.append(planner.operated(plan.plants, planner.trimmed(plan), plan.weights))
     return front()
