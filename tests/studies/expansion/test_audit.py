@@ -12,7 +12,8 @@ CASE = {
     "old,2,100,50,1,2032",
     "candidate_generators": "generator,bus,p_max_mw,cost_per_mw,capacity_factor,earliest_year,"
     "life_years\ndam,1,100,1000,0.8,2031,10",
-    "candidate_branches": "branch,from_bus,to_bus,x_pu,rating_mva,cost,life_years\nT,1,2,0.1,60,500,1",
+    "candidate_branches": "branch,from_bus,to_bus,x_pu,rating_mva,cost,life_years\n"
+    "T,1,2,0.1,60,500,1",
     "periods": "year,years,growth,interest_rate,inflation,idr_per_usd\n"
     "2030,2,1,0.155,0.05,15000\n2032,2,1,0.155,0.05,16000",
     "blocks": "block,hours,load_share\npeak,4380,1\nnight,4380,0.5",

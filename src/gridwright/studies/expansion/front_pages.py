@@ -24,6 +24,7 @@ def front_sections(scenario: View, say: Voice) -> list[Section]:
     fronts = {name: r.details for name, r in scenario.results.items() if "front" in r.details}
     if not any(len(details["front"]) > 1 for details in fronts.values()):
         return []
+    fronts = dict(sorted(fronts.items(), reverse=True))  # the few points of milp are drawn last
     blocks: list[Block] = [_chart(fronts, say)]
     for method, details in fronts.items():
         if "gap" in details["front"]:
@@ -66,8 +67,11 @@ def _chart(fronts: dict[str, Frames], say: Voice) -> Chart:
             Series(say.term("knee"), knees.cost / 1e6, knees.co2_t / 1e6, "points", notes=notes)
         )
     note = say(
-        "Each point is a plan; lower and further left is better. The knee is the alternative after which CO2 gets dear to avoid. Fronts leave out what mending a plan for its AC flow costs.",
-        "Tiap titik adalah rencana; makin ke bawah dan ke kiri makin baik. Setelah titik lutut, CO2 makin mahal untuk dihindari. Kurva ini belum memuat biaya perbaikan untuk aliran AC.",
+        "Each point is a plan; lower and further left is better. The knee is the alternative "
+        "after which CO2 gets dear to avoid. Fronts leave out what mending a plan for its AC flow"
+        " costs.",
+        "Tiap titik adalah rencana; makin ke bawah dan ke kiri makin baik. Setelah titik lutut, "
+        "CO2 makin mahal untuk dihindari. Kurva ini belum memuat biaya perbaikan untuk aliran AC.",
     )
     title = say("The fronts", "Kurva Pareto")
     return Chart(title, say.term("cost_million"), say.term("co2_million"), series, note)
@@ -80,7 +84,8 @@ def _alternatives(details: Frames, scenario: View, say: Voice) -> list[Block]:
         broken=[say.join(map(say.term, names.split())) or None for names in table.broken],
     )
     note = say(
-        "k-means chose these from the front. The cost per tonne is that of the step from the row above.",
+        "k-means chose these from the front. The cost per tonne is that of the step from the row "
+        "above.",
         "k-means memilihnya dari kurva Pareto. Biaya per ton dihitung terhadap baris di atasnya.",
     )
     main = ["alternative", "status", "cost", "cost_idr", "co2_t", "cost_per_t", "knee", "broken"]

@@ -208,6 +208,6 @@ class ExpansionSettings(SolveSettings):
     front_points: int = Field(10, ge=1, le=1000)
     """The most points on the front of `milp`. 1 asks for the least-cost plan alone."""
     front_gap: float = Field(0.02, ge=0, lt=1)
-    """As `gap`, for the other points of that front."""
+    """As `gap`, for the other points of that front; and for a large case that sets no `gap`."""
     alternatives: int = Field(10, ge=1, le=100)
     """The plans to which k-means reduces a front."""

@@ -90,7 +90,7 @@ def _factor(ends: Ints, edge: Floats, count: Ints, injection: Floats) -> tuple[F
 def _judge(
     edge: Floats, count: Ints, coupling: Floats, across: Floats, worth: Floats, e: int, step: int
 ) -> tuple[float, float]:
-    """The overload and the priced losses if edge `e` had `step` more circuits: a rank-one change."""
+    """Overload and priced losses if edge `e` had `step` more circuits: a rank-one change."""
     change = edge[0, e] * (max(count[e] + step, GHOST) - max(count[e], GHOST))
     gain = change / max(1 + change * coupling[e, e], 1e-12)
     overload = losses = 0.0
@@ -127,13 +127,14 @@ def repair_lines(
     lost in each block, and `taste`, of (member, edge), distorts costs so that members differ.
     """
     scores, edges = np.zeros((2, len(bits))), len(least)
+    none = edges * 0  # a literal 0 would have numba compile `_judge` a second time
     for member in range(len(bits)):
         count, tried = least.copy(), np.zeros(edges)
         for e in range(edges):
             for bit in range(first_bit[e], first_bit[e + 1]):
                 count[e] += bits[member, bit]
         coupling, across = _factor(ends, edge, count, injection)
-        overload, losses = _judge(edge, count, coupling, across, worth, edges - 1, edges * 0)
+        overload, losses = _judge(edge, count, coupling, across, worth, none, none)
         for step in range(1, -2, -2):
             while step < 0 or overload > 0:
                 best, most = -1, 0.0
@@ -154,7 +155,7 @@ def repair_lines(
                     break
                 count[best] += step
                 coupling, across = _factor(ends, edge, count, injection)
-                after, lost = _judge(edge, count, coupling, across, worth, best, edges * 0)
+                after, lost = _judge(edge, count, coupling, across, worth, none, none)
                 if step < 0 and after > overload + SLACK_MW:  # rounding hid that it was a bridge
                     count[best], tried[best] = count[best] + 1, 1.0
                     coupling, across = _factor(ends, edge, count, injection)

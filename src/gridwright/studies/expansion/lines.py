@@ -84,8 +84,9 @@ class LineChoice:
         )
 
     def _first(self, members: int) -> Flags:
-        """From nothing built up to half of all circuits."""
-        return self.rng.random((members, self.size)) < np.linspace(0, 0.5, members)[:, None]
+        """From nothing built up to a circuit for every member: pruning more takes long."""
+        share = np.linspace(0, min(members / self.size, 0.5), members)
+        return self.rng.random((members, self.size)) < share[:, None]
 
     def _circuits(self, bits: Flags) -> Ints:
         return self.before + np.bincount(self._option[bits], minlength=self.model.options)

@@ -17,6 +17,7 @@ from gridwright.studies.expansion.model import Model, Plan
 from gridwright.studies.expansion.program import set_bounds, set_costs
 
 TIME_LIMIT_S = 240.0
+MOST_PROVED = 100  # binaries, up to which a plan with plants is by default solved to the end
 RESOLUTION = 1e-5  # of the cheapest plan's CO2; plans nearer than this are one point
 # Restarts and sub-programs cost more than they save on the easy steps of a solve.
 _LIGHT = (
@@ -51,7 +52,7 @@ class Reference:
         """The points, the cheapest first, and what is proved of the least cost."""
         cap = np.inf if self.settings.co2_cap_t is None else self.settings.co2_cap_t
         wants_front = self.settings.front_points > 1 and bool(self.model.co2.any())
-        first, bound = self._cheapest(cap, self.settings.gap, 0.5 if wants_front else 1.0)
+        first, bound = self._cheapest(cap, self._gap(), 0.5 if wants_front else 1.0)
         if first is None and bound == np.inf:
             reason = explain(self.model, exact=True, time_limit_s=self._left())
             return [], Bound(infeasible=reason or "no build keeps the DC flow within its limits")
@@ -64,6 +65,14 @@ class Reference:
         ):
             self.stopped = "gap"
         return [first, *(self._cleaner(first) if wants_front else ())], Bound(bound)
+
+    def _gap(self) -> float:
+        """Many schedules of plants lie within a percent of each other, too many to tell apart."""
+        m, settings = self.model, self.settings
+        large = m.plants and m.may_build.sum() + m.most_circuits.sum() > MOST_PROVED
+        return (
+            settings.front_gap if large and "gap" not in settings.model_fields_set else settings.gap
+        )
 
     def _cleaner(self, first: Point) -> list[Point]:
         """Halve the widest unexplored range of CO2, until the points run out or none is left."""

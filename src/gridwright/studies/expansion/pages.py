@@ -31,8 +31,10 @@ def decision(scenario: View, say: Voice) -> str:
         return text + say(" The investment is {cost} USD.", " Investasinya {cost} USD.", cost=cost)
     horizon, rupiah = scenario.tables["horizon"], figures["cost_idr"]
     text += say(
-        " From {first:d} to {last:d} the system then costs {usd} USD{idr} in present value, and emits {co2} tonnes of CO2.",
-        " Dari {first:d} sampai {last:d} nilai kini biaya sistem {usd} USD{idr}, dengan emisi {co2} ton CO2.",
+        " From {first:d} to {last:d} the system then costs {usd} USD{idr} in present value, and "
+        "emits {co2} tonnes of CO2.",
+        " Dari {first:d} sampai {last:d} nilai kini biaya sistem {usd} USD{idr}, dengan emisi "
+        "{co2} ton CO2.",
         first=horizon.year.iloc[0],
         last=(horizon.year + horizon.years).iloc[-1] - 1,
         usd=say.amount(figures["cost"]),
@@ -122,8 +124,13 @@ def _periods(scenario: View, say: Voice) -> list[Block]:
     ]
     title = say("Output by technology", "Daya per teknologi")
     note = say(
-        "Costs are in constant dollars, discounted to the first year at the real rate: the nominal rate with inflation taken out. What is left of a plant or line at the horizon is credited to the period that built it. Rupiah are each period's present cost at its own exchange rate.",
-        "Biaya dalam dolar konstan, didiskonto ke tahun pertama dengan bunga riil: bunga nominal setelah dikurangi inflasi. Nilai sisa pembangkit atau saluran dikreditkan pada periode pembangunannya. Rupiah adalah biaya kini tiap periode dengan kurs periode itu.",
+        "Costs are in constant dollars, discounted to the first year at the real rate: the "
+        "nominal rate with inflation taken out. What is left of a plant or line at the horizon is"
+        " credited to the period that built it. Rupiah are each period's present cost at its own "
+        "exchange rate.",
+        "Biaya dalam dolar konstan, didiskonto ke tahun pertama dengan bunga riil: bunga nominal "
+        "setelah dikurangi inflasi. Nilai sisa pembangkit atau saluran dikreditkan pada periode "
+        "pembangunannya. Rupiah adalah biaya kini tiap periode dengan kurs periode itu.",
     )
     summary = _dated(plan["summary"].drop(columns=_AC, errors="ignore"))
     return [
@@ -141,8 +148,10 @@ def _periods(scenario: View, say: Voice) -> list[Block]:
 def _peaks(scenario: View, say: Voice) -> list[Block]:
     plan = scenario.best.plan
     text = say(
-        "The DC model adds {allowance} to the load for losses. These flows have the true losses, and hold branches to their full rating.",
-        "Model DC menambah {allowance} pada beban untuk susut. Aliran ini memakai susut nyata, dan membatasi saluran pada kapasitas penuhnya.",
+        "The DC model adds {allowance} to the load for losses. These flows have the true losses, "
+        "and hold branches to their full rating.",
+        "Model DC menambah {allowance} pada beban untuk susut. Aliran ini memakai susut nyata, "
+        "dan membatasi saluran pada kapasitas penuhnya.",
         allowance=say.percent(scenario.settings.loss_allowance),
     )
     peaks = _dated(plan["summary"][["year", "load_mw", *_AC]])

@@ -10,6 +10,8 @@ from gridwright.studies.expansion.evaluation import Planner
 from gridwright.studies.expansion.lines import LineChoice
 from gridwright.studies.expansion.model import Model, Plan
 
+TRIMMING = 100_000  # linear programs, times the buses in each, that a front's trimming may take
+
 
 def search(model: Model, method: str, rng: np.random.Generator) -> tuple[list[Plan], Progress]:
     """Plans, the cheapest first: a front for `mopso`. If none is feasible, the nearest one."""
@@ -85,7 +87,7 @@ def _lines_only(planner: Planner, method: str) -> tuple[list[Plan], Progress]:
     every_level = method == "mopso" or settings.co2_cap_t is not None
     weights = planner.weights if every_level else planner.weights[:1]
     fixed = np.isclose(m.demand, m.lower.sum(axis=2)) | np.isclose(m.demand, m.upper.sum(axis=2))
-    per_circuit = 60 if fixed.all() else 8
+    per_circuit = 30 if fixed.all() else 4
     budget = int(np.clip(per_circuit * m.most_circuits[-1].sum(), 400, 2500 * per_circuit))
     whole = Progress(settings.evaluations or budget, settings.time_limit_s)
     parts, plants, plans = len(weights) * m.periods, np.zeros((m.periods, 0), dtype=bool), []
@@ -121,6 +123,10 @@ def _finished(planner: Planner, plans: list[Plan], progress: Progress) -> list[P
         best = [plan for plan, violation in found if violation == least]
         return [best[n] for n in non_dominated(np.array([m.score(plan) for plan in best]))]
 
-    for plan in front()[: 1 if progress.stopped == "time_limit" else None]:
+    plans, budget = front(), planner.operator.solves + TRIMMING // m.buses
+    for n in (0, *planner.rng.permutation(np.arange(1, len(plans)))):
+        if n and (planner.operator.solves > budget or progress.stopped == "time_limit"):
+            break
+        plan = plans[n]
         found.append(planner.operated(plan.plants, planner.trimmed(plan), plan.weights))
     return front()
