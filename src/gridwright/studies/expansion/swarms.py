@@ -88,7 +88,8 @@ def _lines_only(planner: Planner, method: str) -> tuple[list[Plan], Progress]:
     weights = planner.weights if every_level else planner.weights[:1]
     fixed = np.isclose(m.demand, m.lower.sum(axis=2)) | np.isclose(m.demand, m.upper.sum(axis=2))
     per_circuit = 30 if fixed.all() else 4
-    budget = int(np.clip(per_circuit * m.most_circuits[-1].sum(), 400, 2500 * per_circuit))
+    least = np.clip(8_000 // m.buses, 400, 1_200)  # a small network is cheap to search well
+    budget = int(np.clip(per_circuit * m.most_circuits[-1].sum(), least, 2500 * per_circuit))
     whole = Progress(settings.evaluations or budget, settings.time_limit_s)
     parts, plants, plans = len(weights) * m.periods, np.zeros((m.periods, 0), dtype=bool), []
     members = int(np.clip(whole.budget // (25 * parts), 4, settings.population))
