@@ -17,7 +17,7 @@ def non_dominated(points: Floats) -> Ints:
     """The rows of (member, 2) that no other beats, once each, by rising first objective."""
     order = np.lexsort((points[:, 1], points[:, 0]))
     second = points[order, 1]
-    return order[second < np.minimum.accumulate(np.append(np.inf, second[:-1]))]
+    return np.asarray(order[second < np.minimum.accumulate(np.append(np.inf, second[:-1]))])
 
 
 def scaled(points: Floats) -> Floats:
@@ -116,7 +116,7 @@ def _archived(members: Floats) -> Floats:
     while len(members) > KEPT:
         area = np.diff(members[1:, 0]) * -np.diff(members[:-1, 1])
         members = np.delete(members, 1 + area.argmin(), axis=0)
-    return members
+    return np.asarray(members)
 
 
 def _from_sparse_cells(points: Floats, count: int, rng: np.random.Generator) -> Ints:

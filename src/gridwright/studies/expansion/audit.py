@@ -113,7 +113,7 @@ def _check_flows(built: Built, limits: Limits) -> pd.DataFrame:
     """Balance and DC flows. Returns each branch's heaviest flow in each period."""
     whole, lines = built.whole, built.whole.branches
     injection = -built.drawn_mw
-    np.add.at(injection, (..., whole.generators.at), built.p_mw)
+    np.add.at(injection.T, whole.generators.at, built.p_mw.T)
     flow, angle = np.zeros((2, *injection.shape[:2], len(lines)))
     rating, circuits = np.zeros((2, built.periods, 1, len(lines)))
     islands = _named(built, "island of bus", whole.buses.bus, by_block=True)
@@ -136,10 +136,10 @@ def _check_flows(built: Built, limits: Limits) -> pd.DataFrame:
         bounds = np.broadcast_to(bound, flow.shape)[closed]
         check(limit, names[closed], angle[closed], bounds, "deg", np.degrees(1))
     heaviest = np.take_along_axis(flow, np.abs(flow).argmax(axis=1)[:, None], axis=1)
-    period, _, line = found = np.nonzero(closed[:, :1])
+    periods, _, line = found = np.nonzero(closed[:, :1])
     return pd.DataFrame(
         {
-            "year": built.year[period],
+            "year": built.year[periods],
             "branch": lines.branch[line],
             "from_bus": whole.buses.bus[lines.start[line]],
             "to_bus": whole.buses.bus[lines.end[line]],

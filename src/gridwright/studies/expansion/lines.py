@@ -94,7 +94,7 @@ class LineChoice:
     def _flows(self, dispatch: Floats) -> tuple[Floats, Floats]:
         m = self.model
         injection = -m.load[self.period]
-        np.add.at(injection, (slice(None), m.at), dispatch)
+        np.add.at(injection.T, m.at, dispatch.T)
         return injection, self._hours * m.share * _mean_price(m, dispatch)
 
     def _repair(self, bits: Flags, injection: Floats, worth: Floats) -> tuple[Floats, Floats]:

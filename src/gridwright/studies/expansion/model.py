@@ -164,7 +164,7 @@ class Model:
             columns = {key: values.to_numpy()[place] for (key, values), place in named}
             return pd.DataFrame(columns | {"year": year[when], name: amounts[found]})
 
-        opened = np.diff(plan.plants.astype(np.intp), axis=0, prepend=0)
+        opened = np.asarray(np.diff(1 * plan.plants, axis=0, prepend=0), dtype=np.intp)
         return {
             "new_circuits": rows(added, "circuits", branch=tables["candidate_branches"].branch),
             "new_plants": rows(opened, "units", generator=tables["candidate_generators"].generator),

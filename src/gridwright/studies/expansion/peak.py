@@ -26,7 +26,7 @@ class Peak:
     @property
     def q_mvar(self) -> Floats:
         """What the units on each bus give together."""
-        return self.state.generation_mva[0].imag
+        return np.asarray(self.state.generation_mva[0].imag)
 
 
 def solve_peak(built: Built, period: int, start: Complexes | None = None) -> Peak:

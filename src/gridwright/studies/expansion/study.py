@@ -86,7 +86,7 @@ class Expansion(Study[ExpansionSettings]):
 
     def network(self, tables: Tables, result: Result) -> Network:
         """The last period's network at its peak."""
-        built = Built(tables, ExpansionSettings(), result.plan)
+        built = Built(tables, ExpansionSettings.model_validate({}), result.plan)
         return solve_peak(built, built.periods - 1).network
 
     def unit(self, tables: Tables, settings: ExpansionSettings) -> str:
