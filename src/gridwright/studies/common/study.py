@@ -76,7 +76,7 @@ class Study(ABC, Generic[S]):
 
     @abstractmethod
     def decisions(self, result: Result) -> Mapping[str, float | str]:
-        """A plan's main choices by name, which `compare` sets side by side."""
+        """A plan's main choices by name, which `compare` sets side by side. A year is an int."""
 
     @abstractmethod
     def decision(self, scenario: ScenarioView[S], say: Voice) -> str:

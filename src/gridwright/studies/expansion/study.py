@@ -94,14 +94,11 @@ class Expansion(Study[ExpansionSettings]):
 
     def decisions(self, result: Result) -> Mapping[str, float | str]:
         plants, circuits = result.plan["new_plants"], result.plan["new_circuits"]
-        chosen: dict[str, float | str] = {
-            f"plant {row.generator}": "built" if np.isnan(row.year) else f"{row.year:.0f}"
-            for row in plants.itertuples()
-        }
-        for row in circuits.itertuples():
-            when = "" if np.isnan(row.year) else f" in {row.year:.0f}"
-            chosen[f"circuits of {row.branch}{when}"] = int(row.circuits)
-        return chosen
+        builds = [(f"plant {row.generator}", row.year) for row in plants.itertuples()]
+        for branch, rows in circuits.sort_values("year").groupby("branch"):
+            years = rows.year.repeat(rows.circuits)
+            builds += [(f"circuit {n} of {branch}", year) for n, year in enumerate(years, start=1)]
+        return {name: "built" if np.isnan(year) else int(year) for name, year in builds}
 
 
 STUDY = Expansion()
