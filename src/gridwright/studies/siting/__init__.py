@@ -1,0 +1,1 @@
+"""Which solar plants to build, and whom each supplies."""

@@ -1,0 +1,168 @@
+"""The study's tables and settings."""
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, NonNegativeFloat, field_validator
+
+from gridwright.errors import Faults
+from gridwright.studies.common.outlook import Level, Outlook, new_loads_table
+from gridwright.studies.common.settings import SolveSettings
+from gridwright.tables.schema import Column, Tables, TableSpec
+
+LEVELS: tuple[Level, ...] = ("low", "expected", "high")
+
+_POSITION = (
+    Column("lat", "Latitude, in degrees.", minimum=-90, maximum=90, aliases=("latitude",)),
+    Column("lon", "Longitude, in degrees.", minimum=-180, maximum=180, aliases=("longitude",)),
+)
+_SITE = Column("site", "The site that sends.", "label", required=True, refers="sites")
+_REGION = Column("region", "The region that receives.", "label", required=True, refers="demand")
+
+TABLES = (
+    TableSpec(
+        "sites",
+        "Where a plant could stand.",
+        (
+            Column("site", "Its name.", "label", required=True),
+            Column("capacity_mwh", "The most it can send out.", default=np.inf, minimum=0),
+            Column("fixed_cost", "Paid once if the site opens.", required=True, minimum=0),
+            Column("cost_per_mwh", "Paid for each MWh of output built.", default=0.0, minimum=0),
+            *_POSITION,
+            Column("force", "A decision already taken.", "text", choices=("open", "shut")),
+            Column("impact", "What opening it takes, such as land.", default=0.0, minimum=0),
+        ),
+        key=("site",),
+    ),
+    TableSpec(
+        "demand",
+        "The regions to supply.",
+        (
+            Column("region", "Its name.", "label", required=True),
+            Column("demand_mwh", "The energy it uses.", required=True, minimum=0),
+            *_POSITION,
+            Column("low_mwh", "Its low demand, for `hedge`. By default `demand_mwh`.", minimum=0),
+            Column("high_mwh", "Its high demand, likewise.", minimum=0),
+            Column("series", "The history it grows with. By default that of its name.", "text"),
+        ),
+        key=("region",),
+    ),
+    TableSpec(
+        "transfer",
+        "The pairs that are allowed. Without this table all are, at their great-circle distance.",
+        (
+            _SITE,
+            _REGION,
+            Column("cost_per_mwh", "For each MWh sent. By default from the distance.", minimum=0),
+            Column("distance_km", "By default from the two positions.", minimum=0),
+        ),
+        key=("site", "region"),
+        required=False,
+    ),
+    new_loads_table(_REGION, Column("demand_mwh", "The energy it uses.", required=True, minimum=0)),
+    TableSpec(
+        "earlier_estimates",
+        "Demand as someone else foresaw it. The report sets it beside the history.",
+        (
+            Column("series", "A series of the history.", "label", required=True),
+            Column("year", "The year that was foreseen.", "integer", required=True),
+            Column("value", "In the history's unit.", required=True, minimum=0),
+        ),
+        key=("series", "year"),
+        required=False,
+    ),
+)
+
+PLAN = (
+    TableSpec(
+        "supply",
+        "Who supplies whom. A site is open if it supplies anyone, or is forced open.",
+        (
+            _SITE,
+            _REGION,
+            Column("energy_mwh", "The energy that arrives.", required=True, minimum=0),
+            Column("level", "With `hedge`.", "text", default="expected", choices=LEVELS),
+        ),
+        key=("site", "region", "level"),
+        may_be_empty=True,
+    ),
+)
+
+
+class SitingSettings(SolveSettings):
+    """The `solve` block of a `siting` case."""
+
+    single_source: bool = False
+    """Whether each region must take all its energy from one site."""
+    share: float = Field(1.0, gt=0, le=1)
+    """The share of each region's demand to serve."""
+    cost_per_mwh_km: float = Field(0.002734, ge=0)
+    """The transfer rate, for pairs without a cost. By default 4.4 USD per 1,000 miles."""
+    loss_per_km: float = Field(0.0, ge=0, le=0.01)
+    """The share of the energy under way that each kilometre loses."""
+    hedge: bool = False
+    """Whether one set of sites must serve low, expected and high demand, at least expected cost."""
+    weights: tuple[NonNegativeFloat, NonNegativeFloat, NonNegativeFloat] = (0.3, 0.4, 0.3)
+    """With `hedge`, the chances of low, expected and high demand."""
+    max_impact: float | None = Field(None, ge=0)
+    """The most `impact` that the open sites may have together."""
+    front_points: int = Field(12, ge=0, le=1000)
+    """The most plans on the report's front of cost against impact. Below 2 there is no front."""
+
+    @field_validator("weights")
+    @classmethod
+    def _add_up(cls, weights: tuple[float, float, float]) -> tuple[float, float, float]:
+        if abs(sum(weights) - 1) > 1e-6:
+            raise ValueError(f"they add up to {sum(weights):g}, not to 1")
+        return weights
+
+
+def check(tables: Tables, faults: Faults) -> None:
+    """Every allowed pair must have a cost, and every position both its parts."""
+    sites, demand, transfer = tables["sites"], tables["demand"], tables["transfer"]
+    if np.isinf(sites.capacity_mwh).all():
+        message = "no site has a capacity; if none has a limit, give one above all demand"
+        faults.add(tables.origin("sites"), message, column="capacity_mwh")
+    tables.refuse(
+        faults, "demand", demand.low_mwh > demand.demand_mwh, "low_mwh", "it is above demand_mwh"
+    )
+    tables.refuse(
+        faults, "demand", demand.high_mwh < demand.demand_mwh, "high_mwh", "it is below demand_mwh"
+    )
+    for name in ("sites", "demand"):
+        lat, lon = tables[name].lat.isna(), tables[name].lon.isna()
+        tables.refuse(faults, name, lat != lon, "lat", "a position needs both lat and lon")
+        if transfer.empty and "transfer" not in tables.origins:
+            message = "give a position, or a table named transfer with costs or distances"
+            tables.refuse(faults, name, lat & lon, "lat", message)
+    if transfer.empty and "transfer" in tables.origins:
+        faults.add(tables.origin("transfer"), "the table has no rows, so no pair is allowed")
+    message = "give a cost or distance_km, or positions for the site and the region"
+    unpriced = transfer.cost_per_mwh.isna() & without_distance(tables)
+    tables.refuse(faults, "transfer", unpriced, "cost_per_mwh", message)
+
+
+def without_distance(tables: Tables) -> pd.Series:
+    """The rows of `transfer` whose distance is neither given nor follows from positions."""
+    sites, demand, transfer = tables["sites"], tables["demand"], tables["transfer"]
+    placed = transfer.site.isin(sites.site[sites.lat.notna()])
+    placed &= transfer.region.isin(demand.region[demand.lat.notna()])
+    return transfer.distance_km.isna() & ~placed
+
+
+def grow_demand(tables: Tables, outlook: Outlook) -> Tables:
+    """Tables with the scenario's demand, and with `levels`: each region's at all three levels."""
+    demand = tables["demand"]
+    series = [
+        name or (region if outlook.year and outlook.has(region) else "")
+        for name, region in zip(demand.series, demand.region, strict=True)
+    ]
+    added = outlook.added(tables["new_loads"], demand.region, "demand_mwh")
+    levels = demand[["region"]].copy()
+    for level, given in zip(
+        LEVELS, (demand.low_mwh, demand.demand_mwh, demand.high_mwh), strict=True
+    ):
+        amount = given.fillna(demand.demand_mwh).to_numpy(copy=True)
+        used = amount > 0
+        amount[used] *= outlook.growth(np.array(series, dtype=object)[used], level=level)
+        levels[level] = amount + added
+    return tables.replace(demand=demand.assign(demand_mwh=levels[outlook.level]), levels=levels)

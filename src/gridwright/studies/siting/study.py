@@ -1,0 +1,88 @@
+"""The study's entry in the registry."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from gridwright.studies.common.result import Attempt, Bound, Frames, Result
+from gridwright.studies.common.study import Study
+from gridwright.studies.siting import inputs, pages
+from gridwright.studies.siting.audit import audit
+from gridwright.studies.siting.bound import lagrangian_bound, shortfall
+from gridwright.studies.siting.inputs import SitingSettings
+from gridwright.studies.siting.model import Model
+from gridwright.tables.schema import Tables
+
+
+class Siting(Study[SitingSettings]):
+    """HiGHS and the kernels are imported where they are used."""
+
+    name = "siting"
+    title = ("Siting of solar plants", "Penentuan lokasi PLTS")
+    settings = SitingSettings
+    tables = inputs.TABLES
+    plan = inputs.PLAN
+    reference = "milp"
+    searches = ("sa", "lns", "pso")
+    terms = pages.TERMS
+
+    check = staticmethod(inputs.check)
+    project = staticmethod(inputs.grow_demand)
+    audit = staticmethod(audit)
+    decision = staticmethod(pages.decision)
+    sections = staticmethod(pages.sections)
+    overview = staticmethod(pages.overview)
+
+    def check_settings(self, tables: Tables, settings: SitingSettings) -> Mapping[str, str]:
+        causes, levels = {}, tables["levels"]
+        if settings.loss_per_km and (unknown := inputs.without_distance(tables)).any():
+            row = f"row {unknown.idxmax()} of {tables.origin('transfer')}"
+            causes["loss_per_km"] = f"losses need distances or positions, and {row} has neither"
+        if settings.hedge and levels.low.equals(levels.high):
+            causes["hedge"] = (
+                "low and high demand are the same; give the scenario a year, "
+                "or the regions low_mwh and high_mwh"
+            )
+        if settings.max_impact is not None and not tables["sites"].impact.any():
+            causes["max_impact"] = f"no site in {tables.origin('sites')} has an impact"
+        return causes
+
+    def bound(self, tables: Tables, settings: SitingSettings) -> Bound:
+        model = Model.of(tables, settings)
+        if reason := shortfall(model, settings.tolerance):
+            return Bound(infeasible=reason)
+        return Bound(lagrangian_bound(model))
+
+    def run(
+        self, tables: Tables, settings: SitingSettings, method: str, rng: np.random.Generator
+    ) -> Attempt:
+        model = Model.of(tables, settings)
+        if not model.cost.size:  # no demand, or no site: nothing to decide
+            return Attempt(model.plan(np.zeros((0, 0, 0))))
+        if method == self.reference:
+            from gridwright.studies.siting.milp import solve_milp
+
+            return solve_milp(model, settings)
+        from gridwright.studies.siting.searches import search
+
+        return search(model, settings, method, rng)
+
+    def analyse(self, tables: Tables, settings: SitingSettings, best: Result) -> Frames:
+        if not (best.feasible and best.figures["impact"] and best.figures["served_mwh"]):
+            return {}
+        from gridwright.studies.siting.milp import trace_front
+
+        return {"front": trace_front(tables, settings, best)} if settings.front_points > 1 else {}
+
+    def unit(self, tables: Tables, settings: SitingSettings) -> str:
+        return "USD"
+
+    def decisions(self, result: Result) -> Mapping[str, float | str]:
+        built = result.plan["built"]
+        return {
+            f"site {name} (MWh)": round(mwh)
+            for name, mwh in zip(built.site, built.sent_mwh, strict=True)
+        }
+
+
+STUDY = Siting()
