@@ -97,7 +97,7 @@ class Allocator:
             paid_by_level = (np.array(energy) * np.where(np.isinf(cost), 0, cost)).sum(axis=(1, 2))
             total = float(fixed + model.weights @ paid_by_level)
         violation = short / self._peak
-        if (impact := model.impact @ opened) > model.max_impact * (1 + 1e-9):
+        if (impact := float(model.impact @ opened)) > model.max_impact * (1 + 1e-9):
             violation += (impact - model.max_impact) / impact
             self._floors[key] = np.inf
         score = Score(float(violation), float(total))
