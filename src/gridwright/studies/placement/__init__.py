@@ -1,0 +1,1 @@
+"""Where to put distributed generation, and how much."""

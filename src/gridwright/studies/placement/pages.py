@@ -1,0 +1,258 @@
+"""The placement on a page."""
+
+import pandas as pd
+
+from gridwright.studies.common.blocks import Block, Chart, Grid, Section, Series, Text
+from gridwright.studies.common.network_pages import (
+    MOST_BARS,
+    loading_chart,
+    network_map,
+    voltage_chart,
+)
+from gridwright.studies.common.views import CaseView, ScenarioView
+from gridwright.studies.common.voice import Phrase, Voice
+from gridwright.studies.placement.inputs import PlacementSettings
+from gridwright.studies.placement.rules import RANKED_BY, Rules, ranking
+from gridwright.tables.names import label_key
+
+Scenario = ScenarioView[PlacementSettings]
+
+MOST_RANKED = 10
+
+TERMS: dict[str, Phrase] = {
+    "loss_mwh": ("Energy lost (MWh)", "Susut energi (MWh)"),
+    "given_loss_mw": ("Losses without units (MW)", "Susut tanpa unit (MW)"),
+    "fvsi": ("FVSI", "FVSI"),
+    "fvsi_max": ("Highest FVSI", "FVSI tertinggi"),
+    "loading_margin": ("Margin to collapse (%)", "Margin ke keruntuhan (%)"),
+    "load_share": ("Load, of the scenario's (%)", "Beban, terhadap skenario (%)"),
+    "mw_per_mw": ("MW saved per MW", "Hemat MW per MW"),
+    "mw_per_mvar": ("MW saved per MVAr", "Hemat MW per MVAr"),
+    "mvar_per_mvar": ("MVAr saved per MVAr", "Hemat MVAr per MVAr"),
+    "units": ("Units", "Unit"),
+    "sizes": ("Sizes", "Ukuran"),
+    "buses": ("Buses", "Bus"),
+    "state": ("Network", "Jaringan"),
+    "before": ("Without units", "Tanpa unit"),
+    "after": ("With the plan", "Dengan rencana"),
+    "choice": ("Choice of buses", "Pilihan bus"),
+    "sensitivity": ("Top of the ranking", "Peringkat teratas"),
+    "any": ("Free", "Bebas"),
+    "ranked_buses": ("Ranked buses", "Bus menurut peringkat"),
+    "free_buses": ("Free buses", "Bus pilihan bebas"),
+    "ranked_loss_mw": ("Their losses (MW)", "Susutnya (MW)"),
+    "gain_mw": ("Gain by free choice (MW)", "Hemat dengan pilihan bebas (MW)"),
+    "earlier_loss_mw": ("Earlier losses (MW)", "Susut terdahulu (MW)"),
+    "earlier_vm_min_pu": ("Earlier lowest (pu)", "Terendah terdahulu (pu)"),
+    "earlier_fvsi_max": ("Earlier FVSI", "FVSI terdahulu"),
+    "earlier_sizes": ("Earlier sizes", "Ukuran terdahulu"),
+    "p_min_mw": ("Least (MW)", "Minimum (MW)"),
+    "p_max_mw": ("Most (MW)", "Maksimum (MW)"),
+    "q_min_mvar": ("Least (MVAr)", "Minimum (MVAr)"),
+    "q_max_mvar": ("Most (MVAr)", "Maksimum (MVAr)"),
+    "within_limits": ("Within its limits", "Dalam batas"),
+    "unit_count": ("Number of units", "Jumlah unit"),
+    "unit_bus": ("Bus not allowed", "Bus tidak diizinkan"),
+    "size_step": ("Catalogue size", "Ukuran katalog"),
+}
+
+
+def decision(scenario: Scenario, say: Voice) -> str:
+    """What to install where, and what that does to the losses."""
+    figures, units = scenario.best.figures, _sizes(scenario.best.plan["units"], say)
+    text = say("Install {units}. ", "Pasang {units}. ", units=say.join(units))
+    text = text if units else say("Install nothing. ", "Tidak perlu memasang unit. ")
+    if figures["given_loss_mw"] is None:
+        text += say(
+            "That rescues the network, with losses of {after} MW. ",
+            "Jaringan pulih, dengan susut {after} MW. ",
+            after=figures["loss_mw"],
+        )
+        return text + _collapse(scenario, say)
+    text += say(
+        "Losses go from {before} to {after} MW",
+        "Susut berubah dari {before} menjadi {after} MW",
+        before=figures["given_loss_mw"],
+        after=figures["loss_mw"],
+    )
+    text += say(" on average", " rata-rata") * (figures["loss_mwh"] is not None)
+    return text + say(
+        ", and the lowest voltage is {pu:.3f} pu.",
+        ", dan tegangan terendah {pu:.3f} pu.",
+        pu=figures["vm_min_pu"],
+    )
+
+
+def _sizes(units: pd.DataFrame, say: Voice) -> list[str]:
+    words = []
+    for bus, p_mw, q_mvar in units[["bus", "p_mw", "q_mvar"]].to_numpy():
+        parts = [
+            f"{say.number(x)} {unit}"
+            for x, unit in ((p_mw, "MW"), (q_mvar, "MVAr"))
+            if abs(x) > 1e-6
+        ]
+        if parts:
+            words.append(
+                say("{size} at bus {bus}", "{size} di bus {bus}", size=" + ".join(parts), bus=bus)
+            )
+    return words
+
+
+def _collapse(scenario: Scenario, say: Voice) -> str:
+    if (share := scenario.tables["start"].collapse.iloc[0]) < 1:
+        return say(
+            "Without units it collapses at {share:.1%} of this load.",
+            "Tanpa unit, tegangannya runtuh pada {share:.1%} dari beban ini.",
+            share=share,
+        )
+    return say("Without units it has no power flow.", "Tanpa unit, aliran dayanya tanpa solusi.")
+
+
+def sections(scenario: Scenario, say: Voice) -> list[Section]:
+    """The units, the ranking, and the network before and after."""
+    plan, analysis = scenario.best.plan, scenario.analysis
+    units: list[Block] = [
+        Grid(say("New units", "Unit baru"), plan["units"]),
+        Grid(
+            say("Before and after", "Sebelum dan sesudah"),
+            analysis["comparison"],
+            translated=("state",),
+        ),
+        Grid(say.term("choice"), analysis["choices"], translated=("choice", "status")),
+    ]
+    if pd.isna(analysis["comparison"].loss_mw.iloc[0]):
+        units.insert(0, Text(_collapse(scenario, say), warning=True))
+    return [
+        Section(say("Units", "Unit"), units),
+        Section(say("Ranking of buses", "Peringkat bus"), _ranking(scenario, say)),
+        Section(say("Voltage and stability", "Tegangan dan kestabilan"), _network(scenario, say)),
+    ]
+
+
+def _ranking(scenario: Scenario, say: Voice) -> list[Block]:
+    table, start = (
+        ranking(scenario.tables, scenario.settings.inject),
+        scenario.tables["start"].iloc[0],
+    )
+    top = table.head(MOST_BARS)
+    bars = [
+        Series(say.term(name), top.bus, top[name], "bar")
+        for name in RANKED_BY[scenario.settings.inject]
+    ]
+    note = say(
+        "From {size} MW or MVAr at one bus at a time, at {share:.0%} of the scenario's peak load.",
+        "Dari {size} MW atau MVAr pada satu bus, pada {share:.0%} beban puncak skenario.",
+        size=start.injection,
+        share=start.ranked_at,
+    )
+    y = say("MW saved per MW or MVAr", "Hemat MW per MW atau MVAr")
+    return [
+        Chart(
+            say("Loss sensitivity", "Sensitivitas susut"),
+            say.term("bus"),
+            y,
+            bars,
+            note,
+            stacked=True,
+        ),
+        Grid(say.term("sensitivity"), table.head(MOST_RANKED)),
+    ]
+
+
+def _network(scenario: Scenario, say: Voice) -> list[Block]:
+    plan, analysis, before = scenario.best.plan, scenario.analysis, say.term("before")
+    if (share := scenario.tables["start"].ranked_at.iloc[0]) < 1:
+        before += say(", at {share:.0%} load", ", pada beban {share:.0%}", share=share)
+    states = {
+        name: (frames[f"voltages{suffix}"], frames[f"flows{suffix}"])
+        for name, frames, suffix in ((before, analysis, "_before"), (say.term("after"), plan, ""))
+        if f"flows{suffix}" in frames
+    }
+    limits = Rules.of(scenario.tables, scenario.settings).network.buses
+    buses = scenario.tables["buses"].assign(vm_min_pu=limits.vm_min_pu, vm_max_pu=limits.vm_max_pu)
+    blocks: list[Block] = []
+    if states:
+        blocks.append(voltage_chart(buses, {name: state[0] for name, state in states.items()}, say))
+        blocks.append(_fvsi({name: state[1] for name, state in states.items()}, say))
+    if "curves" in analysis:
+        blocks.append(_curves(analysis["curves"], say))
+    if "flows" in plan:
+        marked = dict.fromkeys(plan["existing"].bus, say.term("generator"))
+        marked |= dict.fromkeys(plan["units"].bus, say("New unit", "Unit baru"))
+        note = say(
+            "Their limits are reported, not enforced.", "Batasnya dilaporkan, tidak dipaksakan."
+        )
+        blocks += [
+            loading_chart(plan["flows"], say),
+            network_map(buses, plan["flows"], marked, say),
+            Grid(say("Existing generators", "Pembangkit yang ada"), plan["existing"], note),
+        ]
+    return blocks
+
+
+def _fvsi(states: dict[str, pd.DataFrame], say: Voice) -> Chart:
+    highest = pd.concat([flows.fvsi for flows in states.values()], axis=1).max(axis=1)
+    rows = highest.nlargest(MOST_BARS // 2).index
+    top = next(iter(states.values())).loc[rows]
+    names = top.from_bus + "–" + top.to_bus
+    names = names.where(~names.duplicated(keep=False), names + " (" + top.branch + ")")
+    bars = [Series(name, names, flows.fvsi[rows], "bar") for name, flows in states.items()]
+    note = say(
+        "At 1, a line can deliver no more reactive power.",
+        "Pada nilai 1, saluran tidak dapat menyalurkan daya reaktif lagi.",
+    )
+    title = say("Fast voltage stability index", "Indeks kestabilan tegangan cepat")
+    return Chart(title, say.term("branch"), say.term("fvsi"), bars, note)
+
+
+def _curves(curves: pd.DataFrame, say: Voice) -> Chart:
+    series = [
+        Series(f"{say.term(state)}, bus {bus}", 100 * points.load_share, points.vm_pu)
+        for (state, bus), points in curves.groupby(["state", "bus"], sort=False)
+    ]
+    span = [curves.vm_pu.min(), curves.vm_pu.max()]
+    series.append(Series(say("This load", "Beban ini"), [100, 100], span, "limit"))
+    note = say(
+        "The weakest bus as all loads grow together. A curve ends where the voltage collapses.",
+        "Bus terlemah saat semua beban naik bersama. Kurva berakhir saat tegangan runtuh.",
+    )
+    return Chart(
+        say("Voltage collapse", "Keruntuhan tegangan"),
+        say.term("load_share"),
+        say.term("vm_pu"),
+        series,
+        note,
+    )
+
+
+def overview(case: CaseView[PlacementSettings], say: Voice) -> list[Section]:
+    """What a free choice of buses gains, and earlier results beside these."""
+    gains, earlier = [], []
+    for scenario in case.scenarios:
+        choices = scenario.analysis["choices"]
+        if list(choices.status) == ["passed"] * 2:
+            (ranked, free), (loss, free_loss) = choices.buses, choices.loss_mw
+            gains.append((scenario.name, ranked, loss, free, free_loss, round(loss - free_loss, 6)))
+        table = scenario.tables["earlier_results"]
+        for row in table[table.scenario.map(label_key) == label_key(scenario.name)].to_dict(
+            "records"
+        ):
+            ours = scenario.analysis["comparison"].iloc[min(row["units"], 1)]
+            line = {"scenario": scenario.name, "units": row["units"]}
+            for name in ("loss_mw", "vm_min_pu", "fvsi_max"):
+                line |= {f"earlier_{name}": row[name], name: ours[name]}
+            sizes = _sizes(scenario.best.plan["units"], say) if row["units"] else []
+            earlier.append(line | {"earlier_sizes": row["sizes"], "sizes": "; ".join(sizes)})
+    blocks: list[Block] = []
+    if gains:
+        columns = ["scenario", "ranked_buses", "ranked_loss_mw", "free_buses", "loss_mw", "gain_mw"]
+        title = say("What a free choice of buses gains", "Keuntungan pilihan bus yang bebas")
+        blocks.append(Grid(title, pd.DataFrame(gains, columns=columns)))
+    if earlier:
+        note = say(
+            "A dash is a network without a power-flow solution. Earlier results are not audited.",
+            "Tanda pisah berarti aliran daya tanpa solusi. Hasil terdahulu tidak diaudit.",
+        )
+        title = say("Earlier results beside these", "Hasil terdahulu dan hasil ini")
+        blocks.append(Grid(title, pd.DataFrame(earlier), note))
+    return [Section("", blocks)] if blocks else []

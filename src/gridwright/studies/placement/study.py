@@ -1,0 +1,95 @@
+"""The study's entry in the registry."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from gridwright.errors import Faults
+from gridwright.network.model import Network
+from gridwright.network.schema import check_network
+from gridwright.search import METHODS
+from gridwright.studies.common.loads import grow_buses
+from gridwright.studies.common.outlook import Outlook
+from gridwright.studies.common.result import Attempt, Bound, Frames, Result
+from gridwright.studies.common.study import Study
+from gridwright.studies.placement import pages
+from gridwright.studies.placement.audit import audit
+from gridwright.studies.placement.inputs import PLAN, TABLES, PlacementSettings
+from gridwright.studies.placement.rules import Rules, misfits, ranking
+from gridwright.tables.schema import Tables
+
+
+class Placement(Study[PlacementSettings]):
+    """Solvers and kernels are imported where they are used."""
+
+    name = "placement"
+    title = ("Placement of distributed generation", "Penempatan pembangkit tersebar")
+    settings = PlacementSettings
+    tables = TABLES
+    plan = PLAN
+    reference = "enumerate"
+    searches = ("firefly", "pso", "ga")
+    terms = pages.TERMS
+
+    check_settings = staticmethod(misfits)
+    audit = staticmethod(audit)
+    decision = staticmethod(pages.decision)
+    sections = staticmethod(pages.sections)
+    overview = staticmethod(pages.overview)
+
+    def check(self, tables: Tables, faults: Faults) -> None:
+        check_network(tables, faults)
+
+    def project(self, tables: Tables, outlook: Outlook) -> Tables:
+        from gridwright.studies.placement.sensitivity import survey
+
+        return survey(grow_buses(tables, outlook))
+
+    def bound(self, tables: Tables, settings: PlacementSettings) -> Bound:
+        from gridwright.studies.placement.bound import cone_bound
+
+        return cone_bound(tables, Rules.of(tables, settings))
+
+    def run(
+        self, tables: Tables, settings: PlacementSettings, method: str, rng: np.random.Generator
+    ) -> Attempt:
+        from gridwright.studies.placement.evaluation import Encoding, Evaluator
+
+        evaluator = Evaluator(tables, Rules.of(tables, settings), settings.tolerance)
+        if method == self.reference:
+            from gridwright.studies.placement.enumeration import enumerate_sets
+
+            share = tables["start"].ranked_at.iloc[0]
+            attempt = enumerate_sets(evaluator, share, settings.time_limit_s)
+        else:
+            encoding = Encoding(evaluator, rng)
+            found = METHODS[method](encoding.problem(), settings, rng)
+            at, sizes = encoding.decode(found.x[None])
+            attempt = Attempt.searched(evaluator.plan(at[0], sizes[0]), found.progress)
+        return replace(attempt, details={"ranking": ranking(tables, settings.inject)})
+
+    def analyse(self, tables: Tables, settings: PlacementSettings, best: Result) -> Frames:
+        from gridwright.studies.placement.analysis import analyse
+
+        return analyse(tables, settings, best)
+
+    def network(self, tables: Tables, result: Result) -> Network:
+        from gridwright.studies.placement.analysis import with_units
+
+        return with_units(tables, result.plan)
+
+    def unit(self, tables: Tables, settings: PlacementSettings) -> str:
+        return "MW" if tables["profile"].empty else "MWh"
+
+    def decisions(self, result: Result) -> Mapping[str, float | str]:
+        units = result.plan["units"]
+        return {
+            f"unit at bus {bus} ({unit})": round(size, 3)
+            for column, unit in (("p_mw", "MW"), ("q_mvar", "MVAr"))
+            for bus, size in zip(units.bus, units[column], strict=True)
+            if size
+        }
+
+
+STUDY = Placement()
