@@ -189,6 +189,12 @@ def test_settings_that_do_not_fit_are_named(line, settings, words):
         solve(line(), **settings)
 
 
+def test_a_network_without_a_running_generator_is_refused(line):
+    (folder := line()).joinpath("generators.csv").write_text("generator,bus,in_service\nG,1,false")
+    with pytest.raises(InputError, match="no generator is in service"):
+        solve(folder)
+
+
 def test_a_seed_fixes_the_plan_and_the_plan_reads_back(tmp_path):
     case, settings = EXAMPLES / "ieee30", {"units": 2, "inject": "pq", "reference": False}
     first, second = (solve(case, "ga", seed=3, evaluations=500, **settings) for _ in range(2))

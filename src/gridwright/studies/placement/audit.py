@@ -44,7 +44,7 @@ def audit(tables: Tables, settings: "PlacementSettings", plan: Mapping[str, pd.D
         unknown = dict.fromkeys(("loss_mw", "vm_min_pu", "fvsi_max"))
         return Audit(None, unknown, limits.frame(), {"units": units}, tuple(notices))
 
-    hours = profile.hours.to_numpy()
+    hours, rated = profile.hours.to_numpy(), np.isfinite(network.capacity_mva).any()
     lost = float(state.loss_mw @ hours)
     figures = {
         "loss_mw": lost / hours.sum(),
@@ -53,7 +53,7 @@ def audit(tables: Tables, settings: "PlacementSettings", plan: Mapping[str, pd.D
         "vm_min_pu": state.vm_pu[:, alive].min(initial=np.inf),
         "vm_max_pu": state.vm_pu.max(),
         "fvsi_max": index.max(initial=0.0),
-        "loading_max": (state.flow_mva / network.capacity_mva).max(initial=0.0),
+        "loading_max": (state.flow_mva / network.capacity_mva).max() if rated else None,
     }
     frames = state_tables(network, _member(state, 0))
     frames["flows"]["fvsi"] = index[0]

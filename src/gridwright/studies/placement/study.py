@@ -40,6 +40,9 @@ class Placement(Study[PlacementSettings]):
 
     def check(self, tables: Tables, faults: Faults) -> None:
         check_network(tables, faults)
+        if not tables["generators"].in_service.any():
+            message = "no generator is in service, and new units cannot balance a network"
+            faults.add(tables.origin("generators"), message, column="in_service")
 
     def project(self, tables: Tables, outlook: Outlook) -> Tables:
         from gridwright.studies.placement.sensitivity import survey

@@ -1,0 +1,56 @@
+"""The study's pages, in both languages."""
+
+import pandas as pd
+import pytest
+
+from benchmarks.placement import PAPER, ieee30
+from gridwright.errors import Faults
+from gridwright.studies.api import load, solve_tables
+from gridwright.studies.common.blocks import Grid
+from gridwright.studies.common.terms import TERMS
+from gridwright.studies.common.views import CaseView, ScenarioView
+from gridwright.studies.common.voice import Voice
+from gridwright.studies.placement.study import STUDY
+
+KNOWN = {**TERMS, **STUDY.terms}
+
+
+def view(folder, name="base", **values):
+    tables, settings = load(STUDY, folder, values | {"reference": False}, Faults())
+    best, empty = solve_tables(STUDY, tables, settings), pd.DataFrame()
+    analysis = STUDY.analyse(tables, settings, best)
+    return ScenarioView(
+        name, None, "expected", tables, settings, best, {}, {}, analysis, empty, empty
+    )
+
+
+def grids(sections):
+    return [block for section in sections for block in section.blocks if isinstance(block, Grid)]
+
+
+def words_of(scenario):
+    """Every name that the scenario's page must translate."""
+    shown = grids(STUDY.sections(scenario, Voice("id", KNOWN)))
+    columns = {column for grid in shown for column in grid.frame}
+    return columns | set(scenario.best.figures) | set(scenario.best.limits.limit)
+
+
+def test_a_rescue_is_told_beside_the_earlier_results(tmp_path):
+    scenario = view(ieee30(tmp_path, 40), "q40-two", units=2, **PAPER)
+    assert words_of(scenario) <= set(KNOWN)
+    assert "That rescues the network" in STUDY.decision(scenario, Voice("en", KNOWN))
+    assert "17,48 MW" in STUDY.decision(scenario, Voice("id", KNOWN))
+    case = CaseView("case", [scenario], pd.DataFrame())
+    gains, earlier = grids(STUDY.overview(case, Voice("en", KNOWN)))
+    assert {*gains.frame, *earlier.frame} <= set(KNOWN)
+    assert list(earlier.frame.earlier_loss_mw) == [22.2221, 18.7495]
+    assert list(earlier.frame.loss_mw) == pytest.approx(
+        [float("nan"), 17.4849], abs=1e-3, nan_ok=True
+    )
+
+
+def test_a_plan_without_a_power_flow_still_has_a_page(tmp_path):
+    scenario = view(ieee30(tmp_path, 50), inject="q", buses=[30], q_max_mvar=1)
+    assert scenario.best.objective is None
+    assert words_of(scenario) <= set(KNOWN)
+    assert (scenario.analysis["comparison"].loading_margin < 0).all()
