@@ -12,6 +12,41 @@ cases:
       expected-2030: {year: 2030}
       high-2030: {year: 2030, demand: high}
     solve: {methods: [ipopt, pso-sa, pso, sa], runs: 3, seed: 1, evaluations: 20000}
+  sumatra:
+    study: siting
+    forecast: {method: auto, to_year: 2030, interval: 0.8, unit: GWh}
+    prepare: {base_year: 2024}
+    scenarios:
+      published: {}
+      single-source: {solve: {single_source: true}}
+      share-30:
+        solve: {share: 0.3}
+        plans: {paper-sa: published/sa.csv, paper-lns: published/lns.csv, paper-pso: published/pso.csv}
+      expected-2030: {tables: "2024", year: 2030}
+      high-2030: {tables: "2024", year: 2030, demand: high}
+      hedged-2030: {tables: "2024", year: 2030, solve: {hedge: true}}
+    solve: {methods: [milp, sa, lns, pso], runs: 10, seed: 1}
+  ieee30:
+    study: placement
+    forecast: {}
+    prepare: {}
+    scenarios:
+      q20-two: {set: {buses: {"30": {load_q_mvar: 20}}}, solve: {units: 2}}
+      q20-three: {set: {buses: {"30": {load_q_mvar: 20}}}, solve: {units: 3}}
+      q30-two: {set: {buses: {"30": {load_q_mvar: 30}}}, solve: {units: 2}}
+      q30-three: {set: {buses: {"30": {load_q_mvar: 30}}}, solve: {units: 3}}
+      q40-two: {set: {buses: {"30": {load_q_mvar: 40}}}, solve: {units: 2}}
+      q40-three: {set: {buses: {"30": {load_q_mvar: 40}}}, solve: {units: 3}}
+      q50-two: {set: {buses: {"30": {load_q_mvar: 50}}}, solve: {units: 2}}
+      q50-three: {set: {buses: {"30": {load_q_mvar: 50}}}, solve: {units: 3}}
+    solve:
+      methods: [enumerate, firefly, pso, ga]
+      runs: 3
+      seed: 1
+      inject: q
+      buses: sensitivity
+      q_max_mvar: 100
+      fvsi_max: 0.95
   tomia:
     study: microgrid
     forecast: {method: auto, to_year: 2030, interval: 0.8, unit: GWh}
