@@ -14,7 +14,8 @@ EXAMPLES = ROOT / "data" / "raw"
 TWO_BUSES = {
     "buses": "bus,load_p_mw,load_q_mvar,vm_min_pu,vm_max_pu\n1,0,0,0.9,1.1\n2,60,10,0.9,1.1\n",
     "branches": "from_bus,to_bus,r_pu,x_pu\n1,2,0,0.1\n",
-    "generators": "generator,bus,slack,p_max_mw,cost_per_mwh\ncheap,1,no,40,10\ndear,2,yes,100,30\n",
+    "generators": "generator,bus,slack,p_max_mw,cost_per_mwh\n"
+    "cheap,1,no,40,10\ndear,2,yes,100,30\n",
 }
 TWO_BUSES_COST = 40 * 10 + 20 * 30
 

@@ -31,6 +31,7 @@ cases:
     solve: {methods: [ipopt], reference: false, outages: false}
 """
 HISTORY = "series,year,value\nisland,2020,80\nisland,2021,90\nisland,2022,100\n"
+STARTED = []
 
 
 class Space:
@@ -63,7 +64,10 @@ class Space:
     def start(self, *arguments, **options):
         line = [sys.executable, "-m", *arguments]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
-        return psutil.Popen(line, **{"cwd": self.root, "env": self.env, **pipes, **options})
+        STARTED.append(
+            psutil.Popen(line, **{"cwd": self.root, "env": self.env, **pipes, **options})
+        )
+        return STARTED[-1]
 
     def run(self, *arguments, **options):
         """The stages that `gridwright run` ran."""
@@ -132,4 +136,7 @@ def solved(tmp_path_factory, shared_env):
 
 @pytest.fixture
 def space(solved, tmp_path):
-    return solved.copy(tmp_path / "my plans")
+    yield solved.copy(tmp_path / "my plans")
+    while STARTED:  # what a failed test left running
+        if (process := STARTED.pop()).poll() is None:
+            process.kill()

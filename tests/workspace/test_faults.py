@@ -72,7 +72,12 @@ def test_a_kill_in_any_stage_loses_nothing_and_leaves_no_process(space):
 def test_ctrl_c_stops_quietly_and_keeps_the_results(space):
     edit(space / "params.yaml", "evaluations: 300", "evaluations: 1000000000")
     before = space.bytes_of("data/results")
-    run = space.start("gridwright", "run", start_new_session=True, env=environment())
+
+    def as_from_a_terminal():
+        os.setsid()
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job inherits "ignore"
+
+    run = space.start("gridwright", "run", preexec_fn=as_from_a_terminal, env=environment())
     space.wait_for(lambda: len(run.children()) >= 3)  # the server, a worker, and its tracker
     children = run.children(recursive=True)
     os.killpg(run.pid, signal.SIGINT)

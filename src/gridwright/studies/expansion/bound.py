@@ -4,10 +4,10 @@ import highspy
 import numpy as np
 
 from gridwright.arrays import Floats
+from gridwright.studies.common.program import set_costs
 from gridwright.studies.common.result import Bound
 from gridwright.studies.expansion.formulation import Formulation
 from gridwright.studies.expansion.model import Model
-from gridwright.studies.expansion.program import set_costs
 
 LEAST_MW = 1e-4
 _OPTIMAL = highspy.HighsModelStatus.kOptimal

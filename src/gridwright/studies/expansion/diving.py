@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from gridwright.arrays import Floats, Ints
-from gridwright.studies.expansion.program import set_bounds
+from gridwright.studies.common.program import set_bounds
 
 WHOLE = 1e-6
 

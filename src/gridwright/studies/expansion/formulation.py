@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, csgraph_from_dense, shortest_path
 
 from gridwright.arrays import Floats, Ints
+from gridwright.studies.common.program import Program
 from gridwright.studies.expansion.model import Model, Plan
-from gridwright.studies.expansion.program import Program
 
 
 class Formulation:
@@ -28,12 +28,12 @@ class Formulation:
         self.usd, self.tonnes = float(largest or 1) / 1e3, float(emitted.max(initial=0) or 1)
         self.emitted: Floats = emitted / self.tonnes
 
-        self.output = program.variables(m.lower, m.upper, running / self.usd)
-        self.plants = program.variables(0, m.may_build, m.hold_plant / self.usd, whole=True)
-        self.balance = program.rows(m.load, m.load)
+        self.output = program.variables(low=m.lower, high=m.upper, cost=running / self.usd)
+        self.plants = program.variables(high=m.may_build, cost=m.hold_plant / self.usd, whole=True)
+        self.balance = program.rows(low=m.load, high=m.load)
         program.put(self.balance[..., m.at], self.output)
         self._limit_units()
-        self.co2 = program.rows(-np.inf, np.inf)
+        self.co2 = program.rows()
         program.put(self.co2, self.output, self.emitted)
 
         most = m.most_circuits
@@ -44,26 +44,28 @@ class Formulation:
         else:
             self._option = np.arange(m.options)
         cost = m.hold_circuit[:, self._option] / self.usd
-        self.circuits = program.variables(0, most, cost, whole=exact)
+        self.circuits = program.variables(high=most, cost=cost, whole=exact)
         self.most_circuits = most
         for built in (self.plants, self.circuits):
-            program.at_most(0, (built[:-1], 1), (built[1:], -1))
+            program.rows((1, built[:-1]), (-1, built[1:]), high=0)
         self._carry(exact)
         if elastic:
-            self.short, self.spare = program.variables(np.zeros((2, *m.load.shape)), np.inf)
+            self.short, self.spare = program.variables(low=np.zeros((2, *m.load.shape)))
             program.put(self.balance, self.short)
             program.put(self.balance, self.spare, -1)
 
     def _limit_units(self) -> None:
         m, program = self.model, self.program
         new = slice(m.old_units, None)
-        program.at_most(0, (self.output[..., new], 1), (self.plants[:, None], -m.upper[..., new]))
+        program.rows((1, self.output[..., new]), (-m.upper[..., new], self.plants[:, None]), high=0)
         is_new = m.limited >= m.old_units
-        energy = program.rows(np.full((m.periods, 1), -np.inf), m.mean_mw[m.limited] * ~is_new)
+        energy = program.rows(
+            low=np.full((m.periods, 1), -np.inf), high=m.mean_mw[m.limited] * ~is_new
+        )
         program.put(energy[:, None], self.output[..., m.limited], m.share[:, None])
         units = m.limited[is_new]
         program.put(energy[:, is_new], self.plants[:, units - m.old_units], -m.mean_mw[units])
-        reserve = program.rows(m.firm_needed - m.firm[:, : m.old_units].sum(axis=1), np.inf)
+        reserve = program.rows(low=m.firm_needed - m.firm[:, : m.old_units].sum(axis=1))
         program.put(reserve[:, None], self.plants, m.firm[:, new])
 
     def _carry(self, exact: bool) -> None:
@@ -71,32 +73,32 @@ class Formulation:
         old, new = np.flatnonzero(m.standing), m.old_edges + self._option
         moments = np.zeros((*m.demand.shape, 1))
         count, built = m.standing[old], self.circuits[:, None]
-        flow = program.variables(moments + count * m.low[old], count * m.high[old])
-        added = program.variables(moments + np.full(len(new), -np.inf), np.inf)
-        program.at_most(0, (added, 1), (built, -m.high[new]))
-        program.at_most(0, (added, -1), (built, m.low[new]))
+        flow = program.variables(low=moments + count * m.low[old], high=count * m.high[old])
+        added = program.variables(low=moments + np.full(len(new), -np.inf))
+        program.rows((1, added), (-m.high[new], built), high=0)
+        program.rows((-1, added), (m.low[new], built), high=0)
         for edges, carried in ((old, flow), (new, added)):
             program.put(self.balance[..., m.start[edges]], carried, -1)
             program.put(self.balance[..., m.end[edges]], carried, 1)
         if not exact:
             return
         free = np.where(np.arange(m.buses) > 0, np.inf, 0.0)
-        angle = program.variables(moments - free, free)
-        law = program.rows(moments - m.shift[old], -m.shift[old])
+        angle = program.variables(low=moments - free, high=free)
+        law = program.rows(low=moments - m.shift[old], high=-m.shift[old])
         program.put(law, flow, m.x[old] / count)
         program.put(law, angle[..., m.start[old]], -1)
         program.put(law, angle[..., m.end[old]], 1)
         reach = _widest_angles(m)[new] + np.abs(m.shift[new])
         for sign in (1, -1):
-            program.at_most(
-                reach - sign * m.shift[new],
-                (added, sign * m.x[new]),
-                (angle[..., m.start[new]], -sign),
-                (angle[..., m.end[new]], sign),
-                (built, reach),
+            program.rows(
+                (sign * m.x[new], added),
+                (-sign, angle[..., m.start[new]]),
+                (sign, angle[..., m.end[new]]),
+                (reach, built),
+                high=reach - sign * m.shift[new],
             )
         twins = np.flatnonzero(np.diff(self._option) == 0)
-        program.at_most(0, (self.circuits[:, twins + 1], 1), (self.circuits[:, twins], -1))
+        program.rows((1, self.circuits[:, twins + 1]), (-1, self.circuits[:, twins]), high=0)
 
     def plan(self, values: Floats) -> Plan:
         """The plan in a solution of the exact program."""

@@ -9,12 +9,12 @@ import numpy as np
 
 from gridwright.arrays import Floats
 from gridwright.search.progress import Stop
+from gridwright.studies.common.program import run, set_bounds, set_costs
 from gridwright.studies.common.result import Bound
 from gridwright.studies.expansion.bound import explain
 from gridwright.studies.expansion.diving import dive
 from gridwright.studies.expansion.formulation import Formulation
 from gridwright.studies.expansion.model import Model, Plan
-from gridwright.studies.expansion.program import set_bounds, set_costs
 
 TIME_LIMIT_S = 240.0
 MOST_PROVED = 100  # binaries, up to which a plan with plants is by default solved to the end
@@ -186,21 +186,11 @@ class Reference:
 
     def _run(self, highs: Any, gap: float, seconds: float) -> tuple[Floats | None, float]:
         """A solution if there is one, and a bound, which is infinite if there can be none."""
-        highs.setOptionValue("mip_rel_gap", gap)
-        highs.setOptionValue("mip_abs_gap", 1e-9)
-        highs.setOptionValue("time_limit", max(seconds, 1e-3))
-        highs.run()
-        status, info, states = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
-        if status in (states.kInfeasible, states.kUnboundedOrInfeasible):
-            return None, np.inf
-        if status == states.kTimeLimit:
+        solved = run(highs, seconds, gap)
+        if solved.stopped == "time_limit":
             self.stopped = "time_limit"
-        if info.mip_node_count >= 0:
-            bound = info.mip_dual_bound
-        else:
-            bound = info.objective_function_value if status == states.kOptimal else -np.inf
-        solved = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        return np.array(highs.getSolution().col_value) if solved else None, bound
+        unproved = np.inf if solved.infeasible else -np.inf
+        return solved.x, unproved if solved.bound is None else solved.bound
 
     def _left(self) -> float:
         left = max(self._deadline - time.monotonic(), 0.0)

@@ -6,8 +6,8 @@ import highspy
 import numpy as np
 
 from gridwright.arrays import Flags, Floats, Ints
+from gridwright.studies.common.program import Program, set_bounds, set_costs
 from gridwright.studies.expansion.model import Model
-from gridwright.studies.expansion.program import Program, set_bounds, set_costs
 
 LEAST_MW = 1e-6
 MOST_REMEMBERED = 50_000
@@ -30,24 +30,24 @@ class Operator:
         self.model, self.solves = model, 0
         m, program = model, Program()
         blocks, edges = np.zeros((len(m.share), 1)), np.zeros(len(m.x))
-        self._output = program.variables(m.lower[0], m.upper[0])
-        self._flow = program.variables(blocks + edges, 0)
+        self._output = program.variables(low=m.lower[0], high=m.upper[0])
+        self._flow = program.variables(low=blocks + edges, high=0)
         free = np.where(np.arange(m.buses) > 0, np.inf, 0.0)
-        angle = program.variables(blocks - free, free)
+        angle = program.variables(low=blocks - free, high=free)
         dearness = m.hold_circuit.sum(axis=0) / (m.high - m.low)[m.old_edges :].clip(1e-9)
         dearness = 1e3 * (1 + 10 * dearness / (dearness.max(initial=0) or 1))
-        self._overflow = program.variables(np.stack((blocks, blocks)), np.inf, dearness)
-        self._unmet = program.variables(np.zeros((2, *m.load[0].shape)), np.inf, 1e5)
-        self._balance = program.rows(m.load[0], m.load[0])
+        self._overflow = program.variables(low=np.stack((blocks, blocks)), cost=dearness)
+        self._unmet = program.variables(low=np.zeros((2, *m.load[0].shape)), cost=1e5)
+        self._balance = program.rows(low=m.load[0], high=m.load[0])
         program.put(self._balance[:, m.at], self._output)
         both_ways = np.array([1, -1])[:, None, None]
         program.put(self._balance, self._unmet, both_ways)
-        self._law = program.rows(blocks + edges - np.inf, np.inf)
+        self._law = program.rows(low=blocks + edges - np.inf)
         for ends, sign in ((m.start, -1), (m.end, 1)):
             program.put(self._balance[:, ends], self._flow, sign)
             program.put(self._balance[:, ends[m.old_edges :]], self._overflow, sign * both_ways)
             program.put(self._law, angle[:, ends], sign)
-        energy = program.rows(-np.inf, m.mean_mw[m.limited])
+        energy = program.rows(high=m.mean_mw[m.limited])
         program.put(energy, self._output[:, m.limited], m.share[:, None])
         self._highs = program.solver()
         self._highs.setOptionValue("presolve", "off")

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridwright.arrays import Floats, Ints
+from gridwright.studies.common.program import Program
 from gridwright.studies.microgrid.evaluation import Dispatch, Schedules
 from gridwright.studies.microgrid.feeder import RENEWABLE, SHED
-from gridwright.studies.microgrid.program import Program
 from gridwright.studies.microgrid.repair import BARRED, RUNNING
 
 TANGENTS = np.linspace(0.1, 1.0, 10)  # the loadings at which the fuel curve is touched

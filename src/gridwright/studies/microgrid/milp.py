@@ -7,12 +7,12 @@ import numpy as np
 
 from gridwright.arrays import Floats, Ints
 from gridwright.search.progress import Stop
+from gridwright.studies.common.program import Solved
 from gridwright.studies.common.result import Attempt, Bound, Frames
 from gridwright.studies.microgrid.bound import loss_floor, why_infeasible
 from gridwright.studies.microgrid.evaluation import Dispatch, Judged
 from gridwright.studies.microgrid.feeder import State
 from gridwright.studies.microgrid.formulation import Formulation, Plane
-from gridwright.studies.microgrid.program import Solved
 
 TIME_LIMIT_S = 60.0
 MOST_ROUNDS = 12

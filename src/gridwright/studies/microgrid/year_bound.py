@@ -6,9 +6,10 @@ import numpy as np
 
 from gridwright.arrays import Floats, Ints
 from gridwright.search.progress import Progress
+from gridwright.studies.common.program import Program
 from gridwright.studies.common.result import Attempt, Bound
+from gridwright.studies.microgrid.interior import solve_large
 from gridwright.studies.microgrid.prices import lives_by_age, ownership
-from gridwright.studies.microgrid.program import Program
 from gridwright.studies.microgrid.sizing import Sizing
 
 TIME_LIMIT_S = 120.0
@@ -19,7 +20,7 @@ def solve_year(sizing: Sizing) -> Attempt:
     """The program foresees the year, as no rule can, so its sizes are then tuned to each rule."""
     island, settings, sized = sizing.island, sizing.settings, sizing.sized
     program, capacity, scale = _relaxation(sizing)
-    solved = program.solve_large(settings.time_limit_s or TIME_LIMIT_S)
+    solved = solve_large(program, settings.time_limit_s or TIME_LIMIT_S)
     if solved.infeasible:
         return Attempt(None, Bound(infeasible=_shortfall(sizing)))
     least, most = island.units["least"][sized], island.units["most"][sized]

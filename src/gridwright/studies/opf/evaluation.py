@@ -133,7 +133,7 @@ class Dispatch:
 def _balance(
     x: Floats, own: Ints, least: Floats, most: Floats, floor: float, ceiling: float
 ) -> None:
-    """Move the columns `own` of (member, variable), each by its room, until their sum is in range."""
+    """Move the columns `own` of (member, variable), by their room, until their sum is in range."""
     for member in range(len(x)):
         total = room = 0.0
         for column in own:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridwright.arrays import Floats
+from gridwright.studies.siting.formulation import Formulation
 from gridwright.studies.siting.model import Model
 
 STEPS, PATIENCE = 400, 12
@@ -47,9 +48,7 @@ def least_unserved(
     model: Model, tolerance: float, integer: bool, time_limit_s: float = np.inf
 ) -> str | None:
     """The limits that leave demand unserved, with the least amount that they leave."""
-    from gridwright.studies.siting.program import Program
-
-    answer = Program(model, integer, elastic=True).solve(time_limit_s=time_limit_s)
+    answer = Formulation(model, integer, elastic=True).solve(time_limit_s=time_limit_s)
     if answer.unserved is None or answer.bound <= tolerance * model.demand.sum():
         return None
     level = int(answer.unserved.sum(axis=1).argmax())

@@ -1,17 +1,15 @@
 """The inner layer of every search: what a set of open sites costs, once supply is allocated."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gridwright.arrays import Flags, Floats, Ints
 from gridwright.studies.siting.assignment import improve
+from gridwright.studies.siting.formulation import Formulation
 from gridwright.studies.siting.model import Model
 from gridwright.studies.siting.transport import transport
-
-if TYPE_CHECKING:
-    from gridwright.studies.siting.program import Program
 
 QUICK_SWEEPS, THOROUGH_SWEEPS = 150, 8000
 MOST_THOROUGH_MOVES = 2_000_000
@@ -38,11 +36,9 @@ class Allocator:
         self._scores: dict[bytes, Score] = {}
         self._floors: dict[bytes, float] = {}
         self._peak = model.peak_mwh
-        self._lossy: Program | None = None
+        self._lossy: Formulation | None = None
         if not model.single_source and (model.sent > 1).any():
-            from gridwright.studies.siting import program
-
-            self._lossy = program.Program(model, integer=False)
+            self._lossy = Formulation(model, integer=False)
 
     def score(self, opened: Flags, ceiling: float = np.inf) -> Score:
         """The score of a set. Above `ceiling`, its cost may be only a lower bound."""
@@ -108,7 +104,9 @@ class Allocator:
             self.energy[:, sites] = energy
         return score
 
-    def _with_losses(self, program: "Program", opened: Flags, energy: list[Floats]) -> list[Floats]:
+    def _with_losses(
+        self, program: Formulation, opened: Flags, energy: list[Floats]
+    ) -> list[Floats]:
         """`transport` lets losses cost money but take no capacity; where they must, solve an LP."""
         sent = (np.array(energy) * self.model.sent[opened]).sum(axis=2)
         if (sent <= self.model.capacity[opened]).all():

@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gridwright.search.progress import Stop
 from gridwright.studies.common.result import Attempt, Bound, Result
 from gridwright.studies.siting.audit import audit
 from gridwright.studies.siting.bound import least_unserved, limits_in_force, shortfall
+from gridwright.studies.siting.formulation import Formulation
 from gridwright.studies.siting.inputs import SitingSettings
 from gridwright.studies.siting.model import Model
-from gridwright.studies.siting.program import Program
 from gridwright.tables.schema import Tables
 
 TIME_LIMIT_S = 60.0
@@ -23,17 +22,14 @@ def solve_milp(model: Model, settings: SitingSettings) -> Attempt:
     if reason := shortfall(model, settings.tolerance):
         return Attempt(None, Bound(infeasible=reason))
     seconds = settings.time_limit_s or TIME_LIMIT_S
-    answer = Program(model, integer=True).solve(settings.gap, seconds)
+    answer = Formulation(model, integer=True).solve(settings.gap, seconds)
     if answer.infeasible:
         reason = least_unserved(model, settings.tolerance, True, seconds)
         reason = reason or f"no plan serves the demand within {limits_in_force(model, True)}"
         return Attempt(None, Bound(infeasible=reason))
-    stopped: Stop = "gap" if settings.gap else "converged"
-    if answer.timed_out or answer.energy is None:
-        stopped = "time_limit" if answer.timed_out else "solver"
     plan = None if answer.energy is None else model.plan(answer.energy)
     return Attempt(
-        plan, Bound(answer.bound if np.isfinite(answer.bound) else None), stopped=stopped
+        plan, Bound(answer.bound if np.isfinite(answer.bound) else None), stopped=answer.stopped
     )
 
 
@@ -48,7 +44,7 @@ def trace_front(tables: Tables, settings: SitingSettings, best: Result) -> pd.Da
     points = [(best.objective, best.figures["impact"] or 0.0, best.gap, ", ".join(names))]
 
     def visit(posed: Model, priced: bool = True) -> float | None:
-        answer = Program(posed, integer=True).solve(settings.gap, seconds)
+        answer = Formulation(posed, integer=True).solve(settings.gap, seconds)
         if answer.energy is None:
             return None
         judged = audit(tables, settings, model.plan(answer.energy))
