@@ -101,7 +101,7 @@ class Program:
         """Once. With `only`, the objective is the sum of those variables."""
         highs, every = self.solver(), np.arange(len(self.cost))
         if only is not None:
-            set_costs(highs, every, 1.0 * np.isin(every, only))
+            set_costs(highs, every, np.isin(every, only).astype(float))
         return run(highs, seconds, gap)
 
 
@@ -148,4 +148,4 @@ def _append(parts: list[Floats], arrays: tuple[Any, ...]) -> Ints:
     """Number a block that has the shape of the first array, and keep the other arrays."""
     first = sum(part.shape[1] for part in parts)
     parts.append(_stacked(*arrays[1:]))
-    return first + np.arange(arrays[0].size).reshape(arrays[0].shape)
+    return np.arange(first, first + int(arrays[0].size), dtype=np.intp).reshape(arrays[0].shape)
