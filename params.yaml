@@ -11,7 +11,7 @@ cases:
       published: {plans: {paper: published/pso-sa.csv}}
       expected-2030: {year: 2030}
       high-2030: {year: 2030, demand: high}
-    solve: {methods: [ipopt, pso-sa, pso, sa], runs: 3, seed: 1, evaluations: 20000}
+    solve: {methods: [ipopt, pso-sa, pso, sa], runs: 10, seed: 1, evaluations: 20000}
   sumatra:
     study: siting
     forecast: {method: auto, to_year: 2030, interval: 0.8, unit: GWh}
@@ -37,7 +37,7 @@ cases:
       q30-three: {set: {buses: {"30": {load_q_mvar: 30}}}, solve: {units: 3}}
       q40-two: {set: {buses: {"30": {load_q_mvar: 40}}}, solve: {units: 2}}
       q40-three: {set: {buses: {"30": {load_q_mvar: 40}}}, solve: {units: 3}}
-      q50-two: {set: {buses: {"30": {load_q_mvar: 50}}}, solve: {units: 2}}
+      q50-two: {set: {buses: {"30": {load_q_mvar: 50}}}, solve: {units: 2}, demand: high}
       q50-three: {set: {buses: {"30": {load_q_mvar: 50}}}, solve: {units: 3}}
     solve:
       methods: [enumerate, firefly, pso, ga]
@@ -56,6 +56,7 @@ cases:
       wide-limits: {set: {diesels: {Main diesel: {p_min_kw: 300, p_max_kw: 900}}}, solve: {methods: [milp, pso]}}
       paper-limits-2030: {year: 2030}
       expected-2030: {year: 2030, set: {diesels: {Main diesel: {p_max_kw: 1400}}}, solve: {methods: [milp, pso]}}
+      high-2030: {year: 2030, demand: high, set: {diesels: {Main diesel: {p_max_kw: 1400}}}, solve: {methods: [milp]}}
       synthetic-year: {tables: year, solve: {methods: [milp, pso]}}
     solve: {methods: [milp, firefly, ga, pso, surrogate], runs: 3, seed: 1, lpsp_max: 0.05, supply_max: 1.1}
   sulawesi:
@@ -65,6 +66,7 @@ cases:
     scenarios:
       published: {tables: published}
       forecast: {}
+      high: {demand: high, solve: {methods: [milp], front_points: 1}}
     solve:
       methods: [milp, mopso]
       runs: 3

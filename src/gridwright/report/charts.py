@@ -1,5 +1,6 @@
 """Charts and maps as Plotly figures."""
 
+from dataclasses import replace
 from html import escape
 from itertools import cycle
 from typing import Any
@@ -20,12 +21,14 @@ LINK_COLOURS = ("#8A94A0", "#D55E00", "#332288", "#882255")
 SYMBOLS = ("circle", "diamond", "square", "triangle-up", "x", "star")
 MOST_LABELS = 70
 LINK_WIDTHS = 5
+MOST_WIDENING = 3
 
 
-def chart_figure(chart: Chart, say: Voice) -> dict[str, Any]:
-    """A chart's traces and layout."""
+def chart_figure(chart: Chart, say: Voice, used: dict[str, str]) -> dict[str, Any]:
+    """A chart's traces and layout. `used` holds the colours that names have had on the page."""
+    chart = _in_millions(chart, say)
     names = dict.fromkeys(series.name for series in chart.series if series.kind != "limit")
-    colours, symbols = dict(zip(names, cycle(COLOURS))), dict(zip(names, cycle(SYMBOLS)))
+    colours, symbols = _colours(list(names), used), dict(zip(names, cycle(SYMBOLS)))
     traces, listed = [], set()
     for series in chart.series:
         own = _traces(series, colours.get(series.name, "#444B54"), symbols.get(series.name))
@@ -46,6 +49,29 @@ def chart_figure(chart: Chart, say: Voice) -> dict[str, Any]:
         "barmode": "relative" if chart.stacked else "group",
     }
     return {"data": traces, "layout": layout}
+
+
+def _colours(names: list[str], used: dict[str, str]) -> dict[str, str]:
+    """Among several series, a name keeps its colour from earlier charts, where that is free."""
+    if len(names) == 1:
+        return {names[0]: COLOURS[0]}
+    kept = {used[name]: name for name in reversed(names) if name in used}
+    free = cycle([colour for colour in COLOURS if colour not in kept] or COLOURS)
+    colours = {name: used[name] if name in kept.values() else next(free) for name in names}
+    used.update(colours)
+    return colours
+
+
+def _in_millions(chart: Chart, say: Voice) -> Chart:
+    """Ticks of eight digits are hard to read."""
+    heights = [np.asarray(series.y, dtype=float) for series in chart.series]
+    if chart.log_y or not any((np.isfinite(y) & (np.abs(y) >= 1e7)).any() for y in heights):
+        return chart
+    series = [
+        replace(one, y=y / 1e6, low=None if one.low is None else np.divide(one.low, 1e6))
+        for one, y in zip(chart.series, heights, strict=True)
+    ]
+    return replace(chart, y=chart.y + say(", millions", ", juta"), series=series)
 
 
 def _traces(series: Series, colour: str, symbol: str | None) -> list[dict[str, Any]]:
@@ -86,7 +112,10 @@ def map_figure(drawing: Map, say: Voice) -> dict[str, Any]:
     if np.isnan(points).any():
         points, x_axis, y_axis = lay_out(len(places), start, end), *[{"visible": False}] * 2
     else:
-        stretch = 1 / max(np.cos(np.radians(points[:, 1].mean())), 0.1)
+        # True to scale, unless that would leave a long island too narrow for its labels.
+        width, height = np.ptp(points, axis=0) + 1e-9
+        true = 1 / max(np.cos(np.radians(points[:, 1].mean())), 0.1)
+        stretch = np.clip(width / height, true / MOST_WIDENING, true)
         y_axis |= {"scaleanchor": "x", "scaleratio": float(stretch)}
 
     traces: list[dict[str, Any]] = []
@@ -109,6 +138,7 @@ def map_figure(drawing: Map, say: Voice) -> dict[str, Any]:
 
     labelled = len(places) <= MOST_LABELS
     sizes = (8 + 14 * _shares(places["size"])) * (1 if labelled else 0.5)
+    sides = _label_sides(points) if labelled else np.full(len(points), "top center")
     groups = places.groupby("group", sort=True)
     for (group, rows), colour, symbol in zip(groups, cycle(COLOURS), cycle(SYMBOLS)):
         marker = {"color": colour, "symbol": symbol, "size": _values(sizes[rows.index])}
@@ -117,13 +147,24 @@ def map_figure(drawing: Map, say: Voice) -> dict[str, Any]:
             "mode": "markers+text" if labelled else "markers",
             "marker": marker | {"opacity": 1, "line": {"color": "white", "width": 1}},
             "text": _values(rows.name),
-            "textposition": "top center",
+            "textposition": list(sides[rows.index]),
             "textfont": {"size": 10},
             "cliponaxis": False,
             "hovertext": _values(rows.name + ": " + rows.note),
         }
         traces.append(hover | trace | _xy(points[rows.index]))
     return {"data": traces, "layout": _layout(say, x_axis, y_axis)}
+
+
+def _label_sides(points: np.ndarray) -> np.ndarray:
+    """Each label goes on the side away from the places nearest to it."""
+    unit = points / (np.ptp(points, axis=0) + 1e-9)
+    apart = unit[:, None] - unit
+    push = (apart / (np.linalg.norm(apart, axis=2, keepdims=True) ** 3 + 1e-12)).sum(axis=1)
+    sides = ["middle right", "top right", "top center", "top left", "middle left"]
+    sides += ["bottom left", "bottom center", "bottom right"]
+    eighths = np.round(np.arctan2(push[:, 1], push[:, 0]) / (np.pi / 4)).astype(int)
+    return np.array(sides, dtype=object)[eighths % 8]
 
 
 def _layout(say: Voice, x_axis: dict[str, Any], y_axis: dict[str, Any]) -> dict[str, Any]:

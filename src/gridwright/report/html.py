@@ -46,8 +46,12 @@ def render(template: str, say: Voice, **values: Any) -> str:
         lstrip_blocks=True,
     )
 
+    colours: dict[str, str] = {}
+
     def figure(block: Chart | Map) -> dict[str, Any]:
-        return chart_figure(block, say) if isinstance(block, Chart) else map_figure(block, say)
+        return (
+            map_figure(block, say) if isinstance(block, Map) else chart_figure(block, say, colours)
+        )
 
     environment.globals.update(
         say=say,
@@ -71,6 +75,8 @@ def columns(grid: Grid, say: Voice) -> list[Column]:
             cells = [say("yes", "ya") if value else say("no", "tidak") for value in values]
         elif kind in "iuf" and (name in ("year", "seed") or str(name).endswith("_year")):
             cells = ["–" if pd.isna(value) else f"{value:.0f}" for value in values]
+        elif kind in "iuf" and name in ("gap", "gap_to_reference"):
+            cells = [say.percent(value).removesuffix("%") for value in values]
         elif kind in "iuf":
             digits = 6 if str(name).startswith(("objective", "bound")) else 4
             mixed = "unit" in grid.frame and grid.frame.unit.nunique() > 1 and "(" not in header

@@ -1,6 +1,7 @@
 """The decision in plain words, with which a page opens."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from gridwright.studies.common.blocks import Text
@@ -48,10 +49,16 @@ def _distance(study: Study[Any], scenario: ScenarioView[Any], say: Voice) -> str
         "It is at most {gap} from the best: no plan can come below {bound} {unit}.",
         "Jaraknya paling banyak {gap} dari yang terbaik: "
         "tidak ada rencana di bawah {bound} {unit}.",
-        gap=say.percent(best.gap),
-        bound=say.amount(best.bound),
+        gap=say.percent(_rounded(best.gap, 2, math.ceil)),
+        bound=say.amount(_rounded(best.bound or 0.0, 4, math.floor)),
         unit=study.unit(scenario.tables, scenario.settings),
     )
+
+
+def _rounded(value: float, digits: int, way: Callable[[float], int]) -> float:
+    """A guarantee must stay true when it is rounded."""
+    step = 10.0 ** (math.floor(math.log10(abs(value))) + 1 - digits) if value else 1.0
+    return way(value / step) * step
 
 
 def under_high_demand(
@@ -59,7 +66,11 @@ def under_high_demand(
 ) -> list[Text]:
     """What the first scenario with high demand changes, against its twin with expected demand."""
     high = next((scenario for scenario in scenarios if scenario.level == "high"), None)
-    if high is None or high is scenarios[0]:
+    if high is None:
+        return [
+            Text(say("No scenario tests high demand.", "Tidak ada skenario permintaan tinggi."))
+        ]
+    if high is scenarios[0]:
         return []
     twins = [s for s in scenarios if s.year == high.year and s.level == "expected"]
     twin = (twins or scenarios)[0]
@@ -69,8 +80,8 @@ def under_high_demand(
     same_unit = len({study.unit(s.tables, s.settings) for s in (high, twin)}) == 1
     if high.best.feasible and twin.best.feasible and ours is not None and theirs and same_unit:
         text += say(
-            " The objective differs by {sign}{change} from that of {name}.",
-            " Nilai tujuannya berbeda {sign}{change} dari {name}.",
+            " Against {name}, the objective changes by {sign}{change}.",
+            " Dibanding {name}, nilai tujuannya berubah {sign}{change}.",
             sign="+" * (ours > theirs),
             change=say.percent((ours - theirs) / abs(theirs)),
             name=twin.name,

@@ -3,6 +3,7 @@
 It prints its port. Without a port as its argument, it is Prefect's temporary server.
 """
 
+import gc
 import os
 import socket
 import sys
@@ -25,10 +26,13 @@ def main() -> None:
     os.environ["PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS"] = origin
     os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "WARNING"
 
+    gc.disable()  # Prefect builds thousands of lasting objects, which a collector would only scan
     import uvicorn
     from prefect.server.api.server import create_app
 
     app = create_app(ephemeral=not lasting, final=True)
+    gc.freeze()
+    gc.enable()
     server = uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on"))
 
     def stop_with_parent() -> None:
