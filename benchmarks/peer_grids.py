@@ -32,7 +32,7 @@ def lightsim(network):
 
     def way(batch, algorithm, chord):
         grid.change_algorithm(getattr(cpp.AlgorithmType, algorithm))
-        computer = getattr(cpp, batch)(grid)
+        computer, sizes = getattr(cpp, batch)(grid), []
         computer.change_algorithm(getattr(cpp.AlgorithmType, algorithm))
         if chord:
             config = computer.get_algo_config()
@@ -43,6 +43,9 @@ def lightsim(network):
             computer.set_algo_config(config)
 
         def solve(load_p_mw, load_q_mvar, p_mw=None, vm_pu=None):
+            if sizes[-1:] not in ([], [len(load_p_mw)]):
+                computer.clear()  # it fixes the size of its batch
+            sizes.append(len(load_p_mw))
             computer.modify_load_p(np.ascontiguousarray(load_p_mw[:, at]))
             computer.modify_load_q(np.ascontiguousarray(load_q_mvar[:, at]))
             if p_mw is not None:

@@ -8,8 +8,8 @@ import gridwright as gw
 from benchmarks import peer_grids
 from benchmarks.common import fastest, matpower_case, table
 
-MEMBERS = {"case33bw": 40_000, "case69": 20_000, "case_ieee30": 40_000, "case118": 8000}
-MEMBERS["case1354pegase"] = 640
+MEMBERS = {"case33bw": 100_000, "case69": 50_000, "case_ieee30": 100_000, "case118": 20_000}
+MEMBERS["case1354pegase"] = 1600
 AGREEMENT_PU = 1e-6
 
 
@@ -20,7 +20,7 @@ def best_way(ways, loads, expected):
         found = solve(*loads)
         found = found[0] * np.exp(1j * found[1]) if isinstance(found, tuple) else found
         if found.shape == expected.shape and np.abs(found - expected).max() < AGREEMENT_PU:
-            times[name] = 1e6 * fastest(lambda solve=solve: solve(*loads), 3) / len(expected)
+            times[name] = 1e6 * fastest(lambda solve=solve: solve(*loads), 5) / len(expected)
     if not times:
         sys.exit(f"none of {list(ways)} agrees with Gridwright")
     return min((time, name) for name, time in times.items())
@@ -32,14 +32,15 @@ def compare(name, members):
     loads = scale * network.buses.load_p_mw, scale * network.buses.load_q_mvar
     one, two = (gw.PowerFlow(network, threads=threads) for threads in (1, 2))
     expected = one.solve(*loads).voltage
-    single, double = (1e6 * fastest(lambda s=s: s.solve(*loads), 9) / members for s in (one, two))
+    rounds = [[fastest(lambda s=s: s.solve(*loads), 1) for s in (one, two)] for _ in range(15)]
+    single, double = 1e6 * np.min(rounds, axis=0) / members
 
     def peer(ways, count):
         return best_way(ways(network), [part[:count] for part in loads], expected[:count])
 
-    light, way = peer(peer_grids.lightsim, members // 8)
+    light, way = peer(peer_grids.lightsim, members // 10)
     radial = one.method == "sweep"
-    model = peer(peer_grids.power_grid_model, members // 8)[0] if radial else np.inf
+    model = peer(peer_grids.power_grid_model, members // 10)[0] if radial else np.inf
     panda = peer(peer_grids.pandapower, 20)[0] if radial else np.inf
     others = [f"{time:,.1f}" if time < np.inf else "" for time in (model, panda)]
     ratios = f"{min(light, model) / single:.1f}×", f"{single / double:.2f}×"

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that help is quick."""
 
+import gc
 import sys
 from typing import Annotated
 
@@ -41,6 +42,7 @@ def _options(
 
 def main() -> None:
     """Exit codes: 0 done, 1 failed, 2 bad input or usage, 3 no plan or no solution."""
+    gc.set_threshold(100_000)  # by default, a tenth of start-up goes to scanning new modules
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

@@ -17,6 +17,7 @@ from gridwright.network.batch import CONVERGED, FAILED, NEEDS_PIVOTING, Batch, R
 from gridwright.network.dc import DirectCurrent
 from gridwright.network.elimination import Pattern, pattern_of
 from gridwright.network.flows import Flows
+from gridwright.network.lanes import WIDTH
 from gridwright.network.model import Network
 from gridwright.network.newton import solve_newton
 from gridwright.network.pivoting import solve_pivoting
@@ -25,6 +26,7 @@ from gridwright.network.sweep import solve_sweep, tree_of
 Method = Literal["auto", "newton", "sweep", "dc"]
 
 BUSES_PER_THREAD = 100_000  # members × buses; below this, a thread costs more than it saves
+SHARES_PER_THREAD = 8
 WARM_START_LEAST_PU = 0.8  # a solution near collapse is a poor start
 
 
@@ -139,8 +141,10 @@ class PowerFlow:
         if threads <= 1:
             work(np.arange(members))
             return
+        # Many small shares, of whole groups, so that no thread waits long for another at the end.
+        size = WIDTH * (1 + members // (SHARES_PER_THREAD * threads * WIDTH))
         with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(work, np.array_split(np.arange(members), 4 * threads)))
+            list(pool.map(work, np.split(np.arange(members), range(size, members, size))))
 
     def _sweep(self, start: Complexes, batch: Batch, members: Ints, solution: Solution) -> None:
         assert self._tree

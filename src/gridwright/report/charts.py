@@ -43,7 +43,7 @@ def chart_figure(chart: Chart, say: Voice, used: dict[str, str]) -> dict[str, An
         x_axis |= {"tickformat": "d", "dtick": max(1, round((max(xs) - min(xs)) / 7))}
     y_axis: dict[str, Any] = {"title": {"text": _text(chart.y), "standoff": 10}}
     if chart.log_y:
-        y_axis |= {"type": "log", "exponentformat": "power"}
+        y_axis |= {"type": "log", "exponentformat": "power", "minorloglabels": "none"}
     layout = _layout(say, x_axis, y_axis) | {
         "showlegend": len(listed) > 1,
         "barmode": "relative" if chart.stacked else "group",
@@ -63,9 +63,9 @@ def _colours(names: list[str], used: dict[str, str]) -> dict[str, str]:
 
 
 def _in_millions(chart: Chart, say: Voice) -> Chart:
-    """Ticks of eight digits are hard to read."""
+    """Ticks of seven digits are hard to read."""
     heights = [np.asarray(series.y, dtype=float) for series in chart.series]
-    if chart.log_y or not any((np.isfinite(y) & (np.abs(y) >= 1e7)).any() for y in heights):
+    if chart.log_y or not any((np.isfinite(y) & (np.abs(y) >= 2e6)).any() for y in heights):
         return chart
     series = [
         replace(one, y=y / 1e6, low=None if one.low is None else np.divide(one.low, 1e6))

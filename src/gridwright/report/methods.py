@@ -44,8 +44,9 @@ def _convergence(scenario: ScenarioView[Any], say: Voice) -> Chart | None:
         return None
     series = []
     for method, rows in steps.groupby("method", sort=False):
-        runs = scenario.runs[scenario.runs.method == method]
-        x = np.unique(np.linspace(rows.evaluations.min(), runs.evaluations.max(), 150).round())
+        spent = scenario.runs.evaluations[scenario.runs.method == method].max()
+        end = min(spent, 1.2 * steps.evaluations.max())  # nothing happens after the last gain
+        x = np.unique(np.linspace(rows.evaluations.min(), end, 150).round())
         curves = [
             np.append(np.inf, run.objective)[np.searchsorted(run.evaluations, x, "right")]
             for _, run in rows.groupby("seed", dropna=False)

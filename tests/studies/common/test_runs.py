@@ -46,4 +46,4 @@ def test_numbers_follow_the_language():
     assert Voice("en")(*phrase, x=31155.39, year=2030) == "31,155 in 2030"
     assert Voice("id")(*phrase, x=1234.4, year=2030) == "1.234 pada 2030"
     assert Voice("id").amount(19_304_582_325) == "19,3 miliar"
-    assert Voice("id").percent(0.01234) == "1,2%"
+    assert Voice("id").percent(0.01234) == "1,23%"

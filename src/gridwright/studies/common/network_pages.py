@@ -8,7 +8,7 @@ import pandas as pd
 from gridwright.studies.common.blocks import Block, Chart, Grid, Map, Series, Text
 from gridwright.studies.common.voice import Voice
 
-MOST_BARS = 40
+MOST_BARS = 24
 HEAVY_LOADING = 0.8
 
 
@@ -73,7 +73,7 @@ def loading_chart(flows: pd.DataFrame, say: Voice) -> Chart:
     if rated:
         series.append(Series(say("Rating", "Kapasitas"), names, [100] * len(top), "limit"))
     y = say.term("loading" if rated else "p_from_mw")
-    return Chart(say("Branch loadings", "Pembebanan saluran"), say.term("branch"), y, series)
+    return Chart(say("The heaviest branches", "Saluran terberat"), say.term("branch"), y, series)
 
 
 def outage_blocks(outages: pd.DataFrame, say: Voice) -> list[Block]:

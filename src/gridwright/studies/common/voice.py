@@ -58,7 +58,8 @@ class Voice(Formatter):
         """A share, to two or three significant digits."""
         if share is None or not math.isfinite(share):
             return "–"
-        return self.number(round(100 * share, min(decimals_for(100 * share, 2), 4) or 1)) + "%"
+        digits = 3 if abs(share) >= 0.01 else 2
+        return self.number(round(100 * share, min(decimals_for(100 * share, digits), 4))) + "%"
 
     def join(self, items: Iterable[object], most: int = 8) -> str:
         """`a, b and c`, cut short after `most`."""
