@@ -3,7 +3,7 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 export DVC_NO_ANALYTICS := 1
 
-.PHONY: setup run lint test bench pins
+.PHONY: setup run lint test bench bench-studies pins
 
 setup: .venv/installed
 
@@ -36,6 +36,10 @@ test: lint
 bench: setup .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.commands
+
+bench-studies: setup
+	for study in siting placement microgrid expansion; do \
+		$(BIN)/python -m benchmarks.$$study || exit; done
 
 pins: setup
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev \

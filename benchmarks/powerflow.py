@@ -33,7 +33,10 @@ def compare(name, members):
     one, two = (gw.PowerFlow(network, threads=threads) for threads in (1, 2))
     expected = one.solve(*loads).voltage
     rounds = [[fastest(lambda s=s: s.solve(*loads), 1) for s in (one, two)] for _ in range(15)]
-    single, double = 1e6 * np.min(rounds, axis=0) / members
+    single, speedup = (
+        1e6 * np.min(rounds, axis=0)[0] / members,
+        np.median(np.divide(*np.transpose(rounds))),
+    )
 
     def peer(ways, count):
         return best_way(ways(network), [part[:count] for part in loads], expected[:count])
@@ -43,7 +46,7 @@ def compare(name, members):
     model = peer(peer_grids.power_grid_model, members // 10)[0] if radial else np.inf
     panda = peer(peer_grids.pandapower, 20)[0] if radial else np.inf
     others = [f"{time:,.1f}" if time < np.inf else "" for time in (model, panda)]
-    ratios = f"{min(light, model) / single:.1f}×", f"{single / double:.2f}×"
+    ratios = f"{min(light, model) / single:.1f}×", f"{speedup:.2f}×"
     return name, f"{single:.2f}", f"{light:.1f} ({way})", *others, *ratios
 
 

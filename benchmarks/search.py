@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import mealpy
 import numpy as np
-from pymoo.algorithms.soo.nonconvex import de, ga, pso
+from pymoo.algorithms.soo.nonconvex import cmaes, de, ga, pso
 from pymoo.core.problem import Problem as PymooProblem
 from pymoo.optimize import minimize
 
@@ -20,13 +20,15 @@ from gridwright.studies.opf.evaluation import Dispatch
 from gridwright.studies.opf.inputs import OpfSettings
 
 POPULATION, SEEDS, WITHIN = 50, 5, 1e-4
-PYMOO = {"pso": pso.PSO, "ga": ga.GA, "de": de.DE}
+PYMOO = {"pso": pso.PSO, "ga": ga.GA, "de": de.DE, "cmaes": cmaes.CMAES}
 MEALPY = {"pso": mealpy.PSO.OriginalPSO, "ga": mealpy.GA.BaseGA, "firefly": mealpy.FFA.OriginalFFA}
 MEALPY["de"] = mealpy.DE.OriginalDE
 
 
 def by_us(method, problem, evaluations, seed):
-    METHODS[method](problem, SearchSettings(evaluations=evaluations), np.random.default_rng(seed))
+    return METHODS[method](
+        problem, SearchSettings(evaluations=evaluations), np.random.default_rng(seed)
+    )
 
 
 def by_pymoo(method, problem, evaluations, seed):
@@ -88,6 +90,19 @@ def time_to(target, solver, method, problem, most_s, seeds=SEEDS):
     return np.median([once(seed) for seed in range(1, seeds + 1)])
 
 
+def trial(solver, method, problem):
+    """The best feasible objective in 10,000 evaluations."""
+    found = []
+
+    def evaluate(x):
+        objective, violation = problem.evaluate(x)
+        found.append(objective[violation == 0].min(initial=np.inf))
+        return objective, violation
+
+    solver(method, replace(problem, evaluate=evaluate), 10_000, 1)
+    return min(found)
+
+
 def peers_problem(network, ours, solve):
     """The same variables, cost and limits, with a peer's power flow and without our repairs."""
     buses, units, lines, y = (
@@ -130,12 +145,17 @@ def race(name, path):
     own, method = min((time_to(target, by_us, m, ours, 5), m) for m in ("pso", "sa", "pso-sa"))
     light = peers_problem(network, ours, peer_grids.lightsim(network)["InjectionSweep, NRSing_KLU"])
     panda = peers_problem(network, ours, peer_grids.pandapower(network)["Newton"])
-    # mealpy's method is chosen on the quick power flow, since one run on pandapower takes minutes.
-    chosen = min(("pso", "ga", "de"), key=lambda m: time_to(target, by_mealpy, m, light, 3, 1))
+    best = by_us("pso-sa", ours, ours.evaluations, 0).x[None]
+    for theirs in (light, panda):
+        np.testing.assert_allclose(theirs.evaluate(best), ours.evaluate(best), rtol=1e-7, atol=1e-6)
+
+    # Each peer races with the method that does best in a trial, on the quick power flow.
+    quick = min(PYMOO, key=lambda method: trial(by_pymoo, method, light))
+    slow = min(("pso", "ga", "de"), key=lambda method: trial(by_mealpy, method, light))
     cells = []
-    for most_s, (seconds, theirs) in (
-        (5, min((time_to(target, by_pymoo, m, light, 5), m) for m in PYMOO)),
-        (120, (time_to(target, by_mealpy, chosen, panda, 120, 1), chosen)),
+    for most_s, seconds, theirs in (
+        (20, time_to(target, by_pymoo, quick, light, 20, 3), quick),
+        (90, time_to(target, by_mealpy, slow, panda, 90, 1), slow),
     ):
         over = "over " * int(seconds == np.inf)
         seconds = min(seconds, most_s)

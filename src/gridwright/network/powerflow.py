@@ -26,7 +26,7 @@ from gridwright.network.sweep import solve_sweep, tree_of
 Method = Literal["auto", "newton", "sweep", "dc"]
 
 BUSES_PER_THREAD = 100_000  # members × buses; below this, a thread costs more than it saves
-SHARES_PER_THREAD = 8
+SHARES_PER_THREAD = 16
 WARM_START_LEAST_PU = 0.8  # a solution near collapse is a poor start
 
 
@@ -143,8 +143,17 @@ class PowerFlow:
             return
         # Many small shares, of whole groups, so that no thread waits long for another at the end.
         size = WIDTH * (1 + members // (SHARES_PER_THREAD * threads * WIDTH))
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(work, np.split(np.arange(members), range(size, members, size))))
+        firsts = iter(range(0, members, size))
+
+        def take_shares() -> None:
+            for first in firsts:
+                work(np.arange(first, min(first + size, members)))
+
+        with ThreadPoolExecutor(threads - 1) as pool:
+            others = [pool.submit(take_shares) for _ in range(threads - 1)]
+            take_shares()
+        for other in others:
+            other.result()
 
     def _sweep(self, start: Complexes, batch: Batch, members: Ints, solution: Solution) -> None:
         assert self._tree
