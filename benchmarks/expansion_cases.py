@@ -62,7 +62,7 @@ def write_generated(folder, seed=1):
             {"bus": np.arange(1, 64), "base_kv": 150, "load_p_mw": 1400 * load / load.sum()}
         ),
         branches=lines(old, 400).assign(circuits=2),
-        candidate_branches=options.assign(cost=150e3 * options.length_km + 1.5e6, max_circuits=2),
+        candidate_branches=options.assign(cost=150e3 * options.length_km + 1.5e6, max_circuits=4),
         generators=placed("generators"),
         candidate_generators=placed("published/candidate_generators"),
         periods=pd.read_csv(example / "published/periods.csv").assign(interest_rate=0.085),

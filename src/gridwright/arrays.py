@@ -34,3 +34,10 @@ def inner(function: _Function) -> _Function:
 
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(_Function, njit(error_model="numpy", **options)(function))
+
+
+def summing(function: _Function) -> _Function:
+    """A part of a kernel whose sums may be taken in any order, so that they vectorise."""
+    from numba import njit
+
+    return cast(_Function, njit(error_model="numpy", fastmath={"reassoc"})(function))

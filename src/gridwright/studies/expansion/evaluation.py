@@ -155,7 +155,10 @@ class Planner:
             return circuits, merit.dispatch, merit.lack
         built = np.frombuffer(plants, dtype=bool)
         if (running := self.operator.run(period, built, circuits, weight)).lack:
-            circuits = choice.with_redispatch(self.operator, built, weight, 2, Progress(2))
+            # The plans that reach the front are trimmed at the end.
+            circuits = choice.with_redispatch(
+                self.operator, built, weight, 2, Progress(2), prune=False
+            )
             running = self.operator.run(period, built, circuits, weight)
         return circuits, running.dispatch, running.lack
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridwright.arrays import Flags, Floats, Ints, kernel
+from gridwright.arrays import Flags, Floats, Ints, kernel, summing
 
 GHOST = 1e-8  # of a circuit: it joins an unbuilt route, so that a stranded load shows as a flow
 SLACK_MW = 1e-4
@@ -86,7 +86,7 @@ def _factor(ends: Ints, edge: Floats, count: Ints, injection: Floats) -> tuple[F
     return coupling, across
 
 
-@kernel
+@summing
 def _judge(
     edge: Floats, count: Ints, coupling: Floats, across: Floats, worth: Floats, e: int, step: int
 ) -> tuple[float, float]:
@@ -99,11 +99,10 @@ def _judge(
         for k in range(len(count)):
             n = count[k] + (step if k == e else 0)
             each = edge[0, k] * (across[block, k] - moved * coupling[e, k])
-            if n > 0:
-                overload += n * max(each - edge[3, k] - SLACK_MW, edge[2, k] - each - SLACK_MW, 0.0)
-                losses += worth[block] * n * edge[4, k] * each * each
-            else:
-                overload += max(GHOST * abs(each) - GHOST_MW, 0.0)
+            beyond = n * (max(each - edge[3, k], edge[2, k] - each) - SLACK_MW)
+            ghost = GHOST * abs(each) - GHOST_MW
+            overload += max(beyond if n > 0 else ghost, 0.0)
+            losses += worth[block] * n * edge[4, k] * each * each
     return overload, losses
 
 

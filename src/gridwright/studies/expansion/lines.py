@@ -47,9 +47,15 @@ class LineChoice:
         return self._circuits(best), progress.violation == 0
 
     def with_redispatch(
-        self, operator: Operator, plants: Flags, weight: float, members: int, progress: Progress
+        self,
+        operator: Operator,
+        plants: Flags,
+        weight: float,
+        members: int,
+        progress: Progress,
+        prune: bool = True,
     ) -> Ints:
-        """Circuits under which some dispatch fits. Each member costs a few linear programs."""
+        """Circuits under which some dispatch fits. Pruning costs a linear program a circuit."""
         m = self.model
 
         def score(bits: Flags) -> tuple[float, float]:
@@ -63,7 +69,7 @@ class LineChoice:
             for member, bits in enumerate(swarm):
                 running = operator.run(self.period, plants, self._circuits(bits), weight)
                 self._repair(bits[None], *self._flows(running.dispatch))
-                best, spare = score(bits), np.flatnonzero(bits)
+                best, spare = score(bits), np.flatnonzero(bits & prune)
                 dearness = self._cost[self._option[spare]] * self.rng.lognormal(
                     0, TASTE, len(spare)
                 )
