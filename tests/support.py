@@ -83,7 +83,9 @@ def write_workbook(path, sheets):
 
         with pd.ExcelWriter(path, engine="odf") as writer:
             for name, rows in sheets.items():
-                pd.DataFrame(rows).to_excel(writer, sheet_name=name, header=False, index=False)
+                pd.DataFrame(map(pd.Series, rows)).to_excel(
+                    writer, sheet_name=name, header=False, index=False
+                )
         return path
     book.save(path)
     return path

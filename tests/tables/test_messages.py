@@ -112,3 +112,17 @@ def test_a_stray_cell_in_the_far_corner_is_refused_before_the_grid_is_built(tmp_
         sheet.write(1_048_575, 16_383, "x")
     with pytest.raises(InputError, match="stray value"):
         buses(tmp_path / "grid.xlsx")
+
+
+def test_a_row_of_units_below_the_header_is_applied(tables_in):
+    found = buses(tables_in(buses="bus,Load P,load_q_mvar,lat\n-,kW,(kVAr),deg\nM,1500,20,-8"))
+    assert found[["bus", "load_p_mw", "load_q_mvar", "lat"]].to_numpy().tolist() == [
+        ["M", 1.5, 0.02, -8]
+    ]
+
+
+def test_a_guessed_code_page_draws_a_warning(tmp_path):
+    (tmp_path / "buses.csv").write_bytes("bus\nТена".encode("cp1251"))
+    buses(tmp_path, faults := Faults())
+    assert "set read.encoding" in str(faults.warnings[0])
+    assert buses(tmp_path, encoding="cp1251").bus.iloc[0] == "Тена"

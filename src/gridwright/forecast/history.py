@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from gridwright.errors import Faults, bad_input
-from gridwright.tables.cells import decimal_mark, parse_cell
-from gridwright.tables.layout import TITLE_ROWS, data_rows, filled
+from gridwright.tables.cells import decimal_mark, note_reading, parse_cell
+from gridwright.tables.layout import TITLE_ROWS, data_rows, filled, with_units_in_header
 from gridwright.tables.names import label, label_key, name_key, tidy
 from gridwright.tables.numbers import is_empty, parse_number
 from gridwright.tables.options import ReadOptions
@@ -103,7 +103,7 @@ def _checked(sheets: Sequence[Sheet], options: ReadOptions, faults: Faults) -> p
     for sheet in sheets:
         cells = list(_cells(sheet, options, faults))
         mark = decimal_mark(sheet, [[cell.value for cell in cells]], options, faults, sheets)
-        faults.note(sheet.origin, f"read as {sheet.how}, with a decimal {mark}: a history")
+        note_reading(sheet, mark, "a history", options, faults)
         for cell in cells:
             name = names.setdefault(label_key(cell.series), cell.series)
             firsts.setdefault(name, (sheet.origin, cell.row))
@@ -167,7 +167,7 @@ def _cells(sheet: Sheet, options: ReadOptions, faults: Faults) -> Iterator[_Cell
         if (len(dates) > 1 and beside <= 1) or (dates and min(dates) > 0 and not beside):
             return _across(sheet, at, dates, faults)
         if {"year", "month"} & set(named) and len(filled(row)) > 1:
-            return _down(sheet, at, named, faults)
+            return _down(with_units_in_header(sheet, at), at, named, faults)
     raise bad_input(
         sheet.origin,
         "no row names the years; give the columns series, year and value, or years as headers",

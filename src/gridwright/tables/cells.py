@@ -10,7 +10,13 @@ import numpy as np
 import pandas as pd
 
 from gridwright.errors import Faults, suggest
-from gridwright.tables.layout import Field, check_header, data_rows, find_header
+from gridwright.tables.layout import (
+    Field,
+    check_header,
+    data_rows,
+    find_header,
+    with_units_in_header,
+)
 from gridwright.tables.names import label, name_key, tidy
 from gridwright.tables.numbers import Mark, is_empty, parse_number, weigh_marks
 from gridwright.tables.options import ReadOptions
@@ -48,6 +54,9 @@ def parse_sheet(
     """The columns that a sheet gives, or None if it has faults. `siblings` share its file."""
     before = len(faults.errors)
     at, fields = find_header(sheet, spec, options.columns.get(spec.name, {}))
+    if (merged := with_units_in_header(sheet, at)) is not sheet:
+        sheet = merged
+        at, fields = find_header(sheet, spec, options.columns.get(spec.name, {}))
     if not any(map(any, sheet.rows)):
         faults.add(
             sheet.origin,
@@ -78,16 +87,20 @@ def parse_sheet(
         for field in fields
         if field.factor != 1
     )
-    faults.note(
-        sheet.origin,
-        f"read as {sheet.how}, with a decimal {mark}: {spec.name}, header in row {at + 1}, "
-        f"{len(rows)} rows{converted}",
-    )
+    found = f"{spec.name}, header in row {at + 1}, {len(rows)} rows{converted}"
+    note_reading(sheet, mark, found, options, faults)
     if len(faults.errors) > before and any(
         c.required and c.name not in columns for c in spec.columns
     ):
         return None
     return pd.DataFrame(columns, index=pd.Index(reading.rows, name="row", dtype=np.int64))
+
+
+def note_reading(sheet: Sheet, mark: Mark, what: str, options: ReadOptions, faults: Faults) -> None:
+    """Say how a sheet was read, and warn if its code page is a guess."""
+    faults.note(sheet.origin, f"read as {sheet.how}, with a decimal {mark}: {what}")
+    if sheet.how.startswith("cp1252") and not options.encoding:
+        faults.warn(sheet.origin, "read as cp1252 text; if names look wrong, set read.encoding")
 
 
 def decimal_mark(

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from itertools import zip_longest
 from typing import Any
 
 from gridwright.errors import Faults, suggest
 from gridwright.tables import units
 from gridwright.tables.names import name_key, tidy
+from gridwright.tables.numbers import is_empty
 from gridwright.tables.schema import Column, TableSpec
 from gridwright.tables.sheets import Sheet
 
@@ -58,6 +60,20 @@ def find_header(
         if len(found := fields(row)) > len(best[1]):
             best = position, found
     return best
+
+
+def with_units_in_header(sheet: Sheet, at: int) -> Sheet:
+    """The sheet with a row of units, if one follows the header, moved into the header."""
+    below = sheet.rows[at + 1] if at + 1 < len(sheet.rows) else []
+    named = [cell for cell in filled(below) if not is_empty(cell)]
+    # An `M` in the first column is more likely a bus than a metre.
+    if not (named and all(map(units.is_unit, named)) and below[0] not in named):
+        return sheet
+    header = [
+        f"{name} ({tidy(unit).strip('()[]')})" if unit in named else name
+        for name, unit in zip_longest(sheet.rows[at], below, fillvalue="")
+    ]
+    return replace(sheet, rows=[*sheet.rows[:at], header, [], *sheet.rows[at + 2 :]])
 
 
 def _match(position: int, header: str, spec: TableSpec, own: Mapping[str, Column]) -> Field | None:

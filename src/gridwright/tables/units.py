@@ -61,6 +61,13 @@ def stem_keys(column: Column) -> set[str]:
     return {name_key(column.name), name_key(_split_unit(column.name)[0])}
 
 
+def is_unit(cell: object) -> bool:
+    """Whether a cell holds a unit and nothing else, as `kW`, `(%)` and `USD/MWh` do."""
+    key = header_key(cell)
+    known = any(key.removeprefix("per") in family or key in family for family in _FAMILIES)
+    return known or key == "ohmperkm" or bool(_CURRENCY.search(str(cell)))
+
+
 def has_unit(column: Column) -> bool:
     """Whether the column's name ends in a unit."""
     return bool(_split_unit(column.name)[1])
