@@ -55,6 +55,9 @@ def prefect_server(workspace: Workspace, port: int | None = None) -> Iterator[st
         if not os.environ.get("PREFECT_API_URL"):
             home.mkdir(exist_ok=True)
             os.environ.update({**_OWN_SERVER, "PREFECT_HOME": str(home)})
+            # An office proxy cannot reach this machine's loopback.
+            direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
+            os.environ.update(dict.fromkeys(("no_proxy", "NO_PROXY"), f"127.0.0.1,{direct}"))
             if serving.is_locked or not address.exists():
                 address.unlink(missing_ok=True)
                 url = stack.enter_context(_own_server(home, port))

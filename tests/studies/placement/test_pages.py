@@ -4,40 +4,18 @@ import pandas as pd
 import pytest
 
 from benchmarks.placement import PAPER, ieee30
-from gridwright.errors import Faults
-from gridwright.studies.api import load, solve_tables
-from gridwright.studies.common.blocks import Grid
 from gridwright.studies.common.terms import TERMS
-from gridwright.studies.common.views import CaseView, ScenarioView
+from gridwright.studies.common.views import CaseView
 from gridwright.studies.common.voice import Voice
 from gridwright.studies.placement.study import STUDY
+from tests.studies.views import grids, view, words_of
 
 KNOWN = {**TERMS, **STUDY.terms}
 
 
-def view(folder, name="base", **values):
-    tables, settings = load(STUDY, folder, values | {"reference": False}, Faults())
-    best, empty = solve_tables(STUDY, tables, settings), pd.DataFrame()
-    analysis = STUDY.analyse(tables, settings, best)
-    return ScenarioView(
-        name, None, "expected", tables, settings, best, {}, {}, analysis, empty, empty
-    )
-
-
-def grids(sections):
-    return [block for section in sections for block in section.blocks if isinstance(block, Grid)]
-
-
-def words_of(scenario):
-    """Every name that the scenario's page must translate."""
-    shown = grids(STUDY.sections(scenario, Voice("id", KNOWN)))
-    columns = {column for grid in shown for column in grid.frame}
-    return columns | set(scenario.best.figures) | set(scenario.best.limits.limit)
-
-
 def test_a_rescue_is_told_beside_the_earlier_results(tmp_path):
-    scenario = view(ieee30(tmp_path, 40), "q40-two", units=2, **PAPER)
-    assert words_of(scenario) <= set(KNOWN)
+    scenario = view(STUDY, ieee30(tmp_path, 40), "q40-two", units=2, **PAPER)
+    assert words_of(STUDY, scenario) <= set(KNOWN)
     assert "That rescues the network" in STUDY.decision(scenario, Voice("en", KNOWN))
     assert "17,48 MW" in STUDY.decision(scenario, Voice("id", KNOWN))
     case = CaseView("case", [scenario], pd.DataFrame())
@@ -50,7 +28,7 @@ def test_a_rescue_is_told_beside_the_earlier_results(tmp_path):
 
 
 def test_a_plan_without_a_power_flow_still_has_a_page(tmp_path):
-    scenario = view(ieee30(tmp_path, 50), inject="q", buses=[30], q_max_mvar=1)
+    scenario = view(STUDY, ieee30(tmp_path, 50), inject="q", buses=[30], q_max_mvar=1)
     assert scenario.best.objective is None
-    assert words_of(scenario) <= set(KNOWN)
+    assert words_of(STUDY, scenario) <= set(KNOWN)
     assert (scenario.analysis["comparison"].loading_margin < 0).all()

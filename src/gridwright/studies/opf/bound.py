@@ -133,10 +133,14 @@ def _limits_at_fault(network: Network) -> str:
         "lowest voltages (vm_min_pu)": lambda n: n.with_buses(vm_min_pu=np.zeros(len(buses))),
         "highest voltages (vm_max_pu)": lambda n: n.with_buses(vm_max_pu=buses),
     }
-    at_fault = []
+    load = network.buses.load_p_mw[network.islands.energised].sum()
+    capacity, at_fault = network.generators.p_max_mw[network.running].sum(), []
     for name, lift in lifts.items():
         if lowest(0, _relax(lift(network))[3]) == np.inf:
             network = lift(network)
         else:
             at_fault.append(name)
-    return "no dispatch serves the load within the " + (" and the ".join(at_fault) or "network")
+    reason = f"no dispatch serves the load of {load:,.6g} MW within the "
+    reason += " and the ".join(at_fault) or "network"
+    spare = f"; capacity exceeds the load by {capacity - load:,.4g} MW, before losses"
+    return reason + spare * ("p_max_mw" in reason and bool(np.isfinite(capacity)))

@@ -1,0 +1,30 @@
+"""A solved scenario as a study's pages see it, without a workspace."""
+
+import pandas as pd
+
+from gridwright.errors import Faults
+from gridwright.studies.api import load, solve_tables
+from gridwright.studies.common.blocks import Grid
+from gridwright.studies.common.terms import TERMS
+from gridwright.studies.common.views import ScenarioView
+from gridwright.studies.common.voice import Voice
+
+
+def view(study, folder, name="base", **values):
+    tables, settings = load(study, folder, values | {"reference": False}, Faults())
+    best, empty = solve_tables(study, tables, settings), pd.DataFrame()
+    analysis = study.analyse(tables, settings, best)
+    return ScenarioView(
+        name, None, "expected", tables, settings, best, {}, {}, analysis, empty, empty
+    )
+
+
+def grids(sections):
+    return [block for section in sections for block in section.blocks if isinstance(block, Grid)]
+
+
+def words_of(study, scenario):
+    """Every name that the scenario's page must translate."""
+    shown = grids(study.sections(scenario, Voice("id", {**TERMS, **study.terms})))
+    columns = {column for grid in shown for column in grid.frame}
+    return columns | set(scenario.best.figures) | set(scenario.best.limits.limit)
