@@ -81,7 +81,7 @@ class Scenario(Block):
     year: int | None = Field(None, ge=1000, le=2999)
     """Loads grow from the base year to this year, by the forecast."""
     demand: Literal["low", "expected", "high"] = "expected"
-    """Which edge of the forecast's interval to take. The report's opening cites the first `high`."""
+    """The forecast, or an edge of its interval. A report opens with the first `high` too."""
     load_factor: float = Field(1.0, ge=0)
     """Multiplies every load."""
     tables: Inside | None = None
