@@ -164,7 +164,7 @@ def _label_sides(points: np.ndarray) -> np.ndarray:
     sides = ["middle right", "top right", "top center", "top left", "middle left"]
     sides += ["bottom left", "bottom center", "bottom right"]
     eighths = np.round(np.arctan2(push[:, 1], push[:, 0]) / (np.pi / 4)).astype(int)
-    return np.array(sides, dtype=object)[eighths % 8]
+    return np.array([sides[eighth % 8] for eighth in eighths], dtype=object)
 
 
 def _layout(say: Voice, x_axis: dict[str, Any], y_axis: dict[str, Any]) -> dict[str, Any]:
