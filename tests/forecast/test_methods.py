@@ -95,7 +95,7 @@ def test_only_auto_discounts_an_outlier_and_a_lasting_shift_is_none():
 
 def test_intervals_hold_on_random_walks_with_wandering_drift():
     rng, inside = np.random.default_rng(0), []
-    for _ in range(150):
+    for _ in range(600):  # the share then has a standard error near 1.5 points
         growth = 0.04 + np.cumsum(rng.normal(0, 0.004, 16)) + rng.normal(0, 0.02, 16)
         values = 100 * np.exp(np.cumsum(growth))
         found = forecast_series(values[:12], 4, 1, "auto", ForecastSettings(), compare=False)

@@ -41,6 +41,8 @@ def test_pages_state_the_decision_and_have_a_term_for_every_name(
         if isinstance(block, Grid):
             names |= {name for name in block.frame if not name.isdigit()}
         elif isinstance(block, Chart | Map):
-            assert (chart_figure if isinstance(block, Chart) else map_figure)(block, say)["data"]
+            assert (
+                chart_figure(block, say, {}) if isinstance(block, Chart) else map_figure(block, say)
+            )["data"]
     assert names <= set(say.terms)
     assert ("cost_per_t" in names) == bool(more)
