@@ -24,7 +24,7 @@ cases:
         plans: {paper-sa: published/sa.csv, paper-lns: published/lns.csv, paper-pso: published/pso.csv}
       expected-2030: {tables: "2024", year: 2030}
       high-2030: {tables: "2024", year: 2030, demand: high}
-      hedged-2030: {tables: "2024", year: 2030, solve: {hedge: true}}
+      hedged-2030: {tables: "2024", year: 2030, solve: {hedge: true, share: 0.5}}
     solve: {methods: [milp, sa, lns, pso], runs: 10, seed: 1}
   ieee30:
     study: placement

@@ -114,5 +114,20 @@ def interval(
     half = stdtrit(freedom, (1 + level) / 2) * np.sqrt(variance * growth(len(forecast)))
     if relative:
         half = half.clip(max=np.log(1e3))
-        return forecast * np.exp(-half), forecast * np.exp(half)
+        lean = _lean(test.actual / past, values, forecast) if period == 1 else 0.0
+        middle = np.clip(lean, -half, half)
+        return forecast * np.exp(middle - half), forecast * np.exp(middle + half)
     return forecast - half, forecast + half
+
+
+def _lean(ratios: Floats, values: Floats, forecast: Floats) -> Floats:
+    """How far the interval's middle lies from a yearly forecast, in logarithms.
+
+    Straight lines fall short of a series that compounds, so their misses are mostly on one side.
+    The middle moves by half the back-test's bias, and a quarter of the way to steady growth.
+    """
+    years = np.arange(1, len(forecast) + 1)
+    yearly = np.log(ratios) / np.arange(1, ratios.shape[1] + 1)
+    bias = np.nanmean(yearly) if np.isfinite(yearly).any() else 0.0
+    steady = np.log(values[-1] / forecast) + years * np.diff(np.log(values)).mean()
+    return np.asarray(bias * years / 2 + steady / 4)
