@@ -3,9 +3,11 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
 from gridwright.cores import use_one_thread
@@ -38,7 +40,10 @@ class Workers:
         """A `Spread`. If a worker dies, this fails, and the next call has a new pool."""
         pool, futures = self._pool, []
         try:
-            futures += [pool.submit(job) for job in jobs]
+            with self._lock, _holding_ctrl_c():  # the pool starts its workers in `submit`
+                if self._closed:
+                    raise BrokenExecutor("the workers have been stopped")
+                futures += [pool.submit(job) for job in jobs]
             return [future.result() for future in futures]
         except BrokenExecutor:
             with self._lock:
@@ -62,6 +67,19 @@ class Workers:
         return ProcessPoolExecutor(
             self._count, multiprocessing.get_context("spawn"), _follow_parent
         )
+
+
+@contextmanager
+def _holding_ctrl_c() -> Iterator[None]:
+    """Processes started here inherit the hold, so Ctrl-C cannot strike before they ignore it."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _follow_parent() -> None:
