@@ -1,14 +1,10 @@
 """Build hook: put the workspace template, which lives at the repository's root, in the wheel."""
 
 from pathlib import Path
+from runpy import run_path
 from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
-
-TEMPLATE = (
-    *("dvc.yaml", "params.yaml", "prefect.yaml", ".dvcignore", ".gitattributes", ".gitignore"),
-    *("flows", "plots", "stages", "data/raw"),
-)
 
 
 class TemplateHook(BuildHookInterface):
@@ -16,7 +12,8 @@ class TemplateHook(BuildHookInterface):
         if version == "editable":  # an editable install reads the template in place
             return
         root = Path(self.root)
-        for entry in TEMPLATE:
+        template = run_path(str(root / "src/gridwright/workspace/template.py"))["TEMPLATE"]
+        for entry in (*template, "data/raw"):
             for path in (root / entry, *(root / entry).rglob("*")):
                 if path.is_file() and "__pycache__" not in path.parts:
                     target = f"gridwright/template/{path.relative_to(root).as_posix()}"

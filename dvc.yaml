@@ -12,7 +12,9 @@ stages:
         - gridwright.stamp
         - stages/forecast.py
         - src/gridwright/forecast
+        - src/gridwright/settings.py
         - src/gridwright/tables
+        - src/gridwright/voice.py
         - src/gridwright/workspace
       outs:
         - data/forecast/${key}/tables: {persist: true}
@@ -33,11 +35,14 @@ stages:
         - data/forecast/${key}/tables
         - gridwright.stamp
         - stages/prepare.py
+        - src/gridwright/arrays.py
         - src/gridwright/forecast
         - src/gridwright/network
+        - src/gridwright/settings.py
         - src/gridwright/studies/${item.study}
         - src/gridwright/studies/common
         - src/gridwright/tables
+        - src/gridwright/voice.py
         - src/gridwright/workspace
       outs:
         - data/prepared/${key}: {persist: true}
@@ -61,6 +66,7 @@ stages:
         - src/gridwright/studies/${item.study}
         - src/gridwright/studies/common
         - src/gridwright/tables
+        - src/gridwright/voice.py
         - src/gridwright/workspace
       outs:
         - data/results/${key}/tables: {persist: true}
@@ -95,10 +101,13 @@ stages:
         - data/summaries/language.txt
         - gridwright.stamp
         - stages/report.py
+        - src/gridwright/forecast
         - src/gridwright/network
         - src/gridwright/report
         - src/gridwright/studies/${item.study}
         - src/gridwright/studies/common
+        - src/gridwright/tables
+        - src/gridwright/voice.py
         - src/gridwright/workspace
       outs:
         - reports/${key}: {persist: true}
@@ -113,5 +122,7 @@ stages:
       - gridwright.stamp
       - stages/index.py
       - src/gridwright/report
+      - src/gridwright/studies/common
+      - src/gridwright/voice.py
     outs:
       - reports/index.html: {persist: true}

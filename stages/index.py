@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from gridwright.report.pages import index_page
-from gridwright.tables.store import load_json
+from gridwright.tables.documents import load_json
 from gridwright.workspace.files import write_text
 from gridwright.workspace.layout import Workspace
 from gridwright.workspace.stage import main

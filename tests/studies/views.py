@@ -7,7 +7,7 @@ from gridwright.studies.api import load, solve_tables
 from gridwright.studies.common.blocks import Grid
 from gridwright.studies.common.terms import TERMS
 from gridwright.studies.common.views import ScenarioView
-from gridwright.studies.common.voice import Voice
+from gridwright.voice import Voice
 
 
 def view(study, folder, name="base", **values):

@@ -15,6 +15,7 @@ from gridwright.forecast.series import SeriesForecast, forecast_series
 from gridwright.forecast.settings import ForecastSettings
 from gridwright.tables.names import label_key
 from gridwright.tables.reader import Source, read_tables
+from gridwright.voice import notice
 
 DEFAULT_YEARS = 10
 MOST_COMPARED = 100  # with more series, only the methods in use are back-tested
@@ -27,7 +28,7 @@ _TABLES: dict[str, dict[str, Any]] = {
     "backtest": {"series": str, "method": str, "horizon": int, "origins": int}
     | {"smape": float, "mase": float, "bias": float},
     "weights": {"series": str, "method": str, "weight": float},
-    "notices": {"series": str, "notice": str},
+    "notices": {"series": str, "notice": str, "indonesian": str},
 }
 
 
@@ -126,11 +127,15 @@ def _rows(
     }
     future = {"value": found.value, "low": found.low, "high": found.high}
     notices = [
-        f"{', '.join(dates[where])}: {what}"
-        for where, what in (
-            (missing, "missing, so filled in between the neighbours"),
-            (found.discounted, "an outlier, which auto discounts"),
-            (found.outlier & ~found.discounted, "looks like an outlier, but is used as given"),
+        notice("{dates}: " + english, "{dates}: " + indonesian, dates=", ".join(dates[where]))
+        for where, english, indonesian in (
+            (missing, "missing, so filled in between the neighbours", "kosong, jadi diinterpolasi"),
+            (found.discounted, "an outlier, which auto discounts", "pencilan, yang diabaikan auto"),
+            (
+                found.outlier & ~found.discounted,
+                "looks like an outlier, but is used as given",
+                "tampak seperti pencilan, tetapi tetap dipakai",
+            ),
         )
         if where.any()
     ]
@@ -145,7 +150,10 @@ def _rows(
         ],
         "backtest": found.scores,
         "weights": [{"method": name, "weight": share} for name, share in found.weights.items()],
-        "notices": [{"notice": notice} for notice in (*notices, *found.notices)],
+        "notices": [
+            {"notice": str(said), "indonesian": said.indonesian}
+            for said in (*notices, *found.notices)
+        ],
     }
 
 

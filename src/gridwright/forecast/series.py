@@ -16,6 +16,7 @@ from gridwright.forecast.cleaning import (
 )
 from gridwright.forecast.methods import FLAT, Methods
 from gridwright.forecast.settings import ForecastSettings
+from gridwright.voice import Notice, notice
 
 MEMBERS = ("drift", "damped", "theta")
 OTHERS = ("simple", "holt", "moving-average", "growth")
@@ -39,7 +40,7 @@ class SeriesForecast:
     replay: Floats
     weights: dict[str, float]
     scores: list[dict[str, Any]]
-    notices: list[str]
+    notices: list[Notice]
 
 
 def forecast_series(
@@ -60,10 +61,24 @@ def forecast_series(
 
     final, notices = Methods(values, steps, period, settings.window), []
     if fallback := final.fallback(method):
-        notices.append(f"{fallback[0]} stands in for {method}, since {fallback[1]}")
+        notices.append(
+            notice(
+                "{other} stands in for {method}, since {why}",
+                "{other} menggantikan {method}, karena {why}",
+                other=fallback[0],
+                method=method,
+                why=fallback[1],
+            )
+        )
         method = fallback[0]
     if method in FLAT and has_trend(values):
-        notices.append(f"it has a clear trend, which {method} does not follow; try auto or growth")
+        notices.append(
+            notice(
+                "it has a clear trend, which {method} does not follow; try auto or growth",
+                "ada tren jelas yang tidak diikuti {method}; coba auto atau growth",
+                method=method,
+            )
+        )
     seasonal = ("holt-winters",) * final.seasonal
     compounding = ("growth",) * (abs(final.yearly_growth) <= MOST_GROWTH)
     members = (*MEMBERS, *compounding, *seasonal) if method == "auto" else (method,)

@@ -1,23 +1,29 @@
 """Networks from, and to, users' files."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from gridwright.errors import Faults, bad_input
 from gridwright.network.matpower.reader import read_matpower
 from gridwright.network.matpower.writer import matpower_text
 from gridwright.network.model import Network
 from gridwright.network.schema import NETWORK, check_network
+from gridwright.settings import parse_settings
 from gridwright.tables.options import ReadOptions
 from gridwright.tables.reader import Check, read_tables
 from gridwright.tables.schema import Tables, TableSpec
 from gridwright.tables.text import shown
 
 
-def read_network(path: str | PathLike[str], options: ReadOptions | None = None) -> Network:
-    """Read a MATPOWER file, a folder of tables, or a workbook with one sheet for each table."""
-    return read_checked(Path(path), options or ReadOptions(), Faults())
+def read_network(path: str | PathLike[str], read: Mapping[str, Any] | None = None) -> Network:
+    """Read a MATPOWER file, a folder of tables, or a workbook with one sheet for each table.
+
+    `read` has the keys of a case's `read` block, for files that leave something ambiguous.
+    """
+    options = parse_settings(ReadOptions, read or {}, "settings", "read")
+    return read_checked(Path(path), options, Faults())
 
 
 def read_checked(path: Path, options: ReadOptions, faults: Faults) -> Network:

@@ -9,6 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from gridwright.arrays import Flags, Floats, Ints
+from gridwright.voice import Notice, notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +20,7 @@ class Islands:
     energised: Flags
     live: Flags
     slack: Ints
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
 
 def find_islands(
@@ -43,8 +44,13 @@ def find_islands(
         units = np.flatnonzero(running & (island[at] == part))
         slack.append(units[p_max_mw[units].argmax()])
         notices.append(
-            f"generator {names[slack[-1]]} takes the slack, "
-            "as the largest unit of an island that has no slack unit in service"
+            notice(
+                "generator {name} takes the slack, "
+                "as the largest unit of an island that has no slack unit in service",
+                "pembangkit {name} menjadi slack, "
+                "sebagai unit terbesar di pulau yang tidak punya unit slack beroperasi",
+                name=names[slack[-1]],
+            )
         )
     energised = np.isin(island, island[at[running]])
     return Islands(

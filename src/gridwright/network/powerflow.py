@@ -22,12 +22,17 @@ from gridwright.network.model import Network
 from gridwright.network.newton import solve_newton
 from gridwright.network.pivoting import solve_pivoting
 from gridwright.network.sweep import solve_sweep, tree_of
+from gridwright.voice import notice
 
 Method = Literal["auto", "newton", "sweep", "dc"]
 
 BUSES_PER_THREAD = 100_000  # members × buses; below this, a thread costs more than it saves
 SHARES_PER_THREAD = 16
 WARM_START_LEAST_PU = 0.8  # a solution near collapse is a poor start
+_NO_SWEEP = notice(
+    "the network has a loop or a second voltage set point, so Newton's method solved it",
+    "jaringan punya lup atau titik setel tegangan kedua, jadi diselesaikan dengan metode Newton",
+)
 
 
 class PowerFlow:
@@ -62,10 +67,7 @@ class PowerFlow:
         self.method = "dc" if method == "dc" else "sweep" if self._tree else "newton"
         self.notices = network.islands.notices
         if method == "sweep" and not self._tree:
-            self.notices += (
-                "the network has a loop or a second voltage set point, "
-                "so Newton's method solved it",
-            )
+            self.notices += (_NO_SWEEP,)
         buses, units = network.buses, network.generators
         own = (buses.load_p_mw, buses.load_q_mvar, units.p_mw, units.q_mvar, units.vm_pu)
         self._own = Batch(

@@ -132,8 +132,11 @@ COST_TERMS = TableSpec(
 NETWORK = (BUSES, BRANCHES, GENERATORS, SYSTEM, COST_CURVES, COST_TERMS)
 
 
-def check_network(tables: Tables, faults: Faults) -> None:
-    """Record what no network can have, and warn of what few do."""
+def check_network(tables: Tables, faults: Faults, planned_mw: float = 0.0) -> None:
+    """Record what no network can have, and warn of what few do.
+
+    `planned_mw` is capacity that may come on top of the generators'.
+    """
     buses, units = tables["buses"], tables["generators"]
     tables.refuse(
         faults, "buses", buses.vm_min_pu > buses.vm_max_pu, "vm_min_pu", "it is above vm_max_pu"
@@ -156,7 +159,7 @@ def check_network(tables: Tables, faults: Faults) -> None:
             faults, "cost_curves", points < 2, "generator", "a curve needs at least two points"
         )
     check_branches(tables, "branches", faults)
-    _warn_of_units(tables, faults)
+    _warn_of_units(tables, faults, planned_mw)
 
 
 def check_branches(tables: Tables, name: str, faults: Faults) -> None:
@@ -220,9 +223,9 @@ def check_branches(tables: Tables, name: str, faults: Faults) -> None:
             faults.add(origin, message.format(branch), row, column)
 
 
-def _warn_of_units(tables: Tables, faults: Faults) -> None:
+def _warn_of_units(tables: Tables, faults: Faults, planned_mw: float) -> None:
     buses, lines, units = tables["buses"], tables["branches"], tables["generators"]
-    load, capacity = buses.load_p_mw.sum(), units.p_max_mw[units.in_service].sum()
+    load, capacity = buses.load_p_mw.sum(), units.p_max_mw[units.in_service].sum() + planned_mw
     base_mva = tables["system"].base_mva.sum() if "system" in tables else 0
     at_low_voltage = (
         buses.base_kv.between(0.1, 35)

@@ -41,13 +41,3 @@ def result_row(result: Result) -> dict[str, Any]:
 def scenario_rows(scenarios: Sequence[ScenarioView[Any]]) -> list[dict[str, Any]]:
     """Each scenario's best result."""
     return [{"scenario": s.name, "method": s.best.method, **result_row(s.best)} for s in scenarios]
-
-
-def spread_over_seeds(runs: pd.DataFrame) -> dict[str, Any]:
-    """The median and the worst of the runs that passed the audit, and their share."""
-    passed = runs.objective[runs.feasible]
-    return {
-        "objective_median": passed.median() if len(passed) else None,
-        "objective_worst": passed.max() if len(passed) else None,
-        "feasible_share": runs.feasible.mean(),
-    }

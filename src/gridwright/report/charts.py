@@ -10,7 +10,7 @@ import pandas as pd
 
 from gridwright.report.layout import lay_out
 from gridwright.studies.common.blocks import Chart, Map, Series
-from gridwright.studies.common.voice import Voice
+from gridwright.voice import Voice
 
 # Okabe and Ito's colours, then Tol's: both stay apart under the common kinds of colour blindness.
 COLOURS = (

@@ -5,7 +5,7 @@ import pandas as pd
 from gridwright.forecast.settings import ForecastSettings
 from gridwright.studies.common.blocks import Block, Chart, Grid, Section, Series, Text
 from gridwright.studies.common.result import Frames
-from gridwright.studies.common.voice import Voice
+from gridwright.voice import Voice
 
 MOST_SERIES = 12
 
@@ -20,7 +20,7 @@ def forecast_sections(tables: Frames, settings: ForecastSettings, say: Voice) ->
     if len(tests := tables["backtest"]):
         sections.append(Section(say("Back-test", "Uji balik"), _backtest(tests, say)))
     if len(notices := tables["notices"]):
-        grouped = notices.groupby("notice", sort=False).series.agg(say.join)
+        grouped = notices.groupby(say("notice", "indonesian"), sort=False).series.agg(say.join)
         texts = [Text(f"{series}: {notice}.") for notice, series in grouped.head(30).items()]
         sections.append(Section(say("Notes on the history", "Catatan data historis"), texts))
     return sections

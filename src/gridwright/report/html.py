@@ -1,5 +1,6 @@
 """Blocks to one self-contained page."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -12,10 +13,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from gridwright.report.charts import chart_figure, map_figure
 from gridwright.studies.common.blocks import Chart, Grid, Map, Section
-from gridwright.studies.common.voice import Voice, decimals_for
+from gridwright.studies.common.terms import PLACES
+from gridwright.voice import Voice, decimals_for
 
 MOST_ROWS = 250
 UNFOLDED_ROWS = 24
+_PLACE = re.compile(rf"(?:^|(?<=, ))(?:{'|'.join(PLACES)})(?=[ ,]|$)")
 
 
 @dataclass(frozen=True)
@@ -84,8 +87,14 @@ def columns(grid: Grid, say: Voice) -> list[Column]:
         else:
             texts = ["–" if pd.isna(value) else str(value) for value in values]
             cells = [say.term(text) for text in texts] if name in grid.translated else texts
+            cells = [_place(text, say) for text in texts] if name == "where" else cells
         found.append(Column(header, cells, kind in "iuf"))
     return found
+
+
+def _place(where: str, say: Voice) -> str:
+    """The place of a limit, such as `step 3, branch L4`. Only the audit's own words change."""
+    return _PLACE.sub(lambda word: say(word[0], PLACES[word[0]]), where)
 
 
 def _numbers(values: pd.Series, percent: bool, digits: int, mixed: bool, say: Voice) -> list[str]:

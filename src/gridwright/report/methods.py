@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridwright.report.case import result_row, spread_over_seeds
+from gridwright.report.case import result_row
 from gridwright.studies.common.blocks import Block, Chart, Grid, Section, Series, Text
 from gridwright.studies.common.result import Result
-from gridwright.studies.common.views import ScenarioView
-from gridwright.studies.common.voice import Voice
+from gridwright.studies.common.views import ScenarioView, spread_over_seeds
+from gridwright.voice import Voice
 
 LEAST_DISTANCE = 1e-6  # percent; the floor of the logarithmic axis
 
@@ -33,7 +33,7 @@ def methods_section(scenario: ScenarioView[Any], unit: str, say: Voice) -> Secti
     for method, result in scenario.results.items():
         for notice in result.notices[result.status == "infeasible" :]:
             notices.setdefault(notice, []).append(method)
-    blocks += [Text(f"{say.join(methods)}: {notice}.") for notice, methods in notices.items()]
+    blocks += [Text(say.format("{}: {}.", methods, notice)) for notice, methods in notices.items()]
     return Section(say("Methods compared", "Perbandingan metode"), blocks)
 
 
@@ -94,7 +94,7 @@ def given_section(scenario: ScenarioView[Any], say: Voice) -> Section:
     table = pd.DataFrame(rows).drop(columns="bound")
     blocks: list[Block] = [Grid(say("Audits", "Hasil audit"), table, translated=("status",))]
     for name, result in scenario.given.items():
-        blocks += [Text(f"{name}: {notice}.") for notice in result.notices]
+        blocks += [Text(say.format("{}: {}.", name, notice)) for notice in result.notices]
         if result.violations:
             title = say("Limits that {name} breaks", "Batas yang dilanggar {name}", name=name)
             blocks.append(Grid(title, pd.DataFrame(result.violations), translated=("limit",)))

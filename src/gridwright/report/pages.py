@@ -14,7 +14,7 @@ from gridwright.studies.common.blocks import Block, Figures, Grid, Section, Text
 from gridwright.studies.common.study import Study
 from gridwright.studies.common.terms import TERMS
 from gridwright.studies.common.views import ScenarioView
-from gridwright.studies.common.voice import Language, Voice
+from gridwright.voice import Language, Voice
 
 MOST_DETAILED = 12  # scenarios; the workbook has them all
 

@@ -7,7 +7,7 @@ from typing import Any
 from gridwright.studies.common.blocks import Text
 from gridwright.studies.common.study import Study
 from gridwright.studies.common.views import ScenarioView
-from gridwright.studies.common.voice import Voice
+from gridwright.voice import Voice
 
 
 def verdict(study: Study[Any], scenario: ScenarioView[Any], say: Voice) -> list[Text]:

@@ -14,12 +14,20 @@ from gridwright.settings import parse_settings
 from gridwright.studies import study_named
 from gridwright.studies.common.inputs import check_fit, read_inputs, read_plan, solve_settings
 from gridwright.studies.common.outlook import Outlook
-from gridwright.studies.common.result import Bound, Frames, Result
-from gridwright.studies.common.runs import Yardstick, conclude, given_plan, no_plan, run_method
+from gridwright.studies.common.result import Frames, Result
+from gridwright.studies.common.runs import (
+    Yardstick,
+    conclude,
+    given_plan,
+    no_plan,
+    quick_bound,
+    run_method,
+)
 from gridwright.studies.common.settings import SolveSettings
 from gridwright.studies.common.study import Study
 from gridwright.tables.options import ReadOptions
 from gridwright.tables.schema import Tables
+from gridwright.voice import Notice
 
 LOOSE_HORIZON = 40  # years to forecast, when no params.yaml says how far
 
@@ -83,7 +91,7 @@ def solve_tables(study: Study[Any], tables: Tables, settings: SolveSettings) -> 
     if others:
         message = "one run takes one method; a workspace runs several"
         raise bad_input("settings", message, column="methods")
-    bound = study.bound(tables, settings) if settings.reference else Bound()
+    bound = quick_bound(study, tables, settings)
     if bound.infeasible:
         runs = [no_plan(settings, method, None if method == study.reference else settings.seed)]
     else:
@@ -96,8 +104,9 @@ def audit_tables(
     study: Study[Any], tables: Tables, settings: SolveSettings, plan: Frames
 ) -> Result:
     """The audit of a plan, with its distance from the bound and the reference method's plan."""
-    runs, bound = [given_plan(study, tables, settings, "given", plan)], Bound()
-    if settings.reference and not (bound := study.bound(tables, settings)).infeasible:
+    runs = [given_plan(study, tables, settings, "given", plan)]
+    bound = quick_bound(study, tables, settings)
+    if settings.reference and not bound.infeasible:
         runs.append(run_method(study, tables, settings, study.reference, settings.seed))
     return conclude(study, settings, runs[0], Yardstick.of(study, settings, bound, runs))
 
@@ -107,4 +116,5 @@ def _read_options(values: Mapping[str, Any]) -> ReadOptions:
 
 
 def _with_warnings(result: Result, faults: Faults) -> Result:
-    return replace(result, notices=(*map(str, dict.fromkeys(faults.warnings)), *result.notices))
+    warnings = (Notice.of(str(fault), str(fault)) for fault in dict.fromkeys(faults.warnings))
+    return replace(result, notices=(*warnings, *result.notices))

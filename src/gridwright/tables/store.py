@@ -72,18 +72,6 @@ def write_json(document: Mapping[str, Any], path: Path, versioned: bool = True) 
     path.write_text(json_text(document, versioned), encoding="utf-8", newline="\n")
 
 
-def load_json(path: Path) -> dict[str, Any]:
-    """A document that `write_json` stored."""
-    try:
-        document: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
-    except (OSError, ValueError):
-        raise bad_input(
-            shown(path), "this stored file is missing or damaged; `gridwright run` makes it again"
-        ) from None
-    check_format(document, shown(path))
-    return document
-
-
 def plain(value: Any) -> Any:
     """A value as JSON can hold it. Frames become rows, and what is not finite becomes null."""
     if isinstance(value, pd.DataFrame):

@@ -14,12 +14,8 @@ from gridwright.workspace.layout import PARAMS, Case, Workspace
 from gridwright.workspace.params import BLOCKS, CaseSettings, check_distinct, check_name
 from gridwright.workspace.refresh import one_at_a_time
 from gridwright.workspace.stamp import PACKAGE, renew_stamp
+from gridwright.workspace.template import TEMPLATE
 from gridwright.workspace.tools import commit_all, dvc, git
-
-TEMPLATE = (
-    *("dvc.yaml", PARAMS, "prefect.yaml", ".dvcignore", ".gitattributes", ".gitignore"),
-    *("flows", "plots", "stages"),
-)
 
 DVC_CONFIG = "[core]\n    analytics = false\n    check_update = false\n    autostage = true\n"
 

@@ -7,9 +7,10 @@ from gridwright.report.case import CaseReport
 from gridwright.report.sources import read_sources
 from gridwright.studies import study_named
 from gridwright.studies.common.views import CaseView
-from gridwright.studies.common.voice import Language
-from gridwright.tables.store import load_json, load_tables
+from gridwright.tables.documents import load_json
+from gridwright.tables.store import load_tables
 from gridwright.version import __version__
+from gridwright.voice import Language
 from gridwright.workspace.layout import Case
 from gridwright.workspace.results import read_results
 from gridwright.workspace.yaml_files import yaml_text

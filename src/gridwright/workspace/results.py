@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridwright.report.case import spread_over_seeds
 from gridwright.studies import study_named
 from gridwright.studies.common.result import SCALARS, Result
-from gridwright.studies.common.views import ScenarioView
-from gridwright.tables.store import load_json, load_tables, write_json, write_tables
+from gridwright.studies.common.views import ScenarioView, spread_over_seeds
+from gridwright.tables.documents import load_json
+from gridwright.tables.store import load_tables, write_json, write_tables
+from gridwright.voice import Notice
 from gridwright.workspace.files import folder_hash
 from gridwright.workspace.layout import Case
 from gridwright.workspace.scenarios import read_scenarios, scenario_settings
@@ -66,7 +67,8 @@ def read_results(case: Case) -> list[ScenarioView[Any]]:
 
 
 def _write_result(result: Result, best: bool, folder: Path, inputs: Mapping[str, str]) -> None:
-    more = {"best": best, "figures": result.figures, "notices": result.notices}
+    notices = [{"en": notice, "id": notice.indonesian} for notice in result.notices]
+    more = {"best": best, "figures": result.figures, "notices": notices}
     write_json(result.scalars() | more, folder / "result.json")
     write_tables({"limits": result.limits}, folder, inputs)
     write_tables(result.plan, folder / "plan", inputs)
@@ -81,7 +83,7 @@ def _read_result(folder: Path) -> tuple[Result, bool]:
         plan=load_tables(folder / "plan"),
         limits=load_tables(folder)["limits"],
         details=load_tables(folder / "details"),
-        notices=tuple(stored["notices"]),
+        notices=tuple(Notice.of(said["en"], said["id"]) for said in stored["notices"]),
     )
     return result, stored["best"]
 

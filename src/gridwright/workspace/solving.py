@@ -15,6 +15,7 @@ from gridwright.studies.common.runs import (
     conclude,
     given_plan,
     no_plan,
+    quick_bound,
     run_method,
 )
 from gridwright.studies.common.settings import SolveSettings
@@ -45,7 +46,7 @@ def solve_scenarios(
         return dict(zip(jobs, spread(list(jobs.values())), strict=True))
 
     given = {name: (study, prepared.tables, settings[name]) for name, prepared in scenarios.items()}
-    bounds = each({name: partial(_bound, *given[name]) for name in scenarios})
+    bounds = each({name: partial(quick_bound, *given[name]) for name in scenarios})
     jobs: dict[tuple[str, str, int | None], Job] = {}
     for name, prepared in scenarios.items():
         for method, seed in _runs_of(study, settings[name]):
@@ -70,10 +71,6 @@ def solve_scenarios(
         for run in runs[name]:
             seconds[name].setdefault(run.method, []).append(round(run.seconds, 3))
     return [replace(view, analysis=analyses[view.name]) for view in views], seconds
-
-
-def _bound(study: Study[Any], tables: Any, settings: SolveSettings) -> Bound:
-    return study.bound(tables, settings) if settings.reference else Bound()
 
 
 def _runs_of(study: Study[Any], settings: SolveSettings) -> list[tuple[str, int]]:

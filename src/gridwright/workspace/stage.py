@@ -69,19 +69,19 @@ def _call(stage: Callable[..., None], workspace: Workspace, address: str, *extra
 @contextmanager
 def _unmoved(workspace: Workspace, address: str) -> Iterator[None]:
     """DVC hashes a stage's inputs after it has run, and would take an edit for what was read."""
-    before = _inputs(workspace, address)
+    name, _, case = address.partition("@")
+    graph = parse_yaml((workspace.root / "dvc.yaml").read_text(encoding="utf-8"), "dvc.yaml")
+    declared = graph["stages"][name].get("do", graph["stages"][name])
+    before = _inputs(workspace, declared, case)
     yield
-    after = _inputs(Workspace(workspace.root), address)
+    after = _inputs(Workspace(workspace.root), declared, case)
     for name in before | after:
         if before.get(name) != after.get(name):
             raise InputsMovedError(name)
 
 
-def _inputs(workspace: Workspace, address: str) -> dict[str, Any]:
+def _inputs(workspace: Workspace, declared: dict[str, Any], case: str) -> dict[str, Any]:
     """The state of each file and setting that dvc.yaml declares for a stage."""
-    name, _, case = address.partition("@")
-    graph = parse_yaml((workspace.root / "dvc.yaml").read_text(encoding="utf-8"), "dvc.yaml")
-    declared = graph["stages"][name].get("do", graph["stages"][name])
     study = workspace.params.cases.get(case, {}).get("study", "")
     state: dict[str, Any] = {}
     for path in declared["deps"]:

@@ -1,10 +1,9 @@
 """The results of a workspace in a few rows, for the terminal and for Prefect's artifacts."""
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
-from gridwright.version import check_format
+from gridwright.tables.documents import load_json
 from gridwright.workspace.layout import Workspace
 
 _SHOWN = ("scenario", "method", "status", "objective", "unit", "gap")
@@ -15,7 +14,6 @@ def result_rows(workspace: Workspace, cases: Sequence[str]) -> list[dict[str, An
     rows = []
     for name in cases:
         if (file := workspace.summary_file(name)).exists():
-            summary = json.loads(file.read_text(encoding="utf-8"))
-            check_format(summary, f"data/summaries/{name}.json")
+            summary = load_json(file)
             rows += [{"case": name} | {k: row[k] for k in _SHOWN} for row in summary["scenarios"]]
     return rows

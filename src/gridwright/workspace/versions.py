@@ -1,6 +1,5 @@
 """Commits, experiments and refreshes: reading them, keeping them, and sharing them."""
 
-import json
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gridwright.errors import GridwrightError, bad_input, suggest
+from gridwright.tables.documents import parse_json
 from gridwright.tables.text import read_text
 from gridwright.version import check_format
 from gridwright.workspace.layout import PARAMS
@@ -51,12 +51,7 @@ class Version:
     def stored(self, case: str, name: str) -> dict[str, Any]:
         """`metrics` or `summary` of a case; empty if the case had not run."""
         path = f"data/results/{case}/{name}.json"
-        try:
-            document: dict[str, Any] = json.loads(self._text(path) or "{}")
-        except ValueError:
-            raise bad_input(f"{path} in {self.name}", "this stored file is damaged") from None
-        check_format(document, f"{path} in {self.name}")
-        return document
+        return parse_json(self._text(path) or "{}", f"{path} in {self.name}")
 
     def _text(self, path: str) -> str:
         if self.commit:

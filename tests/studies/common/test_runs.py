@@ -8,7 +8,7 @@ from gridwright.studies.common.audit import Audit, Limits
 from gridwright.studies.common.result import Attempt, Bound
 from gridwright.studies.common.runs import Run, Yardstick, conclude
 from gridwright.studies.common.settings import SolveSettings
-from gridwright.studies.common.voice import Voice
+from gridwright.voice import Voice
 
 
 def result(objective, bound, excess=0.0, **attempt):

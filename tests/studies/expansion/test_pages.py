@@ -7,8 +7,8 @@ from gridwright.studies.api import load, solve_tables
 from gridwright.studies.common.blocks import Chart, Grid, Map
 from gridwright.studies.common.terms import TERMS
 from gridwright.studies.common.views import ScenarioView
-from gridwright.studies.common.voice import Voice
 from gridwright.studies.expansion.study import STUDY
+from gridwright.voice import Voice
 
 LINES = {
     "buses": "bus,load_p_mw\n1,0\n2,100",

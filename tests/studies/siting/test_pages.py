@@ -6,8 +6,8 @@ import pytest
 from benchmarks.common import EXAMPLES
 from gridwright.studies.common.terms import TERMS
 from gridwright.studies.common.views import CaseView
-from gridwright.studies.common.voice import Voice
 from gridwright.studies.siting.study import STUDY
+from gridwright.voice import Voice
 from tests.studies.views import grids, view, words_of
 
 KNOWN = {**TERMS, **STUDY.terms}

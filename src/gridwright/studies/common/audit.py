@@ -1,11 +1,13 @@
 """What an audit returns, and the ledger in which it checks limits."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+
+from gridwright.voice import Notice
 
 MOST_KEPT = 200  # of each kind of limit that holds, the tightest; every broken one is kept
 
@@ -116,7 +118,7 @@ class Audit:
     figures: Mapping[str, float | None]
     limits: pd.DataFrame
     plan: Mapping[str, pd.DataFrame]
-    notices: tuple[str, ...] = field(default=())
+    notices: tuple[Notice, ...] = ()
 
     @property
     def passed(self) -> bool:

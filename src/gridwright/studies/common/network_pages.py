@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridwright.studies.common.blocks import Block, Chart, Grid, Map, Series, Text
-from gridwright.studies.common.voice import Voice
+from gridwright.voice import Voice
 
 MOST_BARS = 24
 HEAVY_LOADING = 0.8
@@ -62,13 +62,18 @@ def voltage_chart(buses: pd.DataFrame, profiles: Mapping[str, pd.DataFrame], say
     return Chart(say("Voltages", "Tegangan"), say.term("bus"), say.term("vm_pu"), series)
 
 
+def branch_names(flows: pd.DataFrame) -> pd.Series:
+    """Each branch by its ends, and by its own name too where it has a twin."""
+    names = flows.from_bus + "–" + flows.to_bus
+    return names.where(~names.duplicated(keep=False), names + " (" + flows.branch + ")")
+
+
 def loading_chart(flows: pd.DataFrame, say: Voice) -> Chart:
     """The most heavily loaded branches, or their flows where no branch has a rating."""
     rated = bool((flows.loading > 0).any())
     amount = 100 * flows.loading if rated else flows.p_from_mw.abs()
     top = flows.loc[amount.nlargest(MOST_BARS).index]
-    names = top.from_bus + "–" + top.to_bus
-    names = names.where(~names.duplicated(keep=False), names + " (" + top.branch + ")")
+    names = branch_names(top)
     series = [Series(say("Flow", "Aliran"), names, amount[top.index], "bar")]
     if rated:
         series.append(Series(say("Rating", "Kapasitas"), names, [100] * len(top), "limit"))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gridwright.search.progress import Progress, Stop
 from gridwright.tables.store import plain
+from gridwright.voice import Notice
 
 Status = Literal["optimal", "locally_optimal", "feasible", "not_found", "infeasible"]
 Frames = Mapping[str, pd.DataFrame]
@@ -23,7 +24,7 @@ class Bound:
     """What is proved of every plan: a least objective, or the reason why there is no plan."""
 
     value: float | None = None
-    infeasible: str | None = None
+    infeasible: Notice | None = None
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Attempt:
     evaluations: int | None = None
     convergence: Sequence[tuple[int, float, float]] = ()
     details: Frames = field(default_factory=dict)
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     @classmethod
     def searched(cls, plan: Frames, progress: Progress, details: Frames | None = None) -> "Attempt":
@@ -75,7 +76,7 @@ class Result:
     plan: Frames = field(repr=False)
     limits: pd.DataFrame = field(repr=False)
     details: Frames = field(repr=False)
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
     @property
     def violations(self) -> list[dict[str, Any]]:

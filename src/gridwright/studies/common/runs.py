@@ -1,7 +1,7 @@
 """Running a method, auditing its plan, and deciding the result's status and gaps."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,10 +15,20 @@ from gridwright.studies.common.result import Attempt, Bound, Frames, Result, Sta
 from gridwright.studies.common.settings import SolveSettings
 from gridwright.studies.common.study import Study
 from gridwright.tables.checks import conform
-from gridwright.tables.schema import Tables
+from gridwright.tables.schema import Tables, TableSpec
+from gridwright.voice import notice
 
 # An audited plan may pass each limit by the tolerance, and so lie a little below a true bound.
 BOUND_SLACK = 100
+
+_TIMED_OUT = notice(
+    "the time limit ended this run, so another machine may give another plan",
+    "batas waktu mengakhiri percobaan ini, jadi komputer lain bisa memberi rencana lain",
+)
+_DISPROVED = notice(
+    "a solver's proof is set aside, since a plan that passed the audit contradicts it",
+    "bukti dari pemecah diabaikan, karena bertentangan dengan rencana yang lolos audit",
+)
 
 
 @dataclass(frozen=True)
@@ -39,6 +49,11 @@ class Run:
         return float(-limits.margin[~limits.holds].fillna(-np.inf).sum()), objective
 
 
+def quick_bound(study: Study[Any], tables: Tables, settings: SolveSettings) -> Bound:
+    """What is proved before any method runs, unless the settings ask for no yardstick."""
+    return study.bound(tables, settings) if settings.reference else Bound()
+
+
 def run_method(
     study: Study[Any], tables: Tables, settings: SolveSettings, method: str, seed: int
 ) -> Run:
@@ -50,7 +65,7 @@ def run_method(
         seconds = time.perf_counter() - started
         audit = _no_audit(settings)
         if attempt.plan is not None:
-            audit = study.audit(tables, settings, _decisions_only(study, attempt.plan))
+            audit = study.audit(tables, settings, decisions_only(study.plan, attempt.plan))
     attempt = replace(attempt, plan=None)
     return Run(method, None if method == study.reference else seed, attempt, audit, seconds)
 
@@ -71,14 +86,14 @@ def _no_audit(settings: SolveSettings) -> Audit:
     return Audit(None, {}, Limits(settings.tolerance).frame(), {})
 
 
-def _decisions_only(study: Study[Any], plan: Frames) -> Frames:
+def decisions_only(specs: Sequence[TableSpec], plan: Frames) -> Frames:
     """A method's plan as a user's would arrive, so that the audit sees nothing else of it."""
     faults = Faults()
     frames = {
         spec.name: conform(
             plan.get(spec.name, pd.DataFrame()).reset_index(drop=True), spec, spec.name, faults
         )
-        for spec in study.plan
+        for spec in specs
     }
     if faults.errors:
         raise GridwrightError(f"a method wrote a malformed plan: {InputError(*faults.errors)}")
@@ -91,6 +106,7 @@ class Yardstick:
 
     bound: Bound
     reference: float | None
+    disproved: bool
 
     @classmethod
     def of(
@@ -102,11 +118,13 @@ class Yardstick:
         passed = [(run.method, run.rank()[1]) for run in runs if run.audit.passed]
         best = min((objective for _, objective in passed), default=np.inf)
         ceiling = best + BOUND_SLACK * settings.tolerance * max(abs(best), 1e-3)
-        values = [p.value for p in proofs if p.value is not None and -np.inf < p.value < ceiling]
+        claimed = [p.value for p in proofs if p.value is not None and p.value > -np.inf]
+        values = [value for value in claimed if value < ceiling]
         reason = next((proof.infeasible for proof in proofs if proof.infeasible), None)
         return cls(
             Bound(float(min(max(values), best)) if values else None, None if passed else reason),
             dict(passed).get(study.reference),
+            bool(passed) and (reason is not None or len(values) < len(claimed)),
         )
 
 
@@ -123,8 +141,10 @@ def conclude(study: Study[Any], settings: SolveSettings, run: Run, yardstick: Ya
     else:
         status = "locally_optimal" if attempt.converged else "feasible"
     notices = [proof.infeasible, *attempt.notices, *audit.notices]
+    if yardstick.disproved:
+        notices.append(_DISPROVED)
     if attempt.stopped == "time_limit":
-        notices.append("the time limit ended this run, so another machine may give another plan")
+        notices.append(_TIMED_OUT)
     return Result(
         study=study.name,
         method=run.method,

@@ -14,8 +14,8 @@ from gridwright.studies.common.outlook import Outlook
 from gridwright.studies.common.result import Attempt, Bound, Frames, Result
 from gridwright.studies.common.settings import SolveSettings
 from gridwright.studies.common.views import CaseView, ScenarioView
-from gridwright.studies.common.voice import Phrase, Voice
 from gridwright.tables.schema import Tables, TableSpec
+from gridwright.voice import Phrase, Voice
 
 S = TypeVar("S", bound=SolveSettings)
 

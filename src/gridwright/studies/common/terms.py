@@ -1,6 +1,6 @@
 """What pages call the columns, figures, limits and statuses that studies share."""
 
-from gridwright.studies.common.voice import Phrase
+from gridwright.voice import Phrase
 
 TERMS: dict[str, Phrase] = {
     # Results
@@ -92,3 +92,21 @@ TERMS: dict[str, Phrase] = {
     "bias": ("Bias (%)", "Bias (%)"),
     "origins": ("Tests", "Jumlah uji"),
 }
+
+PLACES = {
+    "all steps": "semua langkah",
+    "branch": "saluran",
+    "candidate": "kandidat",
+    "generator": "pembangkit",
+    "horizon": "seluruh periode",
+    "island of bus": "pulau bus",
+    "network": "jaringan",
+    "open sites": "lokasi yang dibangun",
+    "plan": "rencana",
+    "profile row": "baris profil",
+    "region": "wilayah",
+    "site": "lokasi",
+    "step": "langkah",
+    "system": "sistem",
+}
+"""The Indonesian for the words with which audits say where a limit applies."""

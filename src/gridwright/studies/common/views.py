@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
@@ -42,3 +42,13 @@ class CaseView(Generic[S]):
     name: str
     scenarios: Sequence[ScenarioView[S]]
     yearly: pd.DataFrame
+
+
+def spread_over_seeds(runs: pd.DataFrame) -> dict[str, Any]:
+    """The median and the worst of the runs that passed the audit, and their share."""
+    passed = runs.objective[runs.feasible]
+    return {
+        "objective_median": passed.median() if len(passed) else None,
+        "objective_worst": passed.max() if len(passed) else None,
+        "feasible_share": runs.feasible.mean(),
+    }

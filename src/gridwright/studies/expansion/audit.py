@@ -15,11 +15,25 @@ from gridwright.studies.expansion.built import Built, direct_flow
 from gridwright.studies.expansion.peak import solve_peak
 from gridwright.studies.expansion.redispatch import cheapest_dispatch
 from gridwright.tables.schema import Tables
+from gridwright.voice import Notice, notice
 
 if TYPE_CHECKING:
     from gridwright.studies.expansion.inputs import ExpansionSettings
 
 COSTS = ["plant_cost", "line_cost", "operation_cost"]
+
+_UNTIMED = notice(
+    "there is no table periods, so running costs and CO2 do not count",
+    "tidak ada tabel periods, jadi biaya operasi dan CO2 tidak dihitung",
+)
+_UNDISCOUNTED = notice(
+    "no interest rate is given, so nothing is discounted; give periods an interest_rate",
+    "suku bunga tidak diberikan, jadi tidak ada diskonto; isi interest_rate pada periods",
+)
+_FLAT = notice(
+    "the load is the same in every period; give periods a growth, or add a history",
+    "beban sama di semua periode; isi growth pada periods, atau tambahkan history",
+)
 
 
 def audit(tables: Tables, settings: "ExpansionSettings", plan: Mapping[str, pd.DataFrame]) -> Audit:
@@ -206,14 +220,10 @@ def _decisions(built: Built) -> dict[str, pd.DataFrame]:
     }
 
 
-def _notices(built: Built) -> tuple[str, ...]:
+def _notices(built: Built) -> tuple[Notice, ...]:
     horizon, units = built.horizon, built.units
     timed, running = horizon.years.any(), units[["cost_per_mwh", "co2_t_per_mwh"]].to_numpy().any()
     flat = len(horizon) > 1 and (built.load_mva == built.load_mva[0]).all()
-    said = {
-        "there is no table periods, so running costs and CO2 do not count": running and not timed,
-        "no interest rate is given, so nothing is discounted; give periods an interest_rate": timed
-        and not (horizon.interest_rate.any() or horizon.inflation.any()),
-        "the load is the same in every period; give periods a growth, or add a history": flat,
-    }
-    return tuple(notice for notice, holds in said.items() if holds)
+    undiscounted = timed and not (horizon.interest_rate.any() or horizon.inflation.any())
+    said = {_UNTIMED: running and not timed, _UNDISCOUNTED: undiscounted, _FLAT: flat}
+    return tuple(text for text, holds in said.items() if holds)

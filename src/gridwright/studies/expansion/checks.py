@@ -10,11 +10,7 @@ from gridwright.tables.schema import Tables
 
 def check(tables: Tables, faults: Faults) -> None:
     """Record what no case can have, and warn of data that the model does not use."""
-    # Existing capacity may be far below the load here without any mistake of units.
-    hints = Faults(errors=faults.errors)
-    check_network(tables, hints)
-    planning_plants = len(tables["candidate_generators"]) > 0
-    faults.warnings += [w for w in hints.warnings if not (planning_plants and "times" in w.message)]
+    check_network(tables, faults, planned_mw=tables["candidate_generators"].p_max_mw.sum())
     if len(tables["candidate_branches"]):
         check_branches(tables, "candidate_branches", faults)
     for name in ("branches", "candidate_branches"):

@@ -5,8 +5,8 @@ import pandas as pd
 from gridwright.studies.common.blocks import Block, Chart, Grid, Section, Series
 from gridwright.studies.common.result import Frames
 from gridwright.studies.common.views import ScenarioView
-from gridwright.studies.common.voice import Voice
 from gridwright.studies.expansion.inputs import ExpansionSettings
+from gridwright.voice import Voice
 
 View = ScenarioView[ExpansionSettings]
 _SCALED = {

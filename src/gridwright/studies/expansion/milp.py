@@ -15,10 +15,15 @@ from gridwright.studies.expansion.bound import explain
 from gridwright.studies.expansion.diving import dive
 from gridwright.studies.expansion.formulation import Formulation
 from gridwright.studies.expansion.model import Model, Plan
+from gridwright.voice import notice
 
 TIME_LIMIT_S = 240.0
 MOST_PROVED = 100  # binaries, up to which a plan with plants is by default solved to the end
 RESOLUTION = 1e-5  # of the cheapest plan's CO2; plans nearer than this are one point
+_NO_BUILD = notice(
+    "no build keeps the DC flow within its limits",
+    "tidak ada pembangunan yang menjaga aliran DC dalam batasnya",
+)
 # Restarts and sub-programs cost more than they save on the easy steps of a solve.
 _LIGHT = (
     "mip_allow_restart",
@@ -55,7 +60,7 @@ class Reference:
         first, bound = self._cheapest(cap, self._gap(), 0.5 if wants_front else 1.0)
         if first is None and bound == np.inf:
             reason = explain(self.model, exact=True, time_limit_s=self._left())
-            return [], Bound(infeasible=reason or "no build keeps the DC flow within its limits")
+            return [], Bound(infeasible=reason or _NO_BUILD)
         if first is None:
             self.stopped = "time_limit" if self.stopped == "time_limit" else "solver"
             return [], Bound(bound)

@@ -6,9 +6,9 @@ import pandas as pd
 from gridwright.studies.common.blocks import Block, Chart, Grid, Map, Section, Series, Text
 from gridwright.studies.common.network_pages import network_map, outage_blocks
 from gridwright.studies.common.views import ScenarioView
-from gridwright.studies.common.voice import Voice
 from gridwright.studies.expansion.front_pages import front_sections, mean_output
 from gridwright.studies.expansion.inputs import ExpansionSettings
+from gridwright.voice import Voice
 
 View = ScenarioView[ExpansionSettings]
 _AC = ["vm_min_pu", "vm_max_pu", "loading_max", "loss_mw"]

@@ -1,6 +1,6 @@
 """What pages call the study's figures, columns and limits."""
 
-from gridwright.studies.common.voice import Phrase
+from gridwright.voice import Phrase
 
 TERMS: dict[str, Phrase] = {
     "cost": ("Present cost (USD)", "Biaya kini (USD)"),

@@ -7,16 +7,15 @@ from hashlib import sha256
 
 import pandas as pd
 
-from gridwright.errors import Faults
 from gridwright.studies.common.audit import Audit
 from gridwright.studies.common.result import Frames, Result
+from gridwright.studies.common.runs import decisions_only
 from gridwright.studies.microgrid.audit import audit
 from gridwright.studies.microgrid.evaluation import Dispatch
 from gridwright.studies.microgrid.inputs import PLAN
 from gridwright.studies.microgrid.island import Island
 from gridwright.studies.microgrid.milp import Milp
 from gridwright.studies.microgrid.settings import MicrogridSettings
-from gridwright.tables.checks import conform
 from gridwright.tables.schema import Tables
 
 FRONT_RUNS = 6
@@ -108,9 +107,5 @@ def _solved(tables: Tables, settings: MicrogridSettings, loss_price: float = 0.0
     plan: Frames | None = Milp(Dispatch(Island.of(tables), settings), loss_price).attempt().plan
     if plan is None:
         return None
-    whole = {
-        spec.name: conform(plan.get(spec.name, pd.DataFrame()), spec, spec.name, Faults())
-        for spec in PLAN
-    }
-    judged = audit(tables, settings, whole)
+    judged = audit(tables, settings, decisions_only(PLAN, plan))
     return judged if judged.passed else None

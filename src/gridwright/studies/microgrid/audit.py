@@ -22,6 +22,7 @@ from gridwright.studies.microgrid.operation import (
 )
 from gridwright.tables.names import label_key
 from gridwright.tables.schema import Tables
+from gridwright.voice import Notice, notice
 
 if TYPE_CHECKING:
     from gridwright.studies.microgrid.settings import MicrogridSettings
@@ -193,10 +194,21 @@ def _steps(island: Island, run: Operation, soc: Floats) -> pd.DataFrame:
     )
 
 
-def _notices(island: Island, loss_kw: Floats) -> tuple[str, ...]:
+def _notices(island: Island, loss_kw: Floats) -> tuple[Notice, ...]:
     notices, given_h = [], len(island.tables["load"]) * island.step_h
     if given_h < island.hours:
-        notices.append(f"the load's {given_h:g} hours were repeated to make a year")
+        notices.append(
+            notice(
+                "the load's {hours:g} hours were repeated to make a year",
+                "beban {hours:g} jam itu diulang menjadi satu tahun",
+                hours=given_h,
+            )
+        )
     if island.sizing and loss_kw.any():
-        notices.append("a year's cost leaves out the feeder's losses, which are given beside it")
+        notices.append(
+            notice(
+                "a year's cost leaves out the feeder's losses, which are given beside it",
+                "biaya setahun tidak memuat susut penyulang, yang ditampilkan terpisah",
+            )
+        )
     return tuple(notices)

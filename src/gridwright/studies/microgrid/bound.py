@@ -9,6 +9,7 @@ from gridwright.studies.microgrid.feeder import SHED, injections
 from gridwright.studies.microgrid.formulation import Formulation, Plane
 from gridwright.studies.microgrid.island import Island
 from gridwright.studies.microgrid.settings import MicrogridSettings
+from gridwright.voice import Notice, notice
 
 QUICK_S = 10.0
 
@@ -71,8 +72,15 @@ def quick_proof(island: Island, settings: MicrogridSettings) -> Bound:
         buses, at, held = island.network.buses, island.main_bus, island.site.vm_pu
         least, most = buses.vm_min_pu[at], buses.vm_max_pu[at]
         if not least - settings.tolerance <= held <= most + settings.tolerance:
-            limits = f"outside its limits of {least:g} and {most:g} pu"
-            return Bound(infeasible=f"bus {buses.bus[at]} is held at {held:g} pu, {limits}")
+            reason = notice(
+                "bus {bus} is held at {held:g} pu, outside its limits of {least:g} and {most:g} pu",
+                "bus {bus} dijaga pada {held:g} pu, di luar batasnya {least:g} dan {most:g} pu",
+                bus=buses.bus[at],
+                held=held,
+                least=least,
+                most=most,
+            )
+            return Bound(infeasible=reason)
     if island.sizing:
         return Bound()
     dispatch, seconds = Dispatch(island, settings), settings.time_limit_s or QUICK_S
@@ -81,7 +89,7 @@ def quick_proof(island: Island, settings: MicrogridSettings) -> Bound:
     return Bound()
 
 
-def why_infeasible(dispatch: Dispatch, losses: list[Plane], seconds: float) -> str:
+def why_infeasible(dispatch: Dispatch, losses: list[Plane], seconds: float) -> Notice:
     """Lifts one limit after another, until the program has a solution."""
     island, settings = dispatch.island, dispatch.settings
 
@@ -95,25 +103,31 @@ def why_infeasible(dispatch: Dispatch, losses: list[Plane], seconds: float) -> s
         return max(solved.bound or 0.0, settings.lpsp_max * island.load_kw.sum()) * island.step_h
 
     if (shed_kwh := least_shed_kwh(lpsp_max=1.0)) is not None:
-        load_kwh = island.load_kw.sum() * island.step_h
-        return (
-            f"within the units' limits at least {shed_kwh:,.1f} kWh, or {shed_kwh / load_kwh:.2%} "
-            f"of the load, goes unserved, and lpsp_max allows {settings.lpsp_max:.2%}"
+        return notice(
+            "within the units' limits at least {kwh:,.1f} kWh, or {share:.2%} of the load, "
+            "goes unserved, and lpsp_max allows {allowed:.2%}",
+            "dalam batas unit, sedikitnya {kwh:,.1f} kWh atau {share:.2%} beban tak terlayani, "
+            "sedangkan lpsp_max mengizinkan {allowed:.2%}",
+            kwh=shed_kwh,
+            share=shed_kwh / (island.load_kw.sum() * island.step_h),
+            allowed=settings.lpsp_max,
         )
     if settings.supply_max and least_shed_kwh(lpsp_max=1.0, supply_max=None) is not None:
         sets = island.sets
-        least = (
-            np.maximum(sets["p_min_kw"], sets["min_loading"] * sets["least"]) @ ~sets["may_stop"]
+        least_kw = np.maximum(sets["p_min_kw"], sets["min_loading"] * sets["least"])
+        return notice(
+            "the diesels that may not stop give at least {least:,.1f} kW, supply_max allows "
+            "{allowed:,.1f} kW at the lowest load, and the batteries cannot take the rest",
+            "diesel yang tidak boleh berhenti memberi sedikitnya {least:,.1f} kW, supply_max "
+            "mengizinkan {allowed:,.1f} kW pada beban terendah, dan sisanya tak terserap baterai",
+            least=least_kw @ ~sets["may_stop"],
+            allowed=settings.supply_max * island.load_kw.min(),
         )
-        return (
-            f"the diesels that may not stop give at least {least:,.1f} kW, supply_max allows "
-            f"{settings.supply_max * island.load_kw.min():,.1f} kW at the lowest load, and the "
-            "batteries cannot take the rest"
-        )
-    lost_kwh = (
-        island.bank.soc_start * dispatch.bank_kwh * (1 - island.bank.kept ** len(island.load_kw))
-    )
-    return (
-        f"the units cannot cover the feeder's losses and the batteries' self-discharge of "
-        f"{lost_kwh:,.1f} kWh, so the batteries end below soc_start"
+    start_kwh = island.bank.soc_start * dispatch.bank_kwh
+    return notice(
+        "the units cannot cover the feeder's losses and the batteries' self-discharge of "
+        "{kwh:,.1f} kWh, so the batteries end below soc_start",
+        "unit tidak dapat menutup susut penyulang dan swakosong baterai sebesar {kwh:,.1f} kWh, "
+        "sehingga baterai berakhir di bawah soc_start",
+        kwh=start_kwh * (1 - island.bank.kept ** len(island.load_kw)),
     )

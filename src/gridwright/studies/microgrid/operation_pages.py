@@ -5,8 +5,8 @@ import pandas as pd
 
 from gridwright.studies.common.blocks import Block, Chart, Series, Text
 from gridwright.studies.common.result import Frames
-from gridwright.studies.common.voice import Voice
 from gridwright.studies.microgrid.island import Island
+from gridwright.voice import Voice
 
 
 def operation(plan: Frames, island: Island, say: Voice) -> list[Block]:

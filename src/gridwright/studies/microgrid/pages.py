@@ -6,10 +6,10 @@ import pandas as pd
 from gridwright.studies.common.blocks import Block, Chart, Grid, Section, Series
 from gridwright.studies.common.network_pages import MOST_BARS, network_map, voltage_chart
 from gridwright.studies.common.views import CaseView, ScenarioView
-from gridwright.studies.common.voice import Voice
 from gridwright.studies.microgrid.island import Island
 from gridwright.studies.microgrid.operation_pages import operation
 from gridwright.studies.microgrid.settings import MicrogridSettings
+from gridwright.voice import Voice
 
 View = ScenarioView[MicrogridSettings]
 COMPARED = ["coe_per_kwh", "lpsp", "renewable_share"]

@@ -11,6 +11,7 @@ from gridwright.studies.common.result import Attempt, Bound
 from gridwright.studies.microgrid.interior import solve_large
 from gridwright.studies.microgrid.prices import lives_by_age, ownership
 from gridwright.studies.microgrid.sizing import Sizing
+from gridwright.voice import Notice, notice
 
 TIME_LIMIT_S = 120.0
 MOST_EVALUATIONS = 4000
@@ -100,7 +101,7 @@ def _relaxation(sizing: Sizing) -> tuple[Program, Ints, float]:
     return program, capacity, scale
 
 
-def _shortfall(sizing: Sizing) -> str:
+def _shortfall(sizing: Sizing) -> Notice:
     island, most = sizing.island, sizing.island.units["most"]
     supply = (
         island.yields @ most[island.renewables]
@@ -108,10 +109,13 @@ def _shortfall(sizing: Sizing) -> str:
     )
     short_kwh = (island.load_kw - supply).clip(min=0).sum() * island.step_h
     allowed_kwh = sizing.settings.lpsp_max * island.load_kw.sum() * island.step_h
-    return (
-        f"with every unit at its greatest size, generation falls {short_kwh:,.0f} kWh short of the "
-        f"load, and batteries cannot bring that down to the {allowed_kwh:,.0f} kWh that "
-        "lpsp_max allows"
+    return notice(
+        "with every unit at its greatest size, generation falls {short:,.0f} kWh short of the "
+        "load, and batteries cannot bring that down to the {allowed:,.0f} kWh that lpsp_max allows",
+        "dengan semua unit pada ukuran terbesar, produksi kurang {short:,.0f} kWh dari beban, dan "
+        "baterai tidak dapat menekannya hingga {allowed:,.0f} kWh yang diizinkan lpsp_max",
+        short=short_kwh,
+        allowed=allowed_kwh,
     )
 
 

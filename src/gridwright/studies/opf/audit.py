@@ -12,6 +12,7 @@ from gridwright.network.model import Network
 from gridwright.studies.common.audit import Audit, Limits
 from gridwright.studies.common.network_audit import check_network_limits, state_tables
 from gridwright.tables.schema import Tables
+from gridwright.voice import notice
 
 if TYPE_CHECKING:
     from gridwright.studies.opf.inputs import OpfSettings
@@ -59,8 +60,13 @@ def audit(tables: Tables, settings: "OpfSettings", plan: Mapping[str, pd.DataFra
     }
     dispatch = dispatch.assign(p_mw=p_mw, q_mvar=q_mvar, vm_pu=vm_pu[units.at], cost_per_h=costs)
     notices = [
-        f"slack generator {units.generator[unit]} must give {p_mw[unit]:.3f} MW, "
-        f"not the {units.p_mw[unit]:.3f} MW of the plan"
+        notice(
+            "slack generator {name} must give {needed:.3f} MW, not the {asked:.3f} MW of the plan",
+            "pembangkit slack {name} harus memberi {needed:.3f} MW, bukan {asked:.3f} MW",
+            name=units.generator[unit],
+            needed=p_mw[unit],
+            asked=units.p_mw[unit],
+        )
         for unit in network.islands.slack
         if abs(p_mw[unit] - units.p_mw[unit]) > 1e-3
     ]

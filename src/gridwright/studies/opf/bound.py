@@ -12,11 +12,13 @@ from gridwright.network.model import Network
 from gridwright.network.relaxation import Cone, lowest
 from gridwright.studies.common.result import Bound
 from gridwright.studies.opf.inputs import OpfSettings
+from gridwright.studies.opf.shortfall import LIFTS, beyond_limits, plain_shortfall
+from gridwright.voice import Notice
 
 
 def cone_bound(network: Network, settings: OpfSettings) -> Bound:
     """The optimum of the cone relaxation."""
-    if reason := _plain_shortfall(network):
+    if reason := plain_shortfall(network):
         return Bound(infeasible=reason)
     units, base = network.generators, network.base_mva
     cone, p, q, constraints = _relax(network)
@@ -30,7 +32,7 @@ def cone_bound(network: Network, settings: OpfSettings) -> Bound:
         objective, scale = objective + reactive, max(abs(network.p_costs(share).sum()) / 100, 1e-3)
     value = lowest(objective / scale, constraints)
     if value == np.inf:
-        return Bound(infeasible=_limits_at_fault(network))
+        return Bound(infeasible=beyond_limits(network, _limits_at_fault(network)))
     return Bound(None if value is None else value * scale)
 
 
@@ -91,56 +93,12 @@ def _hull(x: Floats, y: Floats, output: Any) -> Any:
     return cp.max(slope * output + y[corners[:-1]] - slope * x[corners[:-1]])
 
 
-def _plain_shortfall(network: Network) -> str | None:
-    buses, units, islands = network.buses, network.generators, network.islands
-    if (cut_off := buses.in_service & ~islands.energised & (buses.load_p_mw > 0)).any():
-        return (
-            f"bus {buses.bus[cut_off][0]} is cut off from every generator in service; "
-            f"{buses.load_p_mw[cut_off].sum():,.6g} MW cannot be served"
-        )
-    if not network.running.any():
-        return "no generator is in service"
-    if (network.branches.r_pu[islands.live] < 0).any() or (buses.shunt_g_mw < 0).any():
-        return None  # losses may be negative
-    parts = np.unique(islands.island[islands.energised])
-    for part in parts:
-        load = buses.load_p_mw[islands.island == part].sum()
-        most = units.p_max_mw[network.running & (islands.island[units.at] == part)].sum()
-        if load > most:
-            where = f" in the island of bus {buses.bus[islands.island == part][0]}"
-            return (
-                f"the load of {load:,.6g} MW{where * (len(parts) > 1)} is {load - most:,.6g} MW "
-                f"above the generators' capacity (p_max_mw) of {most:,.6g} MW"
-            )
-    return None
-
-
-def _limits_at_fault(network: Network) -> str:
+def _limits_at_fault(network: Network) -> list[Notice]:
     """Lift kinds of limit one by one for as long as no plan exists; those left are at fault."""
-    buses, lines, units = (
-        np.full(len(part), np.inf) for part in (network.buses, network.branches, network.generators)
-    )
-    lifts: dict[str, Any] = {
-        "angle limits": lambda n: n.with_branches(angle_min_deg=-lines, angle_max_deg=lines),
-        "ratings (rating_mva)": lambda n: n.with_branches(rating_mva=lines),
-        "reactive limits (q_min_mvar, q_max_mvar)": lambda n: n.with_generators(
-            q_min_mvar=-units, q_max_mvar=units
-        ),
-        "least outputs (p_min_mw)": lambda n: n.with_generators(
-            p_min_mw=n.generators.p_min_mw.clip(max=0)
-        ),
-        "greatest outputs (p_max_mw)": lambda n: n.with_generators(p_max_mw=units),
-        "lowest voltages (vm_min_pu)": lambda n: n.with_buses(vm_min_pu=np.zeros(len(buses))),
-        "highest voltages (vm_max_pu)": lambda n: n.with_buses(vm_max_pu=buses),
-    }
-    load = network.buses.load_p_mw[network.islands.energised].sum()
-    capacity, at_fault = network.generators.p_max_mw[network.running].sum(), []
-    for name, lift in lifts.items():
+    at_fault = []
+    for name, lift in LIFTS.items():
         if lowest(0, _relax(lift(network))[3]) == np.inf:
             network = lift(network)
         else:
             at_fault.append(name)
-    reason = f"no dispatch serves the load of {load:,.6g} MW within the "
-    reason += " and the ".join(at_fault) or "network"
-    spare = f"; capacity exceeds the load by {capacity - load:,.4g} MW, before losses"
-    return reason + spare * ("p_max_mw" in reason and bool(np.isfinite(capacity)))
+    return at_fault

@@ -13,6 +13,7 @@ from gridwright.network.costs import Costs
 from gridwright.network.model import Network
 from gridwright.studies.common.result import Attempt
 from gridwright.studies.opf.inputs import OpfSettings
+from gridwright.voice import notice
 
 BINDING = 1e-5  # per unit
 
@@ -125,11 +126,12 @@ def solve_ipopt(network: Network, settings: OpfSettings) -> Attempt:
     }
     outcome, steps = program.stats["return_status"], program.stats["iter_count"]
     if not program.stats["success"]:
+        end = outcome.replace("_", " ").lower()
         return Attempt(
             plan if np.isfinite([*vm_pu, *va_rad, *p_pu, *q_pu]).all() else None,
             stopped="time_limit" if "Time" in outcome else "solver",
             evaluations=steps,
-            notices=(f"IPOPT ended with: {outcome.replace('_', ' ').lower()}",),
+            notices=(notice("IPOPT ended with: {end}", "IPOPT berakhir dengan: {end}", end=end),),
         )
     prices = {"bus": buses.bus[alive], "per_mw": on_rows[0] / base, "per_mvar": on_rows[1] / base}
     binding = _binding(

@@ -9,8 +9,8 @@ from gridwright.studies.common.network_pages import (
     voltage_chart,
 )
 from gridwright.studies.common.views import ScenarioView
-from gridwright.studies.common.voice import Phrase, Voice
 from gridwright.studies.opf.inputs import OpfSettings
+from gridwright.voice import Phrase, Voice
 
 TERMS: dict[str, Phrase] = {
     "cost_per_h": ("Cost (USD/h)", "Biaya (USD/jam)"),

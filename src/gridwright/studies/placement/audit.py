@@ -14,11 +14,10 @@ from gridwright.studies.common.audit import Audit, Limits
 from gridwright.studies.common.network_audit import check_network_limits, state_tables
 from gridwright.studies.placement.rules import Rules, steps
 from gridwright.tables.schema import Tables
+from gridwright.voice import Notice, notice
 
 if TYPE_CHECKING:
     from gridwright.studies.placement.inputs import PlacementSettings
-
-MOST_NAMED = 6
 
 
 def audit(tables: Tables, settings: "PlacementSettings", plan: Mapping[str, pd.DataFrame]) -> Audit:
@@ -59,10 +58,13 @@ def audit(tables: Tables, settings: "PlacementSettings", plan: Mapping[str, pd.D
     frames["flows"]["fvsi"] = index[0]
     existing = _existing(network, state)
     if len(beyond := existing[~existing.within_limits].bus):
-        more = f" and {len(beyond) - MOST_NAMED} more" * (len(beyond) > MOST_NAMED)
         notices.append(
-            f"the existing generators at bus {', '.join(beyond[:MOST_NAMED])}{more} "
-            "pass their own limits, which are not enforced"
+            notice(
+                "the existing generators at bus {buses} pass their own limits, "
+                "which are not enforced",
+                "pembangkit yang ada di bus {buses} melampaui batasnya, yang tidak dipaksakan",
+                buses=list(beyond),
+            )
         )
     frames = {"units": units, **frames, "existing": existing}
     return Audit(lost, figures, limits.frame(), frames, tuple(notices))
@@ -137,12 +139,20 @@ def _existing(network: Network, state: Checked) -> pd.DataFrame:
     return table.assign(within_limits=within).replace([np.inf, -np.inf], np.nan)
 
 
-def _collapse_notice(tables: Tables, peak_mva: np.ndarray) -> str:
+def _collapse_notice(tables: Tables, peak_mva: np.ndarray) -> Notice:
     share = tables["start"].collapse.iloc[0]
     if not share < 1:
-        return "without new units the network has collapsed: it has no power-flow solution"
+        return notice(
+            "without new units the network has collapsed: it has no power-flow solution",
+            "tanpa unit baru tegangan jaringan runtuh: aliran dayanya tanpa solusi",
+        )
     load = share * peak_mva.sum()
-    return (
-        f"without new units the network has collapsed: it carries at most {share:.1%} of its load "
-        f"({load.real:,.4g} MW and {load.imag:,.4g} MVAr), so buses are ranked just below that"
+    return notice(
+        "without new units the network has collapsed: it carries at most {share:.1%} of its load "
+        "({mw:,.4g} MW and {mvar:,.4g} MVAr), so buses are ranked just below that",
+        "tanpa unit baru tegangan jaringan runtuh: paling banyak {share:.1%} bebannya tersalurkan "
+        "({mw:,.4g} MW dan {mvar:,.4g} MVAr), jadi bus diperingkat tepat di bawah beban itu",
+        share=share,
+        mw=load.real,
+        mvar=load.imag,
     )

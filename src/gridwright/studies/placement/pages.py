@@ -5,15 +5,16 @@ import pandas as pd
 from gridwright.studies.common.blocks import Block, Chart, Grid, Section, Series, Text
 from gridwright.studies.common.network_pages import (
     MOST_BARS,
+    branch_names,
     loading_chart,
     network_map,
     voltage_chart,
 )
 from gridwright.studies.common.views import CaseView, ScenarioView
-from gridwright.studies.common.voice import Phrase, Voice
 from gridwright.studies.placement.inputs import PlacementSettings
 from gridwright.studies.placement.rules import RANKED_BY, Rules, ranking
 from gridwright.tables.names import label_key
+from gridwright.voice import Phrase, Voice
 
 Scenario = ScenarioView[PlacementSettings]
 
@@ -193,9 +194,7 @@ def _network(scenario: Scenario, say: Voice) -> list[Block]:
 def _fvsi(states: dict[str, pd.DataFrame], say: Voice) -> Chart:
     highest = pd.concat([flows.fvsi for flows in states.values()], axis=1).max(axis=1)
     rows = highest.nlargest(MOST_BARS // 2).index
-    top = next(iter(states.values())).loc[rows]
-    names = top.from_bus + "–" + top.to_bus
-    names = names.where(~names.duplicated(keep=False), names + " (" + top.branch + ")")
+    names = branch_names(next(iter(states.values())).loc[rows])
     bars = [Series(name, names, flows.fvsi[rows], "bar") for name, flows in states.items()]
     note = say(
         "At 1, a line can deliver no more reactive power.",

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gridwright.studies.common.audit import Audit, Limits
 from gridwright.tables.schema import Tables
+from gridwright.voice import notice
 
 if TYPE_CHECKING:
     from gridwright.studies.siting.inputs import SitingSettings
@@ -88,10 +89,20 @@ def audit(tables: Tables, settings: "SitingSettings", plan: Mapping[str, pd.Data
     }
     notices = []
     if len(rows) < len(given):
-        notices.append("the plan's rows for low and high demand are left out, since hedge is off")
+        notices.append(
+            notice(
+                "the plan's rows for low and high demand are left out, since hedge is off",
+                "baris rencana untuk permintaan rendah dan tinggi diabaikan, karena hedge mati",
+            )
+        )
     if rows.by_distance.any() and "cost_per_mwh_km" not in settings.model_fields_set:
-        rate = f"{settings.cost_per_mwh_km:g} USD per MWh and km"
-        notices.append(f"transfer is priced at an assumed {rate}; set cost_per_mwh_km")
+        notices.append(
+            notice(
+                "transfer is priced at an assumed {rate:g} USD per MWh and km; set cost_per_mwh_km",
+                "tarif penyaluran diasumsikan {rate:g} USD per MWh per km; atur cost_per_mwh_km",
+                rate=settings.cost_per_mwh_km,
+            )
+        )
     shown = [
         "site",
         "region",

@@ -7,10 +7,10 @@ import pandas as pd
 
 from gridwright.studies.common.result import Attempt, Bound, Result
 from gridwright.studies.siting.audit import audit
-from gridwright.studies.siting.bound import least_unserved, limits_in_force, shortfall
 from gridwright.studies.siting.formulation import Formulation
 from gridwright.studies.siting.inputs import SitingSettings
 from gridwright.studies.siting.model import Model
+from gridwright.studies.siting.shortfall import shortfall, why_infeasible
 from gridwright.tables.schema import Tables
 
 TIME_LIMIT_S = 60.0
@@ -24,9 +24,7 @@ def solve_milp(model: Model, settings: SitingSettings) -> Attempt:
     seconds = settings.time_limit_s or TIME_LIMIT_S
     answer = Formulation(model, integer=True).solve(settings.gap, seconds)
     if answer.infeasible:
-        reason = least_unserved(model, settings.tolerance, True, seconds)
-        reason = reason or f"no plan serves the demand within {limits_in_force(model, True)}"
-        return Attempt(None, Bound(infeasible=reason))
+        return Attempt(None, Bound(infeasible=why_infeasible(model, settings.tolerance, seconds)))
     plan = None if answer.energy is None else model.plan(answer.energy)
     return Attempt(
         plan, Bound(answer.bound if np.isfinite(answer.bound) else None), stopped=answer.stopped

@@ -4,9 +4,9 @@ import pandas as pd
 
 from gridwright.studies.common.blocks import Block, Chart, Grid, Map, Section, Series
 from gridwright.studies.common.views import CaseView, ScenarioView
-from gridwright.studies.common.voice import Phrase, Voice
 from gridwright.studies.siting.inputs import LEVELS, SitingSettings
 from gridwright.tables.names import label_key
+from gridwright.voice import Phrase, Voice
 
 MOST_BARS = 40
 COSTS = ("fixed_cost", "output_cost", "transfer_cost")

@@ -8,9 +8,10 @@ from gridwright.studies.common.result import Attempt, Bound, Frames, Result
 from gridwright.studies.common.study import Study
 from gridwright.studies.siting import inputs, pages
 from gridwright.studies.siting.audit import audit
-from gridwright.studies.siting.bound import lagrangian_bound, shortfall
+from gridwright.studies.siting.bound import lagrangian_bound
 from gridwright.studies.siting.inputs import SitingSettings
 from gridwright.studies.siting.model import Model
+from gridwright.studies.siting.shortfall import shortfall
 from gridwright.tables.schema import Tables
 
 

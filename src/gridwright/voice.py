@@ -14,10 +14,31 @@ _SWAP_MARKS = str.maketrans(",.", ".,")
 _SCALES = ((1e12, "trillion", "triliun"), (1e9, "billion", "miliar"), (1e6, "million", "juta"))
 
 
+class Notice(str):
+    """A finding in English, which carries its Indonesian along for the pages."""
+
+    indonesian: str
+
+    @classmethod
+    def of(cls, english: str, indonesian: str) -> "Notice":
+        """From finished texts."""
+        made = cls(english)
+        made.indonesian = indonesian
+        return made
+
+
+def notice(english: str, indonesian: str, /, **values: Any) -> Notice:
+    """A finding in both languages, each filled in as `Voice` does it."""
+    return Notice.of(
+        Voice("en").format(english, **values), Voice("id").format(indonesian, **values)
+    )
+
+
 class Voice(Formatter):
     """`say("{n} lines", "{n} saluran", n=1200)` gives `1,200 lines` or `1.200 saluran`.
 
     A number is rounded by `number` unless it has a format of its own; a year needs `{year:d}`.
+    A list is joined, and a `Notice` is given in the reader's language.
     """
 
     def __init__(self, language: Language = "en", terms: Mapping[str, Phrase] | None = None):
@@ -27,6 +48,10 @@ class Voice(Formatter):
         return self.format(indonesian if self.language == "id" else english, **values)
 
     def format_field(self, value: Any, format_spec: str) -> str:
+        if isinstance(value, list):
+            return self.join(value)
+        if isinstance(value, Notice):
+            return value.indonesian if self.language == "id" else str(value)
         if value is not None and not isinstance(value, Real):
             return format(value, format_spec)
         if not format_spec or value is None or not math.isfinite(value):
@@ -63,7 +88,7 @@ class Voice(Formatter):
 
     def join(self, items: Iterable[object], most: int = 8) -> str:
         """`a, b and c`, cut short after `most`."""
-        names = [str(item) for item in items]
+        names = [self.format_field(x, "") if isinstance(x, str) else str(x) for x in items]
         if len(names) > most:
             names[most - 1 :] = [self("{n} more", "{n} lainnya", n=len(names) - most + 1)]
         return self(" and ", " dan ").join(filter(None, (", ".join(names[:-1]), *names[-1:])))
