@@ -85,3 +85,13 @@ def test_each_series_may_have_its_own_method_or_an_official_forecast(tables_in):
     first = forecast[forecast.year == 2023].set_index("series")
     assert first.value.to_dict() == pytest.approx({"A": 4, "B": 2, "C": 8})
     assert (first.method["C"], first.high["C"]) == ("official", 13)
+
+
+def test_a_series_in_percent_may_have_percent_signs(tables_in):
+    found = read(tables_in(rates="year,interest_percent\n2020,8%\n2021,7.5\n2022,6%") / "rates.csv")
+    assert list(found.value) == [8, 7.5, 6]
+
+
+def test_a_series_may_be_named_total_demand(tables_in):
+    found = read(tables_in(demand="series,2020,2021,2022\nTotal demand,1,2,3") / "demand.csv")
+    assert list(found.series) == ["Total demand"] * 3

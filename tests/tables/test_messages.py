@@ -126,3 +126,76 @@ def test_a_guessed_code_page_draws_a_warning(tmp_path):
     buses(tmp_path, faults := Faults())
     assert "set read.encoding" in str(faults.warnings[0])
     assert buses(tmp_path, encoding="cp1251").bus.iloc[0] == "Тена"
+
+
+@pytest.mark.parametrize(
+    "table", ["Gardu,Beban kW\nA,1500", "Gardu,Beban_kW\nA,1500", "Gardu,Beban\n,kW\nA,1500"]
+)
+def test_a_mapped_column_keeps_a_unit_that_is_not_in_brackets(tables_in, table):
+    mapping = {"buses": {"Gardu": "bus", table.split("\n")[0].split(",")[1]: "load_p_mw"}}
+    assert list(buses(tables_in(buses=table), columns=mapping).load_p_mw) == [1.5]
+
+
+def test_a_mapped_column_with_another_kind_of_unit_is_refused(tables_in):
+    with pytest.raises(InputError, match=r"Beban \(kVA\): its unit cannot be converted"):
+        buses(tables_in(buses="bus,Beban (kVA)\nA,1"), columns={"buses": {"Beban": "load_p_mw"}})
+
+
+def test_a_mapped_column_in_thousands_draws_a_warning(tables_in):
+    faults, mapping = Faults(), {"buses": {"Beban": "load_p_mw"}}
+    buses(tables_in(buses="bus,Beban (ribu)\nA,1"), faults, columns=mapping)
+    assert "in spite of ribu" in str(faults.warnings[0])
+
+
+@pytest.mark.parametrize(
+    "name", ["Total Lombok", "JUMLAH (MW)", "Sub-total Utara", "Grid total", ""]
+)
+def test_a_total_under_any_name_is_no_bus(tables_in, name):
+    found = buses(tables_in(buses=f"bus,load_p_mw,load_q_mvar\nA,10,\nB,25,5\n{name},35,5"))
+    assert list(found.bus) == ["A", "B"]
+
+
+@pytest.mark.parametrize(("last", "warned"), [("70", True), ("71", False)])
+def test_a_last_row_that_sums_the_others_draws_a_warning(tables_in, last, warned):
+    faults = Faults()
+    found = buses(tables_in(buses=f"bus,load_p_mw\nA,10\nB,25\nC,35\nLombok,{last}"), faults)
+    assert len(found) == 4
+    assert ["row 5: this row is the sum" in str(w) for w in faults.warnings] == [True] * warned
+
+
+@pytest.mark.parametrize("header", ["vm_min (%)", "vm_min_pu"])
+@pytest.mark.parametrize("suffix", [".xlsx", ".ods"])
+def test_a_cell_formatted_as_a_percentage_is_read_as_it_shows(tmp_path, header, suffix):
+    file = tmp_path / f"grid{suffix}"
+    plain = 90 if "%" in header else 0.9
+    if suffix == ".xlsx":
+        import xlsxwriter
+
+        with xlsxwriter.Workbook(file) as book:
+            sheet = book.add_worksheet("buses")
+            sheet.write_column(0, 0, ["bus", "A", "B", "C"])
+            sheet.write(0, 1, header)
+            sheet.write(1, 1, 0.95, book.add_format({"num_format": "0%"}))
+            sheet.write(2, 1, 0.925, book.add_format({"num_format": "0.0%"}))
+            sheet.write(3, 1, plain, book.add_format({"num_format": '0"%"'}))
+    else:
+        from odf import opendocument, table
+
+        book, sheet = opendocument.OpenDocumentSpreadsheet(), table.Table(name="buses")
+        kinds = ("string", "percentage", "percentage", "float")
+        for name, kind, value in zip(
+            ("bus", *"ABC"), kinds, (header, 0.95, 0.925, plain), strict=True
+        ):
+            row, key = table.TableRow(), "stringvalue" if kind == "string" else "value"
+            row.addElement(table.TableCell(valuetype="string", stringvalue=name))
+            row.addElement(table.TableCell(valuetype=kind, **{key: value}))
+            sheet.addElement(row)
+        book.spreadsheet.addElement(sheet)
+        book.save(file)
+    assert list(buses(file).vm_min_pu) == pytest.approx([0.95, 0.925, 0.9])
+
+
+def test_an_old_workbook_whose_percentages_read_two_ways_is_refused(tmp_path):
+    book = write_workbook(tmp_path / "grid.xls", {"buses": [["bus", "vm_min (%)"], ["A", 0.95]]})
+    with pytest.raises(InputError, match="may be formatted as percentages"):
+        buses(book)

@@ -59,3 +59,11 @@ def test_a_repeated_time_is_named(tables_in):
     rows = "\n".join(f"2024-03-01 0{hour}:00,1" for hour in (0, 1, 1, 2))
     with pytest.raises(InputError, match="2024-03-01 01:00"):
         load(tables_in(load="time,load_kw\n" + rows))
+
+
+@pytest.mark.parametrize(
+    ("zone", "hour"), [("UTC", 13), ("UTC+7", 6), ("GMT+08:00", 5), ("WIT", 4)]
+)
+def test_a_zone_in_the_header_applies_to_its_times(tables_in, zone, hour):
+    folder = tables_in(load=f"Time ({zone}),load_kw\n2024-03-01 05:00,1")
+    assert load(folder, timezone="Asia/Makassar").time.iloc[0] == datetime(2024, 3, 1, hour)

@@ -20,7 +20,7 @@ from gridwright.tables.schema import Column, TableSpec
 from gridwright.tables.sheets import Sheet
 from gridwright.tables.text import shown
 from gridwright.tables.times import MONTHS
-from gridwright.tables.units import split_brackets
+from gridwright.tables.units import header_key, split_brackets
 
 LEAST_POINTS = 3
 
@@ -39,6 +39,7 @@ _YEAR = Column(
 )
 _MONTH = Column("month", "For a monthly series: a number or a name.", "text", aliases=("bulan",))
 _VALUE = Column("value", "The amount, in any one unit.", required=True, aliases=("nilai",))
+_PERCENT = Column("percent", "The value of a series such as `interest_percent`: 8% is 8.")
 
 HISTORY = TableSpec(
     "history",
@@ -109,7 +110,7 @@ def _checked(sheets: Sequence[Sheet], options: ReadOptions, faults: Faults) -> p
             firsts.setdefault(name, (sheet.origin, cell.row))
             what = f"{name}, {cell.when[0]}-{cell.when[1]:02}".removesuffix("-00")
             try:
-                value = parse_cell(cell.value, _VALUE, mark)
+                value = parse_cell(cell.value, _PERCENT if _in_percent(name) else _VALUE, mark)
                 if value is not None and not abs(value) < 1e100:
                     raise ValueError("the value must be finite")
             except ValueError as error:
@@ -127,6 +128,10 @@ def _checked(sheets: Sequence[Sheet], options: ReadOptions, faults: Faults) -> p
     # Dates that all fall in one month stand for their years.
     history.loc[history.groupby("series").month.transform("nunique") == 1, "month"] = 0
     return _long_enough(history, firsts, len(sheets) > 1, sheets[0].origin, faults)
+
+
+def _in_percent(series: str) -> bool:
+    return header_key(series).endswith("percent")
 
 
 def _long_enough(
@@ -175,7 +180,7 @@ def _cells(sheet: Sheet, options: ReadOptions, faults: Faults) -> Iterator[_Cell
 
 
 def _across(sheet: Sheet, at: int, dates: dict[int, _When], faults: Faults) -> Iterator[_Cell]:
-    for position in data_rows(sheet, at, faults):
+    for position in data_rows(sheet, at, faults, named_totals=False):
         row = sheet.rows[position]
         names = filled(row[: min(dates)])
         # A number before the name only counts the rows.
@@ -188,7 +193,7 @@ def _across(sheet: Sheet, at: int, dates: dict[int, _When], faults: Faults) -> I
 
 def _down(sheet: Sheet, at: int, named: list[str | None], faults: Faults) -> Iterator[_Cell]:
     header = [tidy(cell) for cell in sheet.rows[at]]
-    positions = data_rows(sheet, at, faults)
+    positions = data_rows(sheet, at, faults, named_totals=False)
     rows = [[*sheet.rows[n], *[""] * (len(header) - len(sheet.rows[n]))] for n in positions]
     place = {role: named.index(role) for role in filter(None, named)}
     others = [

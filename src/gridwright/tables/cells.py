@@ -1,7 +1,7 @@
 """The cells of a sheet to a frame of typed columns."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -22,9 +22,11 @@ from gridwright.tables.numbers import Mark, is_empty, parse_number, weigh_marks
 from gridwright.tables.options import ReadOptions
 from gridwright.tables.schema import Column, TableSpec
 from gridwright.tables.sheets import Sheet
-from gridwright.tables.times import UnreadableTimeError, parse_times
+from gridwright.tables.times import UnreadableTimeError, clock_hours, parse_times
 
 MOST_FAULTS_PER_COLUMN = 100
+SUM_TOLERANCE = 1e-3  # of a total, whose parts were rounded
+LEAST_SUMMED = 3  # fewer rows add up to the next too often by chance
 
 # `t` is left out: it is "true" in English, but "tidak" in Indonesian.
 _FLAGS = {
@@ -82,6 +84,8 @@ def parse_sheet(
     mark = decimal_mark(sheet, numeric, options, faults, siblings)
     reading = Reading(sheet.origin, [position + 1 for position in positions], mark, options, faults)
     columns = {field.column.name: parse_column(field, cells[field], reading) for field in fields}
+    if sheet.origin.lower().partition(", sheet ")[0].endswith(".xls"):
+        _refuse_small_percentages(cells, reading)
     converted = "".join(
         f"; {field.header} × {field.factor:g} is {field.column.name}"
         for field in fields
@@ -93,7 +97,34 @@ def parse_sheet(
         c.required and c.name not in columns for c in spec.columns
     ):
         return None
-    return pd.DataFrame(columns, index=pd.Index(reading.rows, name="row", dtype=np.int64))
+    frame = pd.DataFrame(columns, index=pd.Index(reading.rows, name="row", dtype=np.int64))
+    return _without_sum(frame, spec, sheet.origin, faults)
+
+
+def _refuse_small_percentages(cells: Mapping[Field, Sequence[Any]], reading: Reading) -> None:
+    """An old workbook does not tell us whether a cell that holds 0.95 shows 0.95 or 95%."""
+    for field, column in cells.items():
+        numbers = [abs(cell) for cell in column if isinstance(cell, int | float)]
+        if field.factor == 0.01 and 0 < max(numbers, default=0) < 2:
+            message = "these cells may be formatted as percentages; save the workbook as .xlsx"
+            reading.faults.add(reading.origin, message, column=field.header)
+
+
+def _without_sum(frame: pd.DataFrame, spec: TableSpec, origin: str, faults: Faults) -> pd.DataFrame:
+    """A last row that adds up the others is a total if it has no name, and suspect if it has."""
+    name, amounts = spec.columns[0], frame.select_dtypes("float").fillna(0.0)
+    if name.kind != "label" or not name.required or name.name not in frame or len(frame) < 3:
+        return frame
+    above, last, row = amounts.iloc[:-1], amounts.iloc[-1], int(frame.index[-1])
+    adds_up = (above.sum() - last).abs() < SUM_TOLERANCE * last.abs()
+    if not (adds_up.any() and (adds_up | (last == 0)).all()):
+        return frame
+    if pd.isna(frame[name.name].iloc[-1]):
+        faults.note(origin, f"row {row} is a total, not data")
+        return frame.iloc[:-1]
+    if (above.loc[:, adds_up] != 0).sum().max() >= LEAST_SUMMED:
+        faults.warn(origin, "this row is the sum of those above; if it is a total, delete it", row)
+    return frame
 
 
 def note_reading(sheet: Sheet, mark: Mark, what: str, options: ReadOptions, faults: Faults) -> None:
@@ -157,6 +188,8 @@ def parse_column(field: Field, cells: Sequence[Any], reading: Reading) -> Any:
 def parse_cell(cell: Any, column: Column, mark: Mark = "point", factor: float = 1.0) -> Any:
     """One value, None for an empty cell, or a `ValueError` that says what is wrong."""
     if column.kind in ("number", "integer"):
+        if column.name == "hour" and (hours := clock_hours(cell)) is not None:
+            return hours
         in_percent = factor == 0.01 or column.name.endswith("percent")
         number = parse_number(cell, mark, 1.0 if in_percent else 0.01)
         if number is None:
@@ -169,7 +202,7 @@ def parse_cell(cell: Any, column: Column, mark: Mark = "point", factor: float = 
         if math.isnan(number):
             return None
         # Dividing turns 12.3 kW into exactly 0.0123 MW more often than multiplying does.
-        return number * factor if factor >= 1 else number / round(1 / factor, 9)
+        return number / round(1 / factor, 9) if factor < 1 else number * factor
     if column.kind == "flag":
         if is_empty(cell):
             return None

@@ -1,5 +1,6 @@
 """Where the table lies in a sheet: below the titles, above the totals and the notes."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -20,6 +21,8 @@ _TOTAL = re.compile(
     r"(?i)((grand|sub) ?)?(total|totals|jumlah|sum)"
     r"( (total|keseluruhan|beban|load|all|semua))?\s*:?"
 )
+_NAMED_TOTAL = re.compile(r"(?i)((grand|sub)[- ]?)?(total|jumlah)[ (].*|.* total:?")
+_SCALE = re.compile(r"(?i)ribu|juta|miliar|triliun|thousand|illion|\b([km]\b|rp|idr|[km]usd)")
 _NOTE = re.compile(
     r"(?i)[#*]|(notes?|sources?|catatan|sumber|keterangan|ket)\b\s*[:.]|(notes?|catatan|keterangan)$"
 )
@@ -80,17 +83,15 @@ def _match(position: int, header: str, spec: TableSpec, own: Mapping[str, Column
     key = units.header_key(header)
     if not key:
         return None
-    if key in own:
-        return Field(own[key], position, header, units.factor_for(header, own[key]))
+    stem, remark = units.split_brackets(header)
+    if mapped := own.get(key) or own.get(units.header_key(stem)):
+        return Field(mapped, position, header, units.factor_for(header, mapped))
     for column in spec.columns:
         if key in units.spellings(column):
             return Field(column, position, header, units.spellings(column)[key])
-    stem, remark = units.split_brackets(header)
     for column in spec.columns:
-        # A remark such as `Value (GWh)` or `Time (UTC)` is harmless. `Cost (million)` is not.
-        scaled = re.search(
-            r"(?i)\d|ribu|juta|miliar|thousand|illion|\b[km]\b|rp|idr|[km]usd|[km]\$", remark
-        )
+        # A remark such as `Value (GWh)` or `Time (UTC+8)` is harmless. `Cost (million)` is not.
+        scaled = column.kind != "time" and (_SCALE.search(remark) or re.search(r"\d", remark))
         if (
             remark
             and not scaled
@@ -110,6 +111,17 @@ def check_header(
     unknown = [tidy(cell) for n, cell in enumerate(header[:1000]) if n not in taken and tidy(cell)]
     seen: dict[str, Field] = {}
     for field in fields:
+        name, remark = field.column.name, units.split_brackets(field.header)[1]
+        if math.isnan(field.factor):
+            faults.add(
+                sheet.origin,
+                f"its unit cannot be converted to that of {name}",
+                at + 1,
+                field.header,
+            )
+        elif field.factor == 1 and not units.is_unit(remark) and _SCALE.search(remark):
+            message = f"its numbers are read as {name} just as they stand, in spite of {remark}"
+            faults.warn(sheet.origin, message, at + 1, field.header)
         first = seen.setdefault(field.column.name, field)
         if first is not field:
             faults.add(
@@ -150,8 +162,11 @@ def filled(row: Sequence[Any]) -> list[Any]:
     return [cell for cell in row if cell != "" and not (isinstance(cell, str) and cell.isspace())]
 
 
-def data_rows(sheet: Sheet, at: int, faults: Faults) -> list[int]:
-    """The positions of the rows below a header that are data."""
+def data_rows(sheet: Sheet, at: int, faults: Faults, named_totals: bool = True) -> list[int]:
+    """The positions of the rows below a header that are data.
+
+    Without `named_totals`, a row such as `Total demand` is data, as it is in a history.
+    """
     header = sheet.rows[at]
     width = max(n for n, cell in enumerate(header) if filled([cell])) + 1
     kept: list[int] = []
@@ -173,6 +188,10 @@ def data_rows(sheet: Sheet, at: int, faults: Faults) -> list[int]:
                 continue
             if _TOTAL.fullmatch(first):
                 faults.note(sheet.origin, f"row {position + 1} is a total, not data")
+                continue
+            if named_totals and _NAMED_TOTAL.fullmatch(first):
+                message = f"{first} is left out as a total; if it is data, give it another name"
+                faults.warn(sheet.origin, message, position + 1)
                 continue
         if sheet.delimiter and len(row) > len(header) and filled(row[width:]):
             faults.add(

@@ -26,6 +26,10 @@ _WRAPPED = re.compile(r"""="(.*)"|'(.*)""")
 _DOLLARS = re.compile(r"(?i)^(-?)(?:us\$|\$|usd) ?| ?(?:usd|\$)$")
 
 
+class Percentage(float):
+    """A workbook's cell that holds 0.05, and shows it as 5%."""
+
+
 def is_empty(cell: Any) -> bool:
     """Whether a cell is blank, or holds one of the signs for "nothing"."""
     return isinstance(cell, str) and tidy(cell).casefold() in EMPTY
@@ -33,6 +37,8 @@ def is_empty(cell: Any) -> bool:
 
 def parse_number(cell: Any, mark: Mark, percent: float = 0.01) -> float | None:
     """A cell's value: NaN if it is empty, None if it is no number. `5%` is 5 × `percent`."""
+    if isinstance(cell, Percentage):
+        return float(cell) if percent == 0.01 else round(100 * cell, 12) * percent
     if not isinstance(cell, str):
         numeric = isinstance(cell, int | float | Decimal) and not isinstance(cell, bool)
         return float(cell) if numeric else None

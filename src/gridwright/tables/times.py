@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta, timezone
+from datetime import time as clock
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -32,6 +33,9 @@ MONTHS = {
 }
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wib": 7, "wita": 8, "wit": 9}
 _EXCEL_EPOCH = datetime(1899, 12, 30)
+UNDATED = datetime(2999, 1, 1)
+"""The day on which times without a date fall. It lies ahead, so that zones have today's offsets."""
+_HEADER_ZONE = re.compile(r"(?<![a-z])(z|utc|gmt|wib|wita|wit)(?![a-z]) ?([-+]\d\d?(?::?\d\d)?)?")
 _WRITTEN = re.compile(
     r"(?:[a-z']+,\s*)?(?P<a>\d{1,4}|[a-z]+)[-/. ]+(?P<b>\d{1,2}|[a-z]+)[-/., ]+(?P<c>\d{1,4})"
     r"(?:[t, ]+(?:pukul )?(?P<hour>\d{1,2})[:.](?P<minute>\d\d)"
@@ -50,8 +54,8 @@ class UnreadableTimeError(ValueError):
 
 def parse_times(cells: Sequence[Any], header: str, options: ReadOptions) -> list[datetime | None]:
     """Local clock times without a zone. A zone may stand in the cells or in the header."""
-    words = re.findall(r"[a-z]+", header.casefold())
-    header_zone = next((_ZONE_HOURS[word] for word in words if word in _ZONE_HOURS), None)
+    named = _HEADER_ZONE.search(header.casefold())
+    header_zone = _zone(*named.groups()) if named else None
     day_first = _day_first(cells, options)
     times: list[datetime | None] = []
     for position, cell in enumerate(cells):
@@ -62,7 +66,7 @@ def parse_times(cells: Sequence[Any], header: str, options: ReadOptions) -> list
                 position, f"{cell!r} is not a time; write it as 2024-03-01 13:00"
             ) from None
         if time and not time.tzinfo and header_zone is not None:
-            time = time.replace(tzinfo=timezone(timedelta(hours=header_zone)))
+            time = time.replace(tzinfo=header_zone)
         if time and time.tzinfo:
             if options.timezone:
                 time = time.astimezone(ZoneInfo(options.timezone))
@@ -75,6 +79,16 @@ def parse_times(cells: Sequence[Any], header: str, options: ReadOptions) -> list
             time = time.replace(tzinfo=None)
         times.append(time)
     return times
+
+
+def clock_hours(cell: Any) -> float | None:
+    """The hours since midnight of a time without a date, such as `13:30`; else None."""
+    if isinstance(cell, clock):
+        cell = timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second)
+    if isinstance(cell, timedelta):
+        return round(cell / timedelta(minutes=1)) / 60
+    parts = isinstance(cell, str) and re.fullmatch(r"(\d\d?):([0-5]\d)(?::00)?", cell.strip())
+    return int(parts[1]) + int(parts[2]) / 60 if parts else None
 
 
 def _day_first(cells: Sequence[Any], options: ReadOptions) -> bool:
@@ -104,6 +118,9 @@ def _parse(cell: Any, day_first: bool) -> datetime:
     if isinstance(cell, date):
         return datetime(cell.year, cell.month, cell.day)
     text = tidy(cell).casefold()
+    dotted = re.fullmatch(r"\d\d\.\d\d", text)  # as Indonesians write 13.30
+    if (hours := clock_hours(text.replace(".", ":") if dotted else cell)) is not None:
+        return UNDATED + timedelta(hours=hours)
     if re.fullmatch(r"\d{5}([.,]\d*)?", text):
         return _EXCEL_EPOCH + timedelta(minutes=round(float(text.replace(",", ".")) * 1440))
     parts = _WRITTEN.fullmatch(text)

@@ -1,5 +1,6 @@
 """Headers to columns: any spelling of a column's name, with any unit of its quantity."""
 
+import math
 import re
 from functools import cache
 
@@ -43,10 +44,18 @@ def spellings(column: Column) -> dict[str, float]:
 
 
 def factor_for(header: str, column: Column) -> float:
-    """The factor for a header that the user mapped to a column, from the unit in its brackets."""
-    brackets = _BRACKETS.search(tidy(header))
-    unit = header_key(brackets[1]) if brackets else ""
-    return _conversions(_split_unit(column.name)[1]).get(unit, 1.0)
+    """The factor for a header that the user mapped to a column; NaN for a unit of another kind.
+
+    The unit stands in brackets, or is the header's last word, as in `Beban kW`.
+    """
+    own, (stem, remark) = _split_unit(column.name)[1], split_brackets(header)
+    words = re.split(r"[ _]+", stem)
+    given = header_key(remark or (words[-1] if len(words) > 1 else ""))
+    if (factors := _conversions(own)).keys() & {given} and column.kind == "number":
+        return factors[given]
+    # A lone letter at the end of a name is seldom a unit.
+    other_kind = (bool(remark) or len(given) > 1) and any(given in f for f in _FAMILIES)
+    return math.nan if own and other_kind and not own.startswith("per") else 1.0
 
 
 def split_brackets(header: object) -> tuple[str, str]:

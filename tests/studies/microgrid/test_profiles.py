@@ -1,5 +1,7 @@
 """Series, the sun, the wind, and faults in the tables."""
 
+from datetime import time
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +14,7 @@ from gridwright.studies.microgrid.island import Island
 from gridwright.studies.microgrid.study import STUDY
 from gridwright.studies.microgrid.sun import Sky, facing
 from gridwright.tables.options import ReadOptions
+from tests.support import write_workbook
 
 DIESEL = "unit,capacity_kw,fuel_price_per_l\nd,2000,1"
 DAY = "hour,load_kw\n" + "\n".join(f"{hour},10" for hour in range(24))
@@ -151,3 +154,21 @@ def test_loads_grow_by_their_own_series_and_new_loads_are_flat(tables_in):
 def test_bad_input_is_named(tables_in, tables, message):
     with pytest.raises(InputError, match=message):
         island(tables_in(**{"load": DAY, "diesels": DIESEL} | tables))
+
+
+@pytest.mark.parametrize(
+    ("column", "written"),
+    [
+        ("time", "{:02}:00".format),
+        ("time", "{:02}.00".format),
+        ("hour", "{}:00".format),
+        ("time", time),
+    ],
+)
+def test_times_without_a_date_are_hours_of_the_sites_day(tables_in, tmp_path, column, written):
+    sunny = {"pv": PV, "site": "lat,day_of_year\n-40,172", "irradiation": "daily_kwh_per_m2\n2"}
+    numbered = island(tables_in(load=DAY, **sunny))
+    sheets = {name: [row.split(",") for row in text.split("\n")] for name, text in sunny.items()}
+    sheets["load"] = [[column, "load_kw"], *([written(hour), 10] for hour in range(24))]
+    clocked = island(write_workbook(tmp_path / "island.xlsx", sheets))
+    np.testing.assert_allclose(clocked.yields, numbered.yields)

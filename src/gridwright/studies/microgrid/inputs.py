@@ -42,8 +42,16 @@ def _units(table: str, doc: str, size: str, *own: Column) -> TableSpec:
 
 
 _WHEN = (
-    Column("time", "When the step starts. Steps are 15, 30 or 60 minutes.", "time"),
-    Column("hour", "Instead of `time`: hours since the first midnight.", minimum=0),
+    Column(
+        "time",
+        "When the step starts, with or without a date. Steps are 15, 30 or 60 minutes.",
+        "time",
+    ),
+    Column(
+        "hour",
+        "Instead of `time`: hours since the first midnight, as in `13.5` or `13:30`.",
+        minimum=0,
+    ),
 )
 _RENEWABLE = (
     _amount("om_per_kwh", "O&M, USD per kWh available."),

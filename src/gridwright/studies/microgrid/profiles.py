@@ -8,6 +8,7 @@ from gridwright.errors import bad_input
 from gridwright.studies.microgrid.sun import QUARTERS, Sky, facing
 from gridwright.tables.schema import Tables
 from gridwright.tables.series import step_hours
+from gridwright.tables.times import UNDATED
 
 LONGEST_DISPATCH_H = 168
 YEAR_H = 8760
@@ -50,8 +51,10 @@ def yields_of(tables: Tables, steps: pd.DataFrame) -> pd.DataFrame:
 
 
 def _timed(frame: pd.DataFrame, midnight: pd.Timestamp) -> pd.DataFrame:
+    """Rows with a date and time. Those without a date count from `midnight`."""
     if frame.time.notna().all():
-        return frame
+        undated = abs(frame.time.iloc[0] - UNDATED) < pd.Timedelta(days=2)
+        return frame.assign(time=frame.time - UNDATED + midnight) if undated else frame
     return frame.assign(time=midnight + pd.to_timedelta(frame.hour, unit="h")).sort_values("time")
 
 
