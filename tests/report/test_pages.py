@@ -124,7 +124,8 @@ def test_users_text_stays_text_in_an_indonesian_page(workspace, visit):
     assert "<b>x</b> pada 60,0 MW. Biayanya 74.040 USD" in page.inner_text(".decision")
     assert {TAG, FORMULA, "<b>x</b>"} <= set(page.locator(".xtick text").all_text_contents())
     assert {TAG, FORMULA} <= set(page.locator(".textpoint text").all_text_contents())
-    assert "Terbukti tidak ada rencana yang layak" in page.inner_text("main")
+    assert "Terbukti tidak ada rencana yang layak: beban " in page.inner_text("main")
+    assert "pembangkit <b>x</b>" in page.locator("td").all_text_contents()
 
 
 def test_users_text_stays_text_in_the_workbook(workspace):

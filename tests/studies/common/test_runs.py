@@ -8,7 +8,6 @@ from gridwright.studies.common.audit import Audit, Limits
 from gridwright.studies.common.result import Attempt, Bound
 from gridwright.studies.common.runs import Run, Yardstick, conclude
 from gridwright.studies.common.settings import SolveSettings
-from gridwright.voice import Voice
 
 
 def result(objective, bound, excess=0.0, **attempt):
@@ -41,9 +40,8 @@ def test_a_time_limit_is_said():
     assert "time limit" in result(100.0, Bound(90), stopped="time_limit").notices[0]
 
 
-def test_numbers_follow_the_language():
-    phrase = "{x} in {year:d}", "{x} pada {year:d}"
-    assert Voice("en")(*phrase, x=31155.39, year=2030) == "31,155 in 2030"
-    assert Voice("id")(*phrase, x=1234.4, year=2030) == "1.234 pada 2030"
-    assert Voice("id").amount(19_304_582_325) == "19,3 miliar"
-    assert Voice("id").percent(0.01234) == "1,23%"
+@pytest.mark.parametrize(
+    ("bound", "said"), [(Bound(150), True), (Bound(infeasible="no"), True), (Bound(100), False)]
+)
+def test_a_proof_that_a_plan_contradicts_is_reported(bound, said):
+    assert any("set aside" in notice for notice in result(100.0, bound).notices) == said

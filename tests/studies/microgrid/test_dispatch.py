@@ -168,3 +168,18 @@ def test_a_solver_that_stops_early_says_why(tables_in):
     early = solve(folder, gap=0.05)
     assert (early.status, early.stopped) == ("feasible", "gap")
     assert 0 < early.gap <= 0.05
+
+
+@pytest.mark.parametrize("method", METHODS[1:])
+def test_each_hour_gets_its_cheapest_diesels_on_any_budget(tables_in, method):
+    folder = tables_in(load=hourly(*[80, 500, 1050] * 8), diesels=f"{SET}\nbig,1000,1\nsmall,100,1")
+    result = gw.solve("microgrid", folder, method, evaluations=1, reference=False)
+    # At no load the small set burns 8 litres and the big one 80; only the third hour needs both.
+    assert result.objective == pytest.approx(8 * (8 + 80 + 88 + 0.25 * 1630))
+
+
+def test_a_diesel_that_holds_the_voltage_is_not_stopped_for_its_price(tables_in):
+    sets = f"{SET},bus\nd,200,1,A\ndear,100,3,B"
+    result = solve(line(tables_in, 0.9, 0.95, diesels=sets), "ga")
+    assert result.feasible
+    assert abs(result.gap_to_reference) < 0.01

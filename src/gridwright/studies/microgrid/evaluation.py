@@ -10,10 +10,10 @@ from gridwright.arrays import Floats, Ints
 from gridwright.search.problem import Problem
 from gridwright.search.screening import Screened
 from gridwright.studies.common.result import Frames
-from gridwright.studies.microgrid.feeder import BATTERY, RENEWABLE, SHED, Feeder
+from gridwright.studies.microgrid.feeder import BATTERY, RENEWABLE, SHED, Feeder, State
 from gridwright.studies.microgrid.island import ANY_BUS, Island
 from gridwright.studies.microgrid.prices import Prices, dispatch_rates
-from gridwright.studies.microgrid.repair import BARRED, RUNNING, STANDBY, repair
+from gridwright.studies.microgrid.repair import BARRED, HELD, RUNNING, STANDBY, Diesels, repair
 from gridwright.studies.microgrid.settings import MicrogridSettings
 
 MARGIN = 0.2  # genes reach past a range's ends, so that a search can rest exactly on them
@@ -52,7 +52,8 @@ class Dispatch:
     """The genes are the added diesels' sizes and buses, then a wish for each step and source.
 
     The main diesel has a gene only if it may stop, since it gives what the others leave. PV and
-    shedding have genes only on a feeder that passes a limit when nothing is done.
+    shedding have genes only on a feeder that passes a limit when nothing is done. The repair stops
+    the diesels that a step can spare, unless the feeder's limits may depend on which ones run.
     """
 
     def __init__(self, island: Island, settings: MicrogridSettings) -> None:
@@ -65,21 +66,33 @@ class Dispatch:
         self._rough = None if network is None else Feeder(island, network, 1e-4)
         self._sized = np.flatnonzero(units["most"] > units["least"])
         self.placed = np.flatnonzero(island.at == ANY_BUS)
-        self.buses, strained = np.array([island.main_bus]), False
+        self.buses, strained, tight = np.array([island.main_bus]), False, False
         self._loss_kw = np.zeros((1, len(island.load_kw)))
         if self.feeder:
             # In order of sensitivity, neighbouring values of a gene mean buses that are alike.
             self.buses = self.feeder.sensitivity().index.to_numpy()
-            idle = np.zeros((1, len(island.load_kw), len(island.diesels) + 3))
-            idle[..., RENEWABLE] = self.available
-            state = self.feeder.state(units["least"][None], island.at.clip(min=0)[None], idle)
-            strained, self._loss_kw = (
-                state.violation(settings.tolerance)[0] > 0,
-                np.nan_to_num(state.loss_kw),
+            state = self._extremes(self.feeder)
+            passed = state.violation(settings.tolerance) > 0
+            strained, tight, self._loss_kw = (
+                passed[0],
+                passed.any(),
+                np.nan_to_num(state.loss_kw[:1]),
             )
+        self._running = np.where(sets["may_stop"] & (not tight), RUNNING, HELD)
         steered = sets["may_stop"] | (island.diesels >= island.has_main)
         self._steered = np.flatnonzero([*steered, strained, self.bank_kwh > 0, strained])
         self._lowest = np.append(np.where(sets["may_stop"], -1.0, -MARGIN), [-1.0] * 3)
+
+    def _extremes(self, feeder: Feeder) -> State:
+        """With all supply from the main bus, and then with as much as can be from other diesels."""
+        island, most = self.island, self.island.units["most"]
+        power = np.zeros((2, len(island.load_kw), len(island.diesels) + 3))
+        power[..., RENEWABLE] = self.available
+        others = output_ranges(island, most[None])[1][0] * (island.diesels >= island.has_main)
+        net = (island.load_kw - self.available).clip(0, others.sum())
+        power[1, :, :RENEWABLE] = np.outer(net, others / (others.sum() or 1.0))
+        at = np.where(island.at == ANY_BUS, island.main_bus, island.at)
+        return feeder.state(np.tile(most, (2, 1)), np.tile(at, (2, 1)), power)
 
     def problem(self) -> Problem:
         """The budget grows with the number of genes."""
@@ -123,24 +136,14 @@ class Dispatch:
     def judge(self, wishes: Schedules, guided: bool, exact: bool = True) -> Judged:
         """Repair and solve in turn, until the losses that were allowed for are those that arise."""
         island, settings, (capacity, at, _, wish) = self.island, self.settings, wishes
-        low, high = output_ranges(island, capacity)
-        power, dumped, short = np.empty_like(wish), np.empty(wish.shape[:2]), np.empty(len(wish))
+        diesels = self._diesels(capacity)
         loss_kw, violation = self._loss_kw.repeat(len(wish), axis=0), np.zeros(len(wish))
         feeder, scale = self.feeder if exact else self._rough, max(island.load_kw.max(), 1.0)
         for solved in range(MOST_PASSES):
-            status = np.where(high[:, None] > 0, wishes.status, BARRED)
-            bank = island.bank, self.bank_kwh, island.step_h
-            repair(
-                wish,
-                status,
-                low,
-                high,
-                island.load_kw + loss_kw,
-                *bank,
-                guided,
-                power,
-                dumped,
-                short,
+            status = np.where(diesels.high[:, None] > 0, wishes.status, BARRED)
+            demand = island.load_kw + loss_kw
+            power, dumped, short = repair(
+                wish, status, demand, diesels, island.bank, self.bank_kwh, island.step_h, guided
             )
             if feeder is None or (solved and not exact):
                 break
@@ -167,6 +170,15 @@ class Dispatch:
         schedules = Schedules(capacity, at, status, power)
         return Judged(
             schedules, self._cost(schedules, dumped), violation, loss_kw.sum(axis=1) * island.step_h
+        )
+
+    def _diesels(self, capacity: Floats) -> Diesels:
+        prices, size = self.prices, np.ascontiguousarray(capacity[:, self.island.diesels])
+        return Diesels(
+            *output_ranges(self.island, capacity),
+            idle=prices.online * size,
+            linear=np.tile(prices.output, (len(size), 1)),
+            square=prices.curve / size.clip(min=1e-100),
         )
 
     def _cost(self, schedules: Schedules, dumped: Floats) -> Floats:
@@ -207,6 +219,5 @@ class Dispatch:
         wish[..., SHED] = wish[..., SHED] ** 3 * island.load_kw
         # Cubed, since the bank is best left near idle in most steps.
         wish[..., BATTERY] = genes[..., BATTERY] ** 3 * island.bank.c_rate * self.bank_kwh
-        return Schedules(
-            capacity, at, np.where(genes[..., :RENEWABLE] < -2 * MARGIN, STANDBY, RUNNING), wish
-        )
+        status = np.where(genes[..., :RENEWABLE] < -2 * MARGIN, STANDBY, self._running)
+        return Schedules(capacity, at, status, wish)

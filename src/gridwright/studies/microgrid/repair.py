@@ -1,93 +1,158 @@
 """From wishes for each step to a dispatch that balances and keeps to the units' limits."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from gridwright.arrays import Floats, Ints, kernel
+from gridwright.arrays import Floats, Ints, inner, kernel
 from gridwright.studies.microgrid.island import Bank
 
-BARRED, STANDBY, RUNNING = -1, 0, 1
+# A repair may start a diesel on standby, and stop one that is running but not held.
+BARRED, STANDBY, RUNNING, HELD = range(4)
+SLIGHT_KW = 1e-9
+
+
+class Diesels(NamedTuple):
+    """As (plan, diesel): a set at output P costs `idle` + `linear` P + `square` P² in a step."""
+
+    low: Floats
+    high: Floats
+    idle: Floats
+    linear: Floats
+    square: Floats
+
+
+class Repaired(NamedTuple):
+    """`power` is (plan, step, source), and `dumped` (plan, step). `short` is what a bank lacks."""
+
+    power: Floats
+    dumped: Floats
+    short: Floats
 
 
 @kernel
 def repair(
     wish: Floats,
     status: Ints,
-    low: Floats,
-    high: Floats,
     demand: Floats,
+    diesels: Diesels,
     bank: Bank,
     size: float,
     step_h: float,
     guided: bool,
-    power: Floats,
-    dumped: Floats,
-    short: Floats,
-) -> None:
-    """Fills `power`, `dumped` and `short`, the energy that the bank lacks, and updates `status`.
+) -> Repaired:
+    """The dispatch nearest to `wish`, of (plan, step, source). It updates `status`.
 
-    `wish` and `power` are (plan, step, source), `status` is (plan, step, diesel), `low` and `high`
-    are (plan, diesel), and `demand`, which includes the losses, is (plan, step). If `guided`, the
-    bank also stores the surplus that it can use, and saves for steps that the diesels cannot meet.
+    `status` is (plan, step, diesel), and `demand`, which includes the losses, is (plan, step). If
+    `guided`, the bank stores the surplus that it can use and saves for the steps in which the
+    running diesels fall short, and each step's output comes from its cheapest crew.
     """
     plans, steps, sets = status.shape
+    power, dumped, short = np.empty(wish.shape), np.empty((plans, steps)), np.zeros(plans)
     rating, start = bank.c_rate * size, bank.soc_start * size
     empty, full = bank.soc_min * size, bank.soc_max * size
     into, out_of = bank.charge_efficiency * step_h, step_h / bank.discharge_efficiency
     must, should, enough = np.empty(steps), np.empty(steps), np.empty(steps)
+
+    def before(energy: float, spare: float) -> float:
+        """The energy that becomes `energy` in a step with so much power to spare, or lacking."""
+        gain = min(spare, rating) * into if spare > 0 else max(spare, -rating) * out_of
+        return min(max((energy - gain) / bank.kept, empty), full)
+
+    def allowed(free: float) -> float:
+        """The greatest output that leaves the bank at a level `free` below its present one."""
+        return free / (out_of if free > 0 else into)
+
     for plan in range(plans):
-        # Backwards: the energy to hold after each step, to end full enough, to shed nothing,
-        # and to displace all the fuel that it can.
+        low, high = diesels.low[plan], diesels.high[plan]
+        # Backwards: the energy to hold after each step, to end full enough, to start no further
+        # diesel, and to displace all the fuel that it can.
         needed, wanted, useful = start, start, start
         for t in range(steps - 1, -1, -1):
             must[t], should[t], enough[t] = needed, wanted, useful
-            spare = wish[plan, t, sets] + wish[plan, t, sets + 2] - demand[plan, t]
-            surplus = spare
-            for d in range(sets):
-                spare += high[plan, d] * (status[plan, t, d] != BARRED)
-                surplus += low[plan, d] * (status[plan, t, d] == RUNNING)
-            gain = min(surplus, rating) * into if surplus > 0 else max(surplus, -rating) * out_of
-            useful = min(max((useful - gain) / bank.kept, empty), full)
-            gain = min(spare, rating) * into if spare > 0 else max(spare, -rating) * out_of
-            needed = min(max((needed - max(gain, 0.0)) / bank.kept, empty), full)
-            wanted = min(max((wanted - gain) / bank.kept, empty), full)
+            net = demand[plan, t] - wish[plan, t, sets] - wish[plan, t, sets + 2]
+            least, most, utmost = _ranges(status[plan, t], low, high)
+            needed = before(needed, max(utmost - net, 0.0))
+            wanted, useful = before(wanted, most - net), before(useful, least - net)
 
-        stored, short[plan] = start, 0.0
+        stored = start
         for t in range(steps):
             stored *= bank.kept
-            renewable, battery, shed = (
-                wish[plan, t, sets],
-                wish[plan, t, sets + 1],
-                wish[plan, t, sets + 2],
-            )
-            net, least, most, utmost = demand[plan, t] - renewable - shed, 0.0, 0.0, 0.0
-            for d in range(sets):
-                least += low[plan, d] * (status[plan, t, d] == RUNNING)
-                most += high[plan, d] * (status[plan, t, d] == RUNNING)
-                utmost += high[plan, d] * (status[plan, t, d] != BARRED)
-            battery = max(battery, net - most)
+            state, output = status[plan, t], power[plan, t]
+            renewable, shed = wish[plan, t, sets], wish[plan, t, sets + 2]
+            net = demand[plan, t] - renewable - shed
+            least, most, utmost = _ranges(state, low, high)
+            battery = max(wish[plan, t, sets + 1], net - most)
             if guided:
-                free = stored - should[t]
                 storing = max(net - least, min(stored - enough[t], 0.0) / into)
-                battery = min(battery, storing, free / (out_of if free > 0 else into))
-            free = stored - must[t]
-            battery = min(max(battery, net - utmost), rating, free / (out_of if free > 0 else into))
+                battery = min(battery, storing, allowed(stored - should[t]))
+            battery = min(max(battery, net - utmost), rating, allowed(stored - must[t]))
             battery = max(battery, -rating, (stored - full) / into, -renewable - utmost)
             stored -= battery * (out_of if battery > 0 else into)
             short[plan] += max((start if t == steps - 1 else empty) - stored, 0.0)
 
-            rest = net - battery
-            for d in range(sets):
-                if status[plan, t, d] == STANDBY and net - battery > most + 1e-9:
-                    status[plan, t, d], most = RUNNING, most + high[plan, d]
-                output = min(max(wish[plan, t, d], low[plan, d]), high[plan, d])
-                power[plan, t, d] = output * (status[plan, t, d] == RUNNING)
-                rest -= power[plan, t, d]
-            for d in range(sets):  # the main diesel is first, and so takes up all that it can
-                if status[plan, t, d] == RUNNING:
-                    output = min(max(power[plan, t, d] + rest, low[plan, d]), high[plan, d])
-                    rest -= output - power[plan, t, d]
-                    power[plan, t, d] = output
+            if guided:
+                _commit(state, net - battery, diesels, plan)
+            rest = _share(state, wish[plan, t], net - battery, low, high, output)
             change = max(rest, -shed)
             curtailed = min(change - rest, renewable)
-            power[plan, t, sets], power[plan, t, sets + 1] = renewable - curtailed, battery
-            power[plan, t, sets + 2], dumped[plan, t] = shed + change, change - rest - curtailed
+            output[sets], output[sets + 1] = renewable - curtailed, battery
+            output[sets + 2], dumped[plan, t] = shed + change, change - rest - curtailed
+    return Repaired(power, dumped, short)
+
+
+@inner
+def _ranges(state: Ints, low: Floats, high: Floats) -> tuple[float, float, float]:
+    """The least and the most that the running diesels give, and the most with those on standby."""
+    least = most = utmost = 0.0
+    for d in range(len(state)):
+        least += low[d] * (state[d] >= RUNNING)
+        most += high[d] * (state[d] >= RUNNING)
+        utmost += high[d] * (state[d] != BARRED)
+    return least, most, utmost
+
+
+@inner
+def _commit(state: Ints, needed: float, diesels: Diesels, plan: int) -> None:
+    """Run the crew that falls least short of `needed`, and of those the cheapest."""
+    low, high = diesels.low[plan], diesels.high[plan]
+    free = fixed = 0
+    for d in range(len(state)):
+        free |= (STANDBY <= state[d] <= RUNNING) << d
+        fixed |= (state[d] == HELD) << d
+    best, best_lack, best_cost, chosen = fixed, np.inf, np.inf, free
+    while free:
+        crew, least, most = chosen | fixed, 0.0, 0.0
+        for d in range(len(state)):
+            least += low[d] * (crew >> d & 1)
+            most += high[d] * (crew >> d & 1)
+        lack, cost = max(needed - most - SLIGHT_KW, 0.0), 0.0
+        loading = min(max((needed - least) / (most - least + SLIGHT_KW), 0.0), 1.0)
+        for d in range(len(state)):
+            p = low[d] + loading * (high[d] - low[d])
+            marginal = diesels.linear[plan, d] + diesels.square[plan, d] * p
+            cost += (crew >> d & 1) * (diesels.idle[plan, d] + marginal * p)
+        if lack < best_lack or (lack == best_lack and cost < best_cost):
+            best, best_lack, best_cost = crew, lack, cost
+        if not chosen:
+            break
+        chosen = (chosen - 1) & free  # the next smaller subset
+    for d in range(len(state)):
+        if free >> d & 1:
+            state[d] = RUNNING if best >> d & 1 else STANDBY
+
+
+@inner
+def _share(
+    state: Ints, wish: Floats, needed: float, low: Floats, high: Floats, output: Floats
+) -> float:
+    """Give the running diesels their outputs, and return what they leave of `needed`."""
+    for d in range(len(state)):
+        output[d] = min(max(wish[d], low[d]), high[d]) * (state[d] >= RUNNING)
+        needed -= output[d]
+    for d in range(len(state)):  # the main diesel is first, and so takes up all that it can
+        if state[d] >= RUNNING:
+            given = min(max(output[d] + needed, low[d]), high[d])
+            needed -= given - output[d]
+            output[d] = given
+    return needed
