@@ -51,7 +51,8 @@ def write_generated(folder, seed=1):
     def placed(name):
         units = pd.read_csv(example / f"{name}.csv")
         north = np.argsort(places[:, 1])[-20:]
-        anywhere, upland = rng.integers(63, size=len(units)), rng.choice(north, len(units))
+        anywhere = rng.integers(63, size=len(units))
+        upland = rng.choice(north, len(units))
         return units.assign(bus=1 + np.where(units.technology == "hydro", upland, anywhere))
 
     load = rng.lognormal(0, 0.7, 63) * np.exp(-places[:, 1] / 250)

@@ -115,10 +115,8 @@ def peer():
                 NO_RESERVE | {"methods": ["pso"], "reference": False},
                 Faults(),
             )
-            ours, (stats, costs) = (
-                solve_tables(STUDY, tables, settings).figures,
-                peer_microgrid(data, design).simulate(),
-            )
+            ours = solve_tables(STUDY, tables, settings).figures
+            stats, costs = peer_microgrid(data, design).simulate()
             theirs = {
                 "fuel_l": stats.gen_fuel,
                 "unserved_kwh": stats.shed_energy,
@@ -135,10 +133,8 @@ def peer():
         write_case(Path(scratch), data, ("", "", ""))
         sizing = Sizing(Island.of(load(STUDY, Path(scratch), NO_RESERVE, Faults())[0]), settings)
     designs = np.random.default_rng(1).random((50, 3))
-    ours, theirs = (
-        fastest(lambda: sizing.evaluate(designs)) / 50,
-        fastest(peer_microgrid(data, DESIGNS[0]).simulate),
-    )
+    ours = fastest(lambda: sizing.evaluate(designs)) / 50
+    theirs = fastest(peer_microgrid(data, DESIGNS[0]).simulate)
     tracemalloc.start()
     sizing.evaluate(designs)
     memory = f"{tracemalloc.get_traced_memory()[1] / 1e3:.0f}"

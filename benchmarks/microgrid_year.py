@@ -21,7 +21,9 @@ def season(peak_day):
 
 
 def main():
-    rng, folder, hour = np.random.default_rng(2023), EXAMPLES / "tomia", np.arange(8760)
+    rng = np.random.default_rng(2023)
+    folder = EXAMPLES / "tomia"
+    hour = np.arange(8760)
     day = pd.read_csv(folder / "load.csv").load_kw.to_numpy()
     level = 1 + 0.04 * season(305) + 0.04 * weather_like(rng, 365, 0.6)
     load = np.outer(level, day).ravel() * (1 + 0.03 * weather_like(rng, 8760, 0.5))

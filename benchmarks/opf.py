@@ -10,8 +10,8 @@ import gridwright as gw
 from benchmarks import pypower_cases
 from benchmarks.common import EXAMPLES, fastest, matpower_case, pglib_case, table
 from benchmarks.pglib import baseline
-from gridwright.studies.opf.inputs import OpfSettings
 from gridwright.studies.opf.ipopt import solve_ipopt
+from gridwright.studies.opf.settings import OpfSettings
 
 SEEDS = range(1, 11)
 
@@ -44,7 +44,8 @@ def against_pglib():
 
 
 def ipopt_against_pypower(name):
-    network, case = gw.read_network(pglib_case(name)), pypower_cases.load(pglib_case(name))
+    network = gw.read_network(pglib_case(name))
+    case = pypower_cases.load(pglib_case(name))
     options = ppoption(**pypower_cases.QUIET)
     assert abs(runopf(case, options)["f"] / gw.solve("opf", pglib_case(name)).objective - 1) < 2e-4
     ours = fastest(lambda: solve_ipopt(network, OpfSettings()), 3)

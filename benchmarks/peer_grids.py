@@ -26,9 +26,11 @@ def lightsim(network):
     from lightsim2grid import lightsim2grid_cpp as cpp
     from lightsim2grid.network import init_from_matpower
 
-    grid, tolerance = init_from_matpower(as_case(network)), TOLERANCE_PU * network.base_mva
+    grid = init_from_matpower(as_case(network))
+    tolerance = TOLERANCE_PU * network.base_mva
     flat = network.buses.vm_pu * np.exp(1j * np.radians(network.buses.va_deg))
-    start, at = grid.ac_pf(flat, 20, tolerance), [load.bus_id for load in grid.get_loads()]
+    start = grid.ac_pf(flat, 20, tolerance)
+    at = [load.bus_id for load in grid.get_loads()]
 
     def way(batch, algorithm, chord):
         grid.change_algorithm(getattr(cpp.AlgorithmType, algorithm))
@@ -118,7 +120,8 @@ def pandapower(network):
     pp.runpp(net, **options)
     at, units = net.bus.index.get_indexer(net.load.bus), network.generators
     unit_at = {bus: unit for unit, bus in enumerate(net.bus.index[units.at])}
-    others, slack = [unit_at[bus] for bus in net.gen.bus], unit_at[net.ext_grid.bus[0]]
+    others = [unit_at[bus] for bus in net.gen.bus]
+    slack = unit_at[net.ext_grid.bus[0]]
     recycle = {"bus_pq": True, "gen": True, "trafo": False}
 
     def solve(load_p_mw, load_q_mvar, p_mw=None, vm_pu=None):

@@ -33,10 +33,8 @@ def compare(name, members):
     one, two = (gw.PowerFlow(network, threads=threads) for threads in (1, 2))
     expected = one.solve(*loads).voltage
     rounds = [[fastest(lambda s=s: s.solve(*loads), 1) for s in (one, two)] for _ in range(15)]
-    single, speedup = (
-        1e6 * np.min(rounds, axis=0)[0] / members,
-        np.median(np.divide(*np.transpose(rounds))),
-    )
+    single = 1e6 * np.min(rounds, axis=0)[0] / members
+    speedup = np.median(np.divide(*np.transpose(rounds)))
 
     def peer(ways, count):
         return best_way(ways(network), [part[:count] for part in loads], expected[:count])

@@ -17,7 +17,7 @@ from gridwright.search import METHODS
 from gridwright.search.problem import Problem
 from gridwright.search.settings import SearchSettings
 from gridwright.studies.opf.evaluation import Dispatch
-from gridwright.studies.opf.inputs import OpfSettings
+from gridwright.studies.opf.settings import OpfSettings
 
 POPULATION, SEEDS, WITHIN = 50, 5, 1e-4
 PYMOO = {"pso": pso.PSO, "ga": ga.GA, "de": de.DE, "cmaes": cmaes.CMAES}
@@ -105,12 +105,10 @@ def trial(solver, method, problem):
 
 def peers_problem(network, ours, solve):
     """The same variables, cost and limits, with a peer's power flow and without our repairs."""
-    buses, units, lines, y = (
-        network.buses,
-        network.generators,
-        network.branches,
-        admittances(network),
-    )
+    buses = network.buses
+    units = network.generators
+    lines = network.branches
+    y = admittances(network)
     matrix, base = bus_matrix(network, y).toarray().T, network.base_mva
     movable = np.setdiff1d(np.flatnonzero(units.p_max_mw > units.p_min_mw), network.islands.slack)
 
@@ -139,7 +137,8 @@ def peers_problem(network, ours, solve):
 
 
 def race(name, path):
-    network, target = gw.read_network(path), gw.solve("opf", path).objective * (1 + WITHIN)
+    network = gw.read_network(path)
+    target = gw.solve("opf", path).objective * (1 + WITHIN)
     ours = Dispatch(network, OpfSettings()).problem()
     by_us("pso-sa", ours, 500, 0)  # compiles
     own, method = min((time_to(target, by_us, m, ours, 5), m) for m in ("pso", "sa", "pso-sa"))

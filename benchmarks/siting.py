@@ -40,7 +40,8 @@ def read_instance(path, by_region, capacity=None):
     """The arguments of `write_case`, from an OR-Library file (`by_region`) or one of Holmberg's."""
     numbers = np.array(path.read_text().replace("capacity", str(capacity)).split(), dtype=float)
     sites, regions = numbers[:2].astype(int)
-    heads, rest = numbers[2 : 2 + 2 * sites].reshape(sites, 2), numbers[2 + 2 * sites :]
+    heads = numbers[2 : 2 + 2 * sites].reshape(sites, 2)
+    rest = numbers[2 + 2 * sites :]
     if by_region:
         rest = rest.reshape(regions, sites + 1)
         return *heads.T, rest[:, 0], rest[:, 1:].T

@@ -30,7 +30,8 @@ def scheduled_refresh(workers: int | None = None, dask_address: str | None = Non
     """Returns the name of the version, which `gridwright compare` takes."""
     os.chdir(ROOT)
     with one_at_a_time(ROOT):
-        schedule, before = Workspace(ROOT).params.schedule, versions.last_refresh(ROOT)
+        schedule = Workspace(ROOT).params.schedule
+        before = versions.last_refresh(ROOT)
         if schedule.pull:
             pull()
         outcome = refresh(None, workers, dask_address, return_state=True)

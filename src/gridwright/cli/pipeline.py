@@ -70,7 +70,8 @@ def serve(
     cron = checked_cron(workspace)
     with stopping_children(), prefect_server(workspace, port) as url:
         flow = _flow(workspace, "scheduled", "scheduled_refresh")
-        zone, pages = workspace.params.schedule.timezone, url.removesuffix("/api")
+        zone = workspace.params.schedule.timezone
+        pages = url.removesuffix("/api")
         tell([f"Refreshing on {cron!r} ({zone}). Prefect is at {pages}. Ctrl-C stops."])
         serve_flow(flow, workspace, {"workers": workers, "dask_address": dask_address}, now)
 

@@ -35,7 +35,8 @@ def forecast(
     from gridwright.tables.store import plain
 
     values = nested(settings_from(assignments)) | ({"method": method} if method else {})
-    settings, faults = parse_settings(ForecastSettings, values, "settings"), Faults()
+    settings = parse_settings(ForecastSettings, values, "settings")
+    faults = Faults()
     history = read_history(file, settings.read, faults)
     tables = dict(forecast_history(history, settings, faults, horizon).tables)
     if not tables["forecast"].month.any():

@@ -71,7 +71,8 @@ def scores(test: Backtest, name: str, values: Floats, period: int) -> list[dict[
         zip(test.actual.T, test.forecasts[name].T, strict=True)
     ):
         if (known := ~np.isnan(actual)).any():
-            error, size = (forecast - actual)[known], (abs(forecast) + abs(actual))[known] / 2
+            error = (forecast - actual)[known]
+            size = (abs(forecast) + abs(actual))[known] / 2
             share = error / np.where(size > 0, size, 1.0)
             rows.append(
                 {

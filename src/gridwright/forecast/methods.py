@@ -18,7 +18,8 @@ class Methods:
     """The forecasts of one series. A seasonal one is adjusted first, and its season put back."""
 
     def __init__(self, values: Floats, steps: int, period: int, window: int) -> None:
-        self._steps, self._period, self._window = np.arange(1, steps + 1), period, window
+        self._steps = np.arange(1, steps + 1)
+        self._period, self._window = period, window
         self._scale = float(np.abs(values).mean()) or 1.0  # the optimiser expects values near 1
         self._raw = self._y = values / self._scale
         self._season = np.zeros(steps)
@@ -91,7 +92,8 @@ class Methods:
 
         This is statsmodels' `ThetaModel`, on the fit that `simple` has already paid for.
         """
-        alpha, n = max(self._level.params["smoothing_level"], 1e-6), len(self._y)
+        alpha = max(self._level.params["smoothing_level"], 1e-6)
+        n = len(self._y)
         slope = np.polyfit(np.arange(n), self._y, 1)[0]
         lag = (1 - (1 - alpha) ** n) / alpha
         return np.asarray(self._simple() + slope / 2 * (self._steps - 1 + lag))

@@ -93,10 +93,8 @@ def forecast_history(
         observed = np.full(last - first + 1, np.nan)
         observed[times - first] = rows.value
         ahead = steps or max((to_year + 1) * period - 1 - last, 1)
-        method, compare = (
-            methods.get(label_key(name), settings.method),
-            len(groups) <= MOST_COMPARED,
-        )
+        method = methods.get(label_key(name), settings.method)
+        compare = len(groups) <= MOST_COMPARED
         found = forecast_series(observed, ahead, period, method, settings, compare)
         for table, new in _rows(found, observed, first, period).items():
             parts[table] += [{"series": name, **row} for row in new]

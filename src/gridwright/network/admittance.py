@@ -49,7 +49,8 @@ def admittances(network: Network) -> Admittances:
 
 def entries(network: Network, y: Admittances) -> tuple[Complexes, tuple[np.ndarray, np.ndarray]]:
     """The terms of the bus admittance matrix, with the row and column that each adds to."""
-    start, end, buses = network.branches.start, network.branches.end, np.arange(len(network.buses))
+    start, end = network.branches.start, network.branches.end
+    buses = np.arange(len(network.buses))
     rows = np.concatenate((start, start, end, end, buses))
     columns = np.concatenate((start, end, start, end, buses))
     return np.concatenate((y.ff, y.ft, y.tf, y.tt, y.shunt)), (rows, columns)

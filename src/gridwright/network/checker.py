@@ -172,9 +172,14 @@ def _jacobian(
     term = v[:, y.row] * (y.data * v[:, y.col]).conj()
     by_angle, by_magnitude = np.hstack((-1j * term, 1j * power)), np.hstack((term, power))
     values = np.hstack((by_angle.real, by_magnitude.real, by_angle.imag, by_magnitude.imag))
-    i, j, half = np.concatenate((y.row, buses)), np.concatenate((y.col, buses)), len(buses)
-    rows, columns = np.hstack((i, i, i + half, i + half)), np.hstack((j, j + half, j, j + half))
-    kept, place, size = free[rows] & free[columns], np.cumsum(free) - 1, int(free.sum())
+    i = np.concatenate((y.row, buses))
+    j = np.concatenate((y.col, buses))
+    half = len(buses)
+    rows = np.hstack((i, i, i + half, i + half))
+    columns = np.hstack((j, j + half, j, j + half))
+    kept = free[rows] & free[columns]
+    place = np.cumsum(free) - 1
+    size = int(free.sum())
     offset = size * np.arange(len(v))[:, None]
     positions = (place[rows[kept]] + offset).ravel(), (place[columns[kept]] + offset).ravel()
     return sparse.csc_array((values[:, kept].ravel(), positions), shape=(size * len(v),) * 2)

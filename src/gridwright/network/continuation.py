@@ -68,7 +68,8 @@ class _Path:
     """The power-flow equations in a state of angles, log magnitudes and the load's scale."""
 
     def __init__(self, network: Network, solved: Floats) -> None:
-        units, slack, count = network.generators, network.islands.slack, len(network.buses)
+        units, slack = network.generators, network.islands.slack
+        count = len(network.buses)
         self._y = bus_matrix(network, admittances(network))
         self._terms = y = self._y.tocoo()
         free = np.tile(network.islands.energised, (2, 1))
@@ -83,7 +84,8 @@ class _Path:
         i, j = np.r_[y.row, own], np.r_[y.col, own]
         rows = np.r_[i, i, i + count, i + count, np.arange(last), np.full(last + 1, last)]
         columns = np.r_[j, j + count, j, j + count, np.full(last, last), np.arange(last + 1)]
-        self._kept, place = self._free[rows] & self._free[columns], self._free.cumsum() - 1
+        self._kept = self._free[rows] & self._free[columns]
+        place = self._free.cumsum() - 1
         self._places = place[rows[self._kept]], place[columns[self._kept]]
 
     def correct(self, guess: Floats, tangent: Floats) -> Floats | None:

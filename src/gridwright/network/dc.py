@@ -13,7 +13,8 @@ class DirectCurrent:
     """One factorisation, for any number of injections."""
 
     def __init__(self, network: Network) -> None:
-        lines, islands, buses = network.branches, network.islands, len(network.buses)
+        lines, islands = network.branches, network.islands
+        buses = len(network.buses)
         if (resistive := islands.live & (lines.x_pu == 0)).any():
             raise NoSolutionError(
                 f"branch {lines.branch[resistive][0]} has no reactance, "

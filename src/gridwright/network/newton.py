@@ -120,7 +120,8 @@ def _solve_group(
                 solution.outcome[member], lane[ACTIVE, k] = CONVERGED, 0.0
             elif iteration >= lane[PATIENCE, k] or not lane[MISMATCH, k] < DIVERGED:
                 weak = lane[WEAKNESS, k] > WEAK_PIVOT**2
-                solution.outcome[member], lane[ACTIVE, k] = NEEDS_PIVOTING if weak else FAILED, 0.0
+                solution.outcome[member] = NEEDS_PIVOTING if weak else FAILED
+                lane[ACTIVE, k] = 0.0
         if not anywhere(lane, ACTIVE):
             return
         if anywhere(lane, SWITCHED):

@@ -51,7 +51,8 @@ def _rebalanced(network: Network, loss_share: float) -> tuple[Network, float]:
     buses, units, island = network.buses, network.generators, network.islands.island
     p_mw, served = units.p_mw.copy(), np.ones(len(buses))
     for part in np.unique(island[units.at[network.running]]):
-        here, own = island == part, network.running & (island[units.at] == part)
+        here = island == part
+        own = network.running & (island[units.at] == part)
         needed = buses.load_p_mw[here].sum() * (1 + loss_share)
         short = needed - p_mw[own].sum()
         room = units.p_max_mw - p_mw if short > 0 else p_mw - np.minimum(units.p_min_mw, 0)

@@ -38,17 +38,16 @@ def solve_pivoting(
             beyond = ~floating & (limited != output)
             if not beyond.any():
                 vm_pu = np.abs(voltage) * roles.energised
-                solution.voltage[member], solution.vm_pu[member] = voltage * roles.energised, vm_pu
+                solution.voltage[member] = voltage * roles.energised
+                solution.vm_pu[member] = vm_pu
                 solution.loss_mw[member] = (
                     sent.real.sum() - roles.shunt_g_pu @ vm_pu**2
                 ) * roles.base_mva
                 solution.outcome[member] = CONVERGED
                 return
-            wanted, floating, patience = (
-                wanted + 1j * limited * beyond,
-                floating | beyond,
-                MOST_ITERATIONS,
-            )
+            wanted = wanted + 1j * limited * beyond
+            floating = floating | beyond
+            patience = MOST_ITERATIONS
             continue
         terms = sparse.diags_array(voltage) @ (y @ sparse.diags_array(voltage)).conj()
         own = sparse.diags_array(sent)

@@ -57,12 +57,11 @@ class PowerFlow:
                 f"there is no power-flow method {method}; "
                 f"choose from {', '.join(get_args(Method))}",
             )
-        self.network, self._tolerance, self._threads = (
-            network,
-            float(tolerance),
-            threads or usable_threads(),
-        )
-        self._y, self._roles = admittances(network), _roles(network, q_limits)
+        self.network = network
+        self._tolerance = float(tolerance)
+        self._threads = threads or usable_threads()
+        self._y = admittances(network)
+        self._roles = _roles(network, q_limits)
         self._tree = tree_of(network, self._y, self._roles) if method in ("auto", "sweep") else None
         self.method = "dc" if method == "dc" else "sweep" if self._tree else "newton"
         self.notices = network.islands.notices
@@ -132,7 +131,8 @@ class PowerFlow:
                 self._newton(getattr(self, start), self._own, only, solution)
 
     def _solve_batch(self, batch: Batch, solution: Solution) -> None:
-        start, first = self._warm_start, self._sweep if self._tree else self._newton
+        start = self._warm_start
+        first = self._sweep if self._tree else self._newton
         self._share(lambda members: first(start, batch, members, solution), len(solution.outcome))
         failed = np.flatnonzero(solution.outcome != CONVERGED)
         if len(failed) and (self._tree or start is not self._cold_start):
@@ -255,7 +255,8 @@ def _rows(name: str, values: ArrayLike, width: int) -> Floats:
 
 
 def _roles(network: Network, q_limits: bool) -> Roles:
-    units, islands, buses = network.generators, network.islands, len(network.buses)
+    units, islands = network.generators, network.islands
+    buses = len(network.buses)
     regulates = network.running & units.regulates
     regulates[islands.slack] = True
     reference = ~islands.energised

@@ -24,7 +24,8 @@ class Cone:
 
     def __init__(self, network: Network) -> None:
         buses, lines, base = network.buses, network.branches, network.base_mva
-        live, alive = np.flatnonzero(network.islands.live), network.islands.energised
+        live = np.flatnonzero(network.islands.live)
+        alive = network.islands.energised
         self.w = w = cp.Variable(len(buses), nonneg=True)
         capped = alive & np.isfinite(buses.vm_max_pu)
         self.constraints: list[Any] = [
@@ -52,7 +53,8 @@ class Cone:
         at_start = p, q - times(half_b, behind)
         at_end = times(r, current) - p, times(x, current) - q - times(half_b, w[end])
         rating = network.capacity_mva[live] / base
-        rated, each_bus = np.isfinite(rating), sparse.eye_array(len(buses), format="csc")
+        rated = np.isfinite(rating)
+        each_bus = sparse.eye_array(len(buses), format="csc")
         for bus, (p_in, q_in) in ((start, at_start), (end, at_end)):
             self.p_out += each_bus[:, bus] @ p_in
             self.q_out += each_bus[:, bus] @ q_in
@@ -83,7 +85,8 @@ class Cone:
 
     def _limit_angles(self, network: Network, live: np.ndarray) -> None:
         lines, buses, times = network.branches, network.buses, cp.multiply
-        least, most = np.radians(lines.angle_min_deg[live]), np.radians(lines.angle_max_deg[live])
+        least = np.radians(lines.angle_min_deg[live])
+        most = np.radians(lines.angle_max_deg[live])
         if not len(held := np.flatnonzero(most - least < np.pi)):  # a wider wedge is not convex
             return
         least, most, real, imag = least[held], most[held], self._real[held], self._imag[held]
@@ -96,7 +99,8 @@ class Cone:
         if not len(boxed := np.flatnonzero(np.isfinite(high[start] + high[end]))):
             return
         i, j = start[boxed], end[boxed]
-        middle, narrow = (most + least)[boxed] / 2, np.cos((most - least)[boxed] / 2)
+        middle = (most + least)[boxed] / 2
+        narrow = np.cos((most - least)[boxed] / 2)
         span_i, span_j = low[i] + high[i], low[j] + high[j]
         facing = times(np.cos(middle), real[boxed]) + times(np.sin(middle), imag[boxed])
         for v, sign in ((high, 1), (low, -1)):

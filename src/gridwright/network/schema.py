@@ -225,7 +225,8 @@ def check_branches(tables: Tables, name: str, faults: Faults) -> None:
 
 def _warn_of_units(tables: Tables, faults: Faults, planned_mw: float) -> None:
     buses, lines, units = tables["buses"], tables["branches"], tables["generators"]
-    load, capacity = buses.load_p_mw.sum(), units.p_max_mw[units.in_service].sum() + planned_mw
+    load = buses.load_p_mw.sum()
+    capacity = units.p_max_mw[units.in_service].sum() + planned_mw
     base_mva = tables["system"].base_mva.sum() if "system" in tables else 0
     at_low_voltage = (
         buses.base_kv.between(0.1, 35)

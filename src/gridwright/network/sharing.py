@@ -33,7 +33,8 @@ def share_reactive(
         for unit, bus in enumerate(at):
             if regulates[unit] and count[bus] > 1:
                 wide = abs(needed[member, unit] - given[bus]) + limits[bus]
-                low[unit], high[unit] = max(q_min[unit], -wide), min(q_max[unit], wide)
+                low[unit] = max(q_min[unit], -wide)
+                high[unit] = min(q_max[unit], wide)
                 least[bus] += low[unit]
                 span[bus] += high[unit] - low[unit]
         for unit, bus in enumerate(at):

@@ -51,7 +51,8 @@ class Tree(NamedTuple):
 
 def tree_of(network: Network, y: Admittances, roles: Roles) -> Tree | None:
     """None unless the network has no loop, and only its slack units hold a voltage."""
-    lines, live = network.branches, np.flatnonzero(network.islands.live).tolist()
+    lines = network.branches
+    live = np.flatnonzero(network.islands.live).tolist()
     if (
         len(live) != (~roles.reference).sum()
         or not roles.reference[roles.at[roles.regulates]].all()
@@ -62,7 +63,9 @@ def tree_of(network: Network, y: Admittances, roles: Roles) -> Tree | None:
         touching[lines.start[line]].append(line)
         touching[lines.end[line]].append(line)
     # Breadth first, so that neighbours in the list seldom wait for each other's result.
-    reached, seen, steps = list(np.flatnonzero(roles.reference)), roles.reference.copy(), []
+    reached = list(np.flatnonzero(roles.reference))
+    seen = roles.reference.copy()
+    steps = []
     for parent in reached:
         for line in touching[parent]:
             child = lines.start[line] + lines.end[line] - parent
@@ -122,7 +125,8 @@ def _sum_currents(tree: Tree, state: State, real: Floats, imag: Floats) -> None:
     for bus in range(len(shunt)):
         e_i, f_i = get(e, bus), get(f, bus)
         inverse = 1.0 / (e_i * e_i + f_i * f_i)
-        g, b = shunt[bus].real - get(p, bus) * inverse, shunt[bus].imag + get(q, bus) * inverse
+        g = shunt[bus].real - get(p, bus) * inverse
+        b = shunt[bus].imag + get(q, bus) * inverse
         a, b = times(g, b, e_i, f_i)
         put(real, bus, a)
         put(imag, bus, b)

@@ -28,7 +28,8 @@ def chart_figure(chart: Chart, say: Voice, used: dict[str, str]) -> dict[str, An
     """A chart's traces and layout. `used` holds the colours that names have had on the page."""
     chart = _in_millions(chart, say)
     names = dict.fromkeys(series.name for series in chart.series if series.kind != "limit")
-    colours, symbols = _colours(list(names), used), dict(zip(names, cycle(SYMBOLS)))
+    colours = _colours(list(names), used)
+    symbols = dict(zip(names, cycle(SYMBOLS)))
     traces, listed = [], set()
     for series in chart.series:
         own = _traces(series, colours.get(series.name, "#444B54"), symbols.get(series.name))
@@ -103,7 +104,8 @@ def _traces(series: Series, colour: str, symbol: str | None) -> list[dict[str, A
 
 def map_figure(drawing: Map, say: Voice) -> dict[str, Any]:
     """A map's traces and layout. It needs no tiles, so it works offline."""
-    places, links = drawing.places.reset_index(drop=True), drawing.links.reset_index(drop=True)
+    places = drawing.places.reset_index(drop=True)
+    links = drawing.links.reset_index(drop=True)
     position = {name: n for n, name in enumerate(places.name)}
     start, end = (links[side].map(position).to_numpy(dtype=np.intp) for side in ("start", "end"))
     points = places[["lon", "lat"]].to_numpy(dtype=float)

@@ -76,7 +76,8 @@ def under_high_demand(
     twin = (twins or scenarios)[0]
     lead = say("Under high demand ({name}): ", "Pada permintaan tinggi ({name}): ", name=high.name)
     first = verdict(study, high, say)[0]
-    text, ours, theirs = lead + first.text, high.best.objective, twin.best.objective
+    text = lead + first.text
+    ours, theirs = high.best.objective, twin.best.objective
     same_unit = len({study.unit(s.tables, s.settings) for s in (high, twin)}) == 1
     if high.best.feasible and twin.best.feasible and ours is not None and theirs and same_unit:
         text += say(

@@ -30,7 +30,8 @@ def bpso(
     rising, members = np.zeros(bits.shape), np.arange(len(bits))
 
     def scored() -> Population:
-        count, scores = min(len(bits), progress.left), np.full((2, len(bits)), np.inf)
+        count = min(len(bits), progress.left)
+        scores = np.full((2, len(bits)), np.inf)
         scores[:, :count] = evaluate(bits[:count])
         found = Population(2.0 * bits - 1, scores[0], scores[1])
         best = found.ranking()[0]
@@ -40,7 +41,8 @@ def bpso(
     memory = scored()
     while not progress.done:
         # Leaders come from ever wider stretches of a ring, so the swarm does not agree too soon.
-        ranking, heard = memory.ranking(), 1 + int(progress.share * len(bits) / 2)
+        ranking = memory.ranking()
+        heard = 1 + int(progress.share * len(bits) / 2)
         ring = (members + np.arange(-heard, heard + 1)[:, None]) % len(bits)
         leaders = memory.position[ranking[ranking.argsort()[ring].min(axis=0)]]
         own, social, chance = rng.random((3, *bits.shape))

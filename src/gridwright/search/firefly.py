@@ -18,7 +18,8 @@ def firefly(problem: Problem, settings: SearchSettings, rng: np.random.Generator
     A firefly sees a few of the brighter ones, chosen at random (Wang and others, 2016). If it saw
     them all, the swarm would meet in one point within a few iterations.
     """
-    run, tuning, count = Run(problem, settings, rng), settings.firefly, settings.population
+    run = Run(problem, settings, rng)
+    tuning, count = settings.firefly, settings.population
     swarm = run.first_population(count)
     while not run.progress.done:
         swarm = swarm[swarm.ranking()]

@@ -8,16 +8,15 @@ from gridwright.search.settings import SearchSettings
 
 def ga(problem: Problem, settings: SearchSettings, rng: np.random.Generator) -> Outcome:
     """Breed generations until the budget is spent."""
-    run, tuning, count = Run(problem, settings, rng), settings.ga, settings.population
+    run = Run(problem, settings, rng)
+    tuning, count = settings.ga, settings.population
     parents = run.first_population(count)
     parents = parents[parents.ranking()]
     while not run.progress.done:
         # Parents are sorted, so a tournament of two goes to the lower index.
         winners = rng.integers(count, size=(2, 2, count)).min(axis=0)
-        mother, father = (
-            parents.position[winners.min(axis=0)],
-            parents.position[winners.max(axis=0)],
-        )
+        mother = parents.position[winners.min(axis=0)]
+        father = parents.position[winners.max(axis=0)]
 
         # Half the children blend gene by gene (BLX-0.5). The others lie on their parents' line,
         # which follows a valley that runs across the axes.

@@ -28,7 +28,9 @@ class Neighbourhood:
         )
         self._random_length = math.sqrt(size) * (1 - 1 / (4 * size) + 1 / (21 * size**2))
         self._step_path, self._shape_path = np.zeros(size), np.zeros(size)
-        self._covariance, self._axes, self._lengths = np.eye(size), np.eye(size), np.ones(size)
+        self._covariance = np.eye(size)
+        self._axes = np.eye(size)
+        self._lengths = np.ones(size)
         self._lessons = 0
 
     @property

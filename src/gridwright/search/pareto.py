@@ -76,7 +76,8 @@ def mopso(
     velocity, tuning = np.zeros_like(position), settings.pso
 
     def scored() -> Floats:
-        count, scores = min(len(position), progress.left), np.full((len(position), 3), np.inf)
+        count = min(len(position), progress.left)
+        scores = np.full((len(position), 3), np.inf)
         scores[:count] = evaluate(position[:count])
         best = np.lexsort((scores[:, 0], scores[:, 2]))[0]
         progress.record(count, float(scores[best, 0]), float(scores[best, 2]))

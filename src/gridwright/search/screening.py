@@ -27,13 +27,16 @@ class Screened:
 
     def __call__(self, x: Floats) -> tuple[Floats, Floats]:
         rough, violation = self.rough(x)
-        objective, waiting, count = rough + self._error, np.lexsort((rough, violation)), 1
+        objective = rough + self._error
+        waiting = np.lexsort((rough, violation))
+        count = 1
         while len(waiting) and (violation[waiting[0]], objective[waiting[0]]) < self._best:
             members, waiting = waiting[:count], waiting[count:]
             objective[members], violation[members] = self.exact(x[members])
             for member in members:
                 if (found := (violation[member], objective[member])) < self._best:
-                    self._best, self._error = found, objective[member] - rough[member]
+                    self._best = found
+                    self._error = objective[member] - rough[member]
             objective[waiting] = rough[waiting] + self._error
             count = min(2 * count, MOST_AT_ONCE)
         return objective, violation

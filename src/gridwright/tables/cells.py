@@ -112,10 +112,13 @@ def _refuse_small_percentages(cells: Mapping[Field, Sequence[Any]], reading: Rea
 
 def _without_sum(frame: pd.DataFrame, spec: TableSpec, origin: str, faults: Faults) -> pd.DataFrame:
     """A last row that adds up the others is a total if it has no name, and suspect if it has."""
-    name, amounts = spec.columns[0], frame.select_dtypes("float").fillna(0.0)
+    name = spec.columns[0]
+    amounts = frame.select_dtypes("float").fillna(0.0)
     if name.kind != "label" or not name.required or name.name not in frame or len(frame) < 3:
         return frame
-    above, last, row = amounts.iloc[:-1], amounts.iloc[-1], int(frame.index[-1])
+    above = amounts.iloc[:-1]
+    last = amounts.iloc[-1]
+    row = int(frame.index[-1])
     adds_up = (above.sum() - last).abs() < SUM_TOLERANCE * last.abs()
     if not (adds_up.any() and (adds_up | (last == 0)).all()):
         return frame

@@ -111,7 +111,8 @@ def link(tables: Tables, specs: Sequence[TableSpec], faults: Faults) -> Tables:
         for column in spec.columns:
             if not column.refers or spec.name not in tables or column.refers not in tables:
                 continue
-            frame, target = linked.get(spec.name, tables[spec.name]), tables[column.refers]
+            frame = linked.get(spec.name, tables[spec.name])
+            target = tables[column.refers]
             known = {label_key(name): name for name in target.iloc[:, 0]} | {"": ""}
             given = frame[column.name]
             spelt = _label_keys(given).map(known)

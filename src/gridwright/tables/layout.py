@@ -111,7 +111,8 @@ def check_header(
     unknown = [tidy(cell) for n, cell in enumerate(header[:1000]) if n not in taken and tidy(cell)]
     seen: dict[str, Field] = {}
     for field in fields:
-        name, remark = field.column.name, units.split_brackets(field.header)[1]
+        name = field.column.name
+        remark = units.split_brackets(field.header)[1]
         if math.isnan(field.factor):
             faults.add(
                 sheet.origin,

@@ -48,7 +48,8 @@ def factor_for(header: str, column: Column) -> float:
 
     The unit stands in brackets, or is the header's last word, as in `Beban kW`.
     """
-    own, (stem, remark) = _split_unit(column.name)[1], split_brackets(header)
+    own = _split_unit(column.name)[1]
+    stem, remark = split_brackets(header)
     words = re.split(r"[ _]+", stem)
     given = header_key(remark or (words[-1] if len(words) > 1 else ""))
     if (factors := _conversions(own)).keys() & {given} and column.kind == "number":

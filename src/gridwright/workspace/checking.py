@@ -57,7 +57,8 @@ def audit_case(case: Case, plan: Path, scenario: str | None, faults: Faults) -> 
     study = study_named(case.settings.study)
     with case.workspace.locating():
         prepared = prepare_scenarios(case, cache(lambda: _yearly(case, faults)), faults, name)
-        settings, tables = scenario_settings(case, prepared)[name], prepared[name].tables
+        settings = scenario_settings(case, prepared)[name]
+        tables = prepared[name].tables
     frames = read_plan(study, plan, tables, case.settings.prepare.read, faults)
     return audit_tables(study, tables, settings, frames)
 

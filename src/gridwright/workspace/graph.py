@@ -24,7 +24,8 @@ class Graph:
 
     def __init__(self, workspace: Workspace) -> None:
         os.environ.setdefault("DVC_NO_ANALYTICS", "1")
-        self._root, self._undo = workspace.root, workspace.state_dir / "undo"
+        self._root = workspace.root
+        self._undo = workspace.state_dir / "undo"
         self._thread = ThreadPoolExecutor(1)  # DVC's databases belong to the thread that opens them
         self._restore()
         if not (self._root / ".dvc").is_dir():
@@ -123,7 +124,8 @@ class Graph:
 
     def _restore(self) -> None:
         for copy in (*self._undo.rglob("dvc.lock"), *self._undo.rglob("*.dvc")):
-            file, empty = self._root / copy.relative_to(self._undo), not copy.stat().st_size
+            file = self._root / copy.relative_to(self._undo)
+            empty = not copy.stat().st_size
             copy.replace(file)
             if empty:
                 file.unlink()

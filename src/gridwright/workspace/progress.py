@@ -41,7 +41,8 @@ class Progress:
     @contextmanager
     def stage(self, address: str) -> Iterator[None]:
         """Show a stage while it runs, and leave a line when it is done."""
-        started, self._rows[address] = time.monotonic(), self._live.add_task(address)
+        started = time.monotonic()
+        self._rows[address] = self._live.add_task(address)
         try:
             yield
         finally:

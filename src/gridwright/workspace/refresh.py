@@ -56,7 +56,8 @@ class Refresh:
         with ExitStack() as stack:
             stack.enter_context(one_at_a_time(root))
             self.workspace = workspace = complete_params(Workspace(root))
-            asked, self.failures = workspace.names(cases), dict[str, BaseException]()
+            asked = workspace.names(cases)
+            self.failures = dict[str, BaseException]()
             if renew_stamp(root):
                 print("The installed Gridwright has changed, so all is stale.", file=sys.stderr)
             for name in asked:

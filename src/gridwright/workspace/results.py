@@ -44,9 +44,12 @@ def write_plot(rows: pd.DataFrame, path: Path) -> None:
 
 def read_results(case: Case) -> list[ScenarioView[Any]]:
     """What `write_results` stored, with the prepared tables."""
-    study, settings, views = study_named(case.settings.study), scenario_settings(case), []
+    study = study_named(case.settings.study)
+    settings = scenario_settings(case)
+    views = []
     for name, prepared in read_scenarios(case).items():
-        scenario, own = case.scenarios[name], case.results_dir / "tables" / name
+        scenario = case.scenarios[name]
+        own = case.results_dir / "tables" / name
         found = {m: _read_result(own / "methods" / m) for m in study.methods(settings[name])}
         tables = load_tables(own)
         view = ScenarioView(

@@ -43,7 +43,8 @@ def prepare_scenarios(
     case: Case, yearly: Callable[[], pd.DataFrame], faults: Faults, only: str | None = None
 ) -> dict[str, Prepared]:
     """Every scenario, or one `InputError` with the faults of all."""
-    study, settings = study_named(case.settings.study), case.settings.prepare
+    study = study_named(case.settings.study)
+    settings = case.settings.prepare
 
     @cache
     def read(own: str | None) -> Tables:

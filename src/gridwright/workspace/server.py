@@ -46,7 +46,8 @@ def prefect_server(workspace: Workspace, port: int | None = None) -> Iterator[st
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
     with ExitStack() as stack:
-        serving, address = FileLock(workspace.state_dir / "serve.lock"), home / "address"
+        serving = FileLock(workspace.state_dir / "serve.lock")
+        address = home / "address"
         try:
             stack.enter_context(serving.acquire(timeout=0))
         except Timeout:

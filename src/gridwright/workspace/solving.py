@@ -40,7 +40,8 @@ def solve_scenarios(
     case: Case, scenarios: Mapping[str, Prepared], spread: Spread
 ) -> tuple[list[ScenarioView[Any]], dict[str, Any]]:
     """The solved scenarios, and the seconds that each run took."""
-    study, settings = study_named(case.settings.study), scenario_settings(case, scenarios)
+    study = study_named(case.settings.study)
+    settings = scenario_settings(case, scenarios)
 
     def each(jobs: Mapping[Any, Job]) -> dict[Any, Any]:
         return dict(zip(jobs, spread(list(jobs.values())), strict=True))
@@ -98,7 +99,8 @@ def _view(
     leaders: dict[str, Result] = {}
     for position in sorted(range(len(runs)), key=lambda n: runs[n].rank()):
         leaders.setdefault(runs[position].method, results[position])
-    best, reference = next(iter(leaders.values())), leaders.get(study.reference)
+    best = next(iter(leaders.values()))
+    reference = leaders.get(study.reference)
     # A lead within the tolerance is rounding, and the reference's plan does not depend on a seed.
     if reference and reference.feasible and (best.gap_to_reference or 0) >= -settings.tolerance:
         best = reference

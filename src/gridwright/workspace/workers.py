@@ -27,7 +27,9 @@ class Workers:
 
     def __init__(self, count: int) -> None:
         use_one_thread()
-        self._count, self._lock, self._closed = count, threading.Lock(), False
+        self._count = count
+        self._lock = threading.Lock()
+        self._closed = False
         self._pool = self._new_pool()
 
     def __enter__(self) -> "Workers":

@@ -165,7 +165,9 @@ def _check_fields(script: Script, origin: str, faults: Faults) -> None:
 
 
 def _matrix(script: Script, field: str) -> pd.DataFrame:
-    name, columns, least = f"{script.struct}.{field}", COLUMNS[field].split(), LEAST_COLUMNS[field]
+    name = f"{script.struct}.{field}"
+    columns = COLUMNS[field].split()
+    least = LEAST_COLUMNS[field]
     if name not in script.matrices:
         raise CaseError(f"the file ends without the matrix {name}")
     values = script.matrices[name]

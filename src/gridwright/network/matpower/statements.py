@@ -59,7 +59,10 @@ def split_statements(text: str) -> Iterator[Statement]:
                 statement.pieces.append((held_line, held + line[done : mark.start()]))
                 if statement.text:
                     yield statement
-                statement, held, held_line, done = Statement(), "", number, mark.end()
+                statement = Statement()
+                held = ""
+                held_line = number
+                done = mark.end()
         held += line[done:end] + " "
         if not continued:
             statement.pieces.append((held_line, held))

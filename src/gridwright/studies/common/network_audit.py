@@ -27,7 +27,8 @@ def check_network_limits(limits: Limits, network: Network, state: Checked, when:
     live, v = network.islands.live, state.voltage[0]
     names = (f"{when}branch " + lines.branch)[live]
     limits.at_most("rating", names, state.flow_mva[0, live], network.capacity_mva[live], "MVA")
-    angle, radian = np.angle(v[lines.start] * v[lines.end].conj(), deg=True)[live], np.degrees(1)
+    angle = np.angle(v[lines.start] * v[lines.end].conj(), deg=True)[live]
+    radian = np.degrees(1)
     limits.at_least("angle_min", names, angle, lines.angle_min_deg[live], "deg", radian)
     limits.at_most("angle_max", names, angle, lines.angle_max_deg[live], "deg", radian)
 

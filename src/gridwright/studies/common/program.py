@@ -113,14 +113,14 @@ def run(highs: Any, seconds: float = np.inf, gap: float = 0.0) -> Solved:
     for name, value in options.items():
         highs.setOptionValue(name, value)
     highs.run()
-    status, info, ends = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
+    status = highs.getModelStatus()
+    info = highs.getInfo()
+    ends = highspy.HighsModelStatus
     if status in (ends.kInfeasible, ends.kUnboundedOrInfeasible):
         return Solved(None, None, "converged", infeasible=True)
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    x, integer = (
-        np.array(highs.getSolution().col_value) if found else None,
-        info.mip_node_count >= 0,
-    )
+    x = np.array(highs.getSolution().col_value) if found else None
+    integer = info.mip_node_count >= 0
     bound = info.mip_dual_bound if integer and np.isfinite(info.mip_dual_bound) else None
     if status != ends.kOptimal:
         return Solved(x, bound, "time_limit" if status == ends.kTimeLimit else "solver")

@@ -18,7 +18,7 @@ from gridwright.tables.schema import Tables
 from gridwright.voice import Notice, notice
 
 if TYPE_CHECKING:
-    from gridwright.studies.expansion.inputs import ExpansionSettings
+    from gridwright.studies.expansion.settings import ExpansionSettings
 
 COSTS = ["plant_cost", "line_cost", "operation_cost"]
 
@@ -38,7 +38,8 @@ _FLAT = notice(
 
 def audit(tables: Tables, settings: "ExpansionSettings", plan: Mapping[str, pd.DataFrame]) -> Audit:
     """Judge a plan. One without a dispatch is given the cheapest."""
-    built, limits = Built(tables, settings, plan), Limits(settings.tolerance)
+    built = Built(tables, settings, plan)
+    limits = Limits(settings.tolerance)
     accounts = Accounts(built)
     if plan["dispatch"].empty:
         built.p_mw = cheapest_dispatch(built, accounts.paid_years)
@@ -88,7 +89,8 @@ def _named(built: Built, kind: str, names: ArrayLike, by_block: bool = False) ->
 def _check_builds(built: Built, limits: Limits) -> None:
     plants, options = built.tables["candidate_generators"], built.tables["candidate_branches"]
     limits.equal("stray_row", built.strays, np.ones(len(built.strays)), 0.0)
-    total, most = built.added.sum(axis=0), (options.max_circuits * options.in_service).to_numpy()
+    total = built.added.sum(axis=0)
+    most = (options.max_circuits * options.in_service).to_numpy()
     names = ("candidate " + options.branch).to_numpy()
     limits.at_most("max_circuits", names[total > 0], total[total > 0], most[total > 0])
     for made, labels, table in (
@@ -96,10 +98,8 @@ def _check_builds(built: Built, limits: Limits) -> None:
         (built.added, options.branch, options),
     ):
         period, item = np.nonzero(made * ~np.isnan(built.year)[:, None])
-        earliest, names = (
-            table.earliest_year.to_numpy()[item],
-            "candidate " + labels.to_numpy()[item],
-        )
+        earliest = table.earliest_year.to_numpy()[item]
+        names = "candidate " + labels.to_numpy()[item]
         limits.at_least("earliest_year", names, built.year[period], earliest, "", 1.0)
 
 
@@ -111,7 +111,8 @@ def _check_units(built: Built, limits: Limits) -> np.ndarray:
     limits.at_most("p_max", names[used], p_mw[used], built.most_mw[used], "MW", base)
     limits.at_least("p_min", names[used], p_mw[used], built.least_mw[used], "MW", base)
     hours, factor = built.blocks.hours.to_numpy(), units.capacity_factor.to_numpy()
-    names, most = _named(built, "generator", units.generator), built.rated(built.present * factor)
+    names = _named(built, "generator", units.generator)
+    most = built.rated(built.present * factor)
     used = built.present & (factor < 1)
     limits.at_most("energy", names[used], (hours @ p_mw)[used], hours.sum() * most[used], "MWh")
     counted = np.where(units.firm_share.notna(), units.firm_share, built.available[built.peak])
@@ -138,9 +139,11 @@ def _check_flows(built: Built, limits: Limits) -> pd.DataFrame:
         parts, first = np.unique(network.islands.island, return_index=True)
         inside = network.islands.island[:, None] == parts
         drawn = built.drawn_mw[period] @ inside
-        given, scale = drawn + injection[period] @ inside, np.maximum(drawn, whole.base_mva)
+        given = drawn + injection[period] @ inside
+        scale = np.maximum(drawn, whole.base_mva)
         limits.equal("balance", islands[period][:, first], given, drawn, "MW", scale)
-    closed, names = np.isfinite(angle), _named(built, "branch", lines.branch, by_block=True)
+    closed = np.isfinite(angle)
+    names = _named(built, "branch", lines.branch, by_block=True)
     allowed = np.broadcast_to(built.settings.max_loading * rating, flow.shape)
     limits.at_most("dc_flow", names[closed], np.abs(flow)[closed], allowed[closed], "MW")
     for check, limit, bound in (
@@ -170,11 +173,9 @@ def _check_peak(built: Built, period: int, limits: Limits) -> dict[str, float]:
     check_network_limits(limits, network, state, when)
     if not state.converged[0] or not network.islands.energised.any():
         return dict.fromkeys(("vm_min_pu", "vm_max_pu", "loading_max", "loss_mw"), np.nan)
-    names, base, island = (
-        f"{when}bus " + network.buses.bus,
-        network.base_mva,
-        network.islands.island,
-    )
+    names = f"{when}bus " + network.buses.bus
+    base = network.base_mva
+    island = network.islands.island
     limits.at_least("q_min", names, peak.q_mvar, peak.q_min_mvar, "MVAr", base)
     limits.at_most("q_max", names, peak.q_mvar, peak.q_max_mvar, "MVAr", base)
     units = network.generators
@@ -222,7 +223,8 @@ def _decisions(built: Built) -> dict[str, pd.DataFrame]:
 
 def _notices(built: Built) -> tuple[Notice, ...]:
     horizon, units = built.horizon, built.units
-    timed, running = horizon.years.any(), units[["cost_per_mwh", "co2_t_per_mwh"]].to_numpy().any()
+    timed = horizon.years.any()
+    running = units[["cost_per_mwh", "co2_t_per_mwh"]].to_numpy().any()
     flat = len(horizon) > 1 and (built.load_mva == built.load_mva[0]).all()
     undiscounted = timed and not (horizon.interest_rate.any() or horizon.inflation.any())
     said = {_UNTIMED: running and not timed, _UNDISCOUNTED: undiscounted, _FLAT: flat}

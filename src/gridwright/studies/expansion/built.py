@@ -14,7 +14,7 @@ from gridwright.tables.names import label_key
 from gridwright.tables.schema import Tables
 
 if TYPE_CHECKING:
-    from gridwright.studies.expansion.inputs import ExpansionSettings
+    from gridwright.studies.expansion.settings import ExpansionSettings
 
 
 class Built:
@@ -29,15 +29,15 @@ class Built:
         self.tables, self.settings = tables, settings
         self.horizon, self.blocks, buses = tables["horizon"], tables["blocks"], tables["buses"]
         self.year = self.horizon.year.where(self.horizon.year > 0).to_numpy(dtype=float)
-        self.periods, self.peak = len(self.year), int(self.blocks.load_share.argmax())
+        self.periods = len(self.year)
+        self.peak = int(self.blocks.load_share.argmax())
         self.strays: list[str] = []
         plants, options = tables["candidate_generators"], tables["candidate_branches"]
         self.old_units, self.old_lines = len(tables["generators"]), len(tables["branches"])
         idle = dict.fromkeys(("p_mw", "p_min_mw", "q_mvar", "cost_per_mw2h", "cost_per_h"), 0.0)
         plants = plants.assign(**idle, regulates=True, in_service=True)
-        self.units = pd.concat((tables["generators"], plants), ignore_index=True).assign(
-            slack=False
-        )
+        units = pd.concat((tables["generators"], plants), ignore_index=True)
+        self.units = units.assign(slack=False)
         options = options.assign(branch="new " + options.branch, circuits=0)
         self.lines = pd.concat((tables["branches"], options), ignore_index=True)
         self.whole = Network.from_tables(tables.replace(generators=self.units, branches=self.lines))
@@ -136,7 +136,8 @@ def direct_flow(network: Network, injection_mw: Floats) -> tuple[Floats, Floats]
 
     Unlike a power flow, it needs no slack unit: each island's first bus takes any imbalance.
     """
-    lines, alive, buses = network.branches, network.buses.in_service, len(network.buses)
+    lines, alive = network.branches, network.buses.in_service
+    buses = len(network.buses)
     closed = lines.in_service & alive[lines.start] & alive[lines.end]
     stiffness = (
         closed * lines.circuits * network.base_mva / np.where(closed, lines.x_pu * lines.tap, 1)
@@ -146,7 +147,9 @@ def direct_flow(network: Network, injection_mw: Floats) -> tuple[Floats, Floats]
     angle, i, j = np.zeros(injection_mw.shape), lines.start, lines.end
     if free.any():
         # A first bus is tied to angle 0 by a row of its own.
-        rows, columns, tied = np.r_[i, j, i, j], np.r_[i, j, j, i], np.flatnonzero(~free)
+        rows = np.r_[i, j, i, j]
+        columns = np.r_[i, j, j, i]
+        tied = np.flatnonzero(~free)
         values = np.r_[stiffness, stiffness, -stiffness, -stiffness] * free[rows]
         entries = np.r_[values, np.ones(len(tied))], (np.r_[rows, tied], np.r_[columns, tied])
         pushed = np.bincount(np.r_[i, j], np.r_[stiffness * shift, -stiffness * shift], buses)

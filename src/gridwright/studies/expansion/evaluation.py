@@ -141,7 +141,8 @@ class Planner:
             lack = float(np.abs(demand - output.sum(axis=1)).sum())
         lack += max(m.firm_needed[period] - m.firm[period] @ running, 0.0)
         mean_mw = m.share @ output
-        cost, co2 = m.paid_hours[period] * (mean_mw @ m.price), m.hours[period] * (mean_mw @ m.co2)
+        cost = m.paid_hours[period] * (mean_mw @ m.price)
+        co2 = m.hours[period] * (mean_mw @ m.co2)
         return _Merit(output, cost, co2, lack * (lack > LEAST_MW))
 
     def _choose_lines(

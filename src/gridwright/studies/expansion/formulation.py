@@ -25,7 +25,8 @@ class Formulation:
             np.abs(part).max(initial=0) for part in (m.hold_plant, m.hold_circuit, running)
         )
         # HiGHS works to absolute tolerances, so money and tonnes are brought near its range.
-        self.usd, self.tonnes = float(largest or 1) / 1e3, float(emitted.max(initial=0) or 1)
+        self.usd = float(largest or 1) / 1e3
+        self.tonnes = float(emitted.max(initial=0) or 1)
         self.emitted: Floats = emitted / self.tonnes
 
         self.output = program.variables(low=m.lower, high=m.upper, cost=running / self.usd)

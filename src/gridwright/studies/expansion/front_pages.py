@@ -5,7 +5,7 @@ import pandas as pd
 from gridwright.studies.common.blocks import Block, Chart, Grid, Section, Series
 from gridwright.studies.common.result import Frames
 from gridwright.studies.common.views import ScenarioView
-from gridwright.studies.expansion.inputs import ExpansionSettings
+from gridwright.studies.expansion.settings import ExpansionSettings
 from gridwright.voice import Voice
 
 View = ScenarioView[ExpansionSettings]
@@ -127,7 +127,8 @@ def _builds(details: Frames, scenario: View) -> pd.DataFrame:
     named = [
         f"{a} ×{n}" if n > 1 else a for a, n in zip(circuits.branch, circuits.circuits, strict=True)
     ]
-    circuits, table = circuits.assign(name=named), details["alternatives"][["alternative"]].copy()
+    circuits = circuits.assign(name=named)
+    table = details["alternatives"][["alternative"]].copy()
     for column, rows in (
         ("new_plants", plants.assign(name=plants.generator)),
         ("new_routes", circuits[~beside]),

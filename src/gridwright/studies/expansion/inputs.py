@@ -1,12 +1,9 @@
-"""The study's tables and settings."""
+"""The study's tables."""
 
 from dataclasses import replace
 
-from pydantic import Field
-
 from gridwright.network.schema import BRANCHES, BUSES, GENERATORS, SYSTEM
 from gridwright.studies.common.loads import NEW_BUS_LOADS
-from gridwright.studies.common.settings import SolveSettings
 from gridwright.tables.schema import Column, TableSpec
 
 
@@ -186,28 +183,3 @@ PLAN = (
         required=False,
     ),
 )
-
-
-class ExpansionSettings(SolveSettings):
-    """The `solve` block of an `expansion` case."""
-
-    max_loading: float = Field(1.0, gt=0)
-    """The share of its rating that a branch may carry in the DC flow."""
-    reserve_margin: float = Field(0.0, ge=0, le=10)
-    """Firm capacity must pass the peak, with its losses, by this share. 0 asks for no reserve."""
-    loss_allowance: float = Field(0.0, ge=0, lt=1)
-    """The share that is added to every load, for the losses that a DC flow leaves out."""
-    co2_cap_t: float | None = Field(None, ge=0)
-    """The most CO2 over the whole horizon, in tonnes."""
-    co2_price_per_t: float = Field(0.0, ge=0)
-    """A price on CO2, in USD, which counts as a cost."""
-    ac_check: bool = False
-    """Whether a plan must also pass an AC power flow at each period's peak."""
-    support_cost_per_mvar: float = Field(30_000.0, ge=0)
-    """Investment in the shunts that mend a plan's voltages, USD. They last 40 years."""
-    front_points: int = Field(10, ge=1, le=1000)
-    """The most points on the front of `milp`. 1 asks for the least-cost plan alone."""
-    front_gap: float = Field(0.02, ge=0, lt=1)
-    """As `gap`, for the other points of that front; and for a large case that sets no `gap`."""
-    alternatives: int = Field(10, ge=1, le=100)
-    """The plans to which k-means reduces a front."""

@@ -17,7 +17,8 @@ INSIDE_PU = 0.004  # how far within its limit a mended voltage is aimed
 def mended(model: Model, plan: Plan) -> Plan:
     """The plan with what its peaks need, as far as that can be found. The audit judges it."""
     plan = replace(plan, circuits=plan.circuits.copy(), dispatch=plan.dispatch.copy())
-    built, operator = Built(model.tables, model.settings, model.frames(plan)), Operator(model)
+    built = Built(model.tables, model.settings, model.frames(plan))
+    operator = Operator(model)
     for period in range(model.periods):
         support, start, compensated = built.support[period], None, False
         for _ in range(MOST_STEPS):
@@ -27,13 +28,16 @@ def mended(model: Model, plan: Plan) -> Plan:
                     support[:] = 0
                     break
                 # Nothing points the way without a solution, so each load gets its own MVAr.
-                support[:], start, compensated = peak.network.buses.load_q_mvar.round(), None, True
+                support[:] = peak.network.buses.load_q_mvar.round()
+                start = None
+                compensated = True
                 continue
             start = peak.state.voltage[0]
             if (change := _shunts(peak)).any():
                 support += change
             elif _reinforce(model, plan, operator, period, peak):
-                built.added, built.p_mw = np.diff(plan.circuits, axis=0, prepend=0), plan.dispatch
+                built.added = np.diff(plan.circuits, axis=0, prepend=0)
+                built.p_mw = plan.dispatch
             else:
                 break
     return replace(plan, support=built.support)
@@ -44,9 +48,8 @@ def _shunts(peak: Peak) -> Floats:
     network, vm_pu = peak.network, peak.state.vm_pu[0]
     buses, lines, units = network.buses, network.branches, network.generators
     free = network.islands.energised.copy()
-    free[units.at[network.running & units.regulates]] = free[units.at[network.islands.slack]] = (
-        False
-    )
+    free[units.at[network.running & units.regulates]] = False
+    free[units.at[network.islands.slack]] = False
     low, high = buses.vm_min_pu[free], buses.vm_max_pu[free]
     change, voltage = np.zeros(len(buses)), vm_pu[free]
     if ((voltage < low) | (voltage > high)).any():

@@ -49,7 +49,8 @@ class Reference:
 
     def __init__(self, model: Model) -> None:
         self.model, self.settings = model, model.settings
-        self.exact, self.relaxed = Formulation(model, exact=True), Formulation(model, exact=False)
+        self.exact = Formulation(model, exact=True)
+        self.relaxed = Formulation(model, exact=False)
         self.stopped: Stop = "converged"
         self._deadline = time.monotonic() + (self.settings.time_limit_s or TIME_LIMIT_S)
 
@@ -108,7 +109,8 @@ class Reference:
         """With everything built, if that reaches what the relaxation does; else by a full solve."""
         found = []
         for form, all_built in ((self.relaxed, True), (self.exact, True), (self.exact, False)):
-            highs, cost = form.program.solver(), np.zeros_like(form.program.cost)
+            highs = form.program.solver()
+            cost = np.zeros_like(form.program.cost)
             cost[form.output] = form.emitted
             set_costs(highs, np.arange(len(cost)), cost)
             if all_built:
@@ -123,7 +125,8 @@ class Reference:
     def _cheapest(self, cap: float, gap: float, time_share: float) -> tuple[Point | None, float]:
         """The relaxation picks plants and gives a bound, and a dive finds their lines. While the
         plan is not within the gap, it starts a solve for those plants, and then of the whole."""
-        m, exact, seconds = self.model, self.exact, time_share * self._left()
+        m, exact = self.model, self.exact
+        seconds = time_share * self._left()
         started, bound, values = time.monotonic(), -np.inf, None
 
         def falls_short() -> bool:
@@ -135,7 +138,8 @@ class Reference:
             if bound == np.inf:
                 return None, bound
             if rough is not None:
-                highs, chosen = self._capped(exact, cap), rough[self.relaxed.plants].round()
+                highs = self._capped(exact, cap)
+                chosen = rough[self.relaxed.plants].round()
                 set_bounds(highs, exact.plants, chosen, chosen)
                 highs.setOptionValue("time_limit", max(seconds / 2, 1e-3))
                 values = dive(highs, exact.circuits, exact.most_circuits)
@@ -147,7 +151,8 @@ class Reference:
         if falls_short():
             seconds -= time.monotonic() - started
             better, proved = self._solve(exact, cap, gap, seconds, start=values)
-            values, bound = values if better is None else better, max(bound, proved)
+            values = values if better is None else better
+            bound = max(bound, proved)
         if values is None:
             return None, bound
         plan = exact.plan(self._settled(values, cap))

@@ -12,7 +12,7 @@ import pandas as pd
 from gridwright.arrays import Flags, Floats, Ints
 from gridwright.network.model import read_branches
 from gridwright.studies.common.result import Frames
-from gridwright.studies.expansion.inputs import ExpansionSettings
+from gridwright.studies.expansion.settings import ExpansionSettings
 from gridwright.tables.names import label_key
 from gridwright.tables.schema import Tables
 
@@ -65,21 +65,22 @@ class Model:
         old, new = self.tables["generators"], self.tables["candidate_generators"]
         blocks = self.tables["blocks"]
         units = pd.concat((old, new.assign(p_min_mw=0.0, in_service=True)), ignore_index=True)
-        self.old_units, self.plants, self.unit_names = len(old), len(new), units.generator
+        self.old_units = len(old)
+        self.plants = len(new)
+        self.unit_names = units.generator
         self.at: Ints = pd.Index(self.tables["buses"].bus).get_indexer(units.bus)
         year = self.year[:, None] if self.year[0] else np.full((1, 1), np.nan)
-        barred = (year >= units.retirement_year.to_numpy()) | (
-            year < units.earliest_year.to_numpy()
-        )
+        barred = year >= units.retirement_year.to_numpy()
+        barred |= year < units.earliest_year.to_numpy()
         present = ~barred & units.in_service.to_numpy(dtype=bool) & self._alive[self.at]
         self.may_build: Flags = present[:, len(old) :]
 
         shares = np.tile(units.availability.to_numpy(), (len(blocks), 1))
         kinds = np.array([label_key(name) for name in units.technology], dtype=object)
         for row in self.tables["profiles"].itertuples():
-            shares[list(blocks.block).index(row.block), kinds == label_key(row.technology)] *= (
-                row.share
-            )
+            block = list(blocks.block).index(row.block)
+            shares[block, kinds == label_key(row.technology)] *= row.share
+
         p_min = units.p_min_mw.to_numpy()
         # No unit can give more than all loads take, which stands in for a missing limit.
         self.most_mw = float(np.abs(self.load).sum(axis=2).max() + np.abs(p_min).sum() + 1)
@@ -154,7 +155,8 @@ class Model:
 
     def frames(self, plan: Plan) -> Frames:
         """A plan as the tables that the audit takes."""
-        tables, year = self.tables, np.where(self.year > 0, self.year, np.nan)
+        tables = self.tables
+        year = np.where(self.year > 0, self.year, np.nan)
         added = np.diff(plan.circuits, axis=0, prepend=0)
         support = np.zeros((0, 0)) if plan.support is None else plan.support
 

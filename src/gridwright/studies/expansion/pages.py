@@ -7,7 +7,7 @@ from gridwright.studies.common.blocks import Block, Chart, Grid, Map, Section, S
 from gridwright.studies.common.network_pages import network_map, outage_blocks
 from gridwright.studies.common.views import ScenarioView
 from gridwright.studies.expansion.front_pages import front_sections, mean_output
-from gridwright.studies.expansion.inputs import ExpansionSettings
+from gridwright.studies.expansion.settings import ExpansionSettings
 from gridwright.voice import Voice
 
 View = ScenarioView[ExpansionSettings]
@@ -87,7 +87,8 @@ def _builds(scenario: View, say: Voice) -> list[Block]:
         for kind, rows in plants.groupby("technology"):
             added = rows.groupby("year").agg({"p_max_mw": "sum", "generator": ", ".join})
             added = added.reindex(scenario.tables["horizon"].year.astype(float))
-            years, notes = [f"{year:.0f}" for year in added.index], list(added.generator.fillna(""))
+            years = [f"{year:.0f}" for year in added.index]
+            notes = list(added.generator.fillna(""))
             series.append(Series(say.term(kind), years, added.p_max_mw, "bar", notes=notes))
         title = say("Build timeline", "Jadwal pembangunan")
         blocks.append(Chart(title, say.term("year"), say.term("new_mw"), series, stacked=True))

@@ -13,14 +13,16 @@ def cheapest_dispatch(built: Built, paid_years: Floats) -> Floats:
     """Outputs of (period, block, unit). Where no dispatch keeps the limits, the nearest to them."""
     from scipy.optimize import linprog
 
-    units, settings, hours = built.units, built.settings, built.blocks.hours.to_numpy()
+    units, settings = built.units, built.settings
+    hours = built.blocks.hours.to_numpy()
     share, co2 = hours / hours.sum(), units.co2_t_per_mwh.to_numpy()
     at_bus = np.eye(len(built.whole.buses))[built.whole.generators.at]
     limited = np.flatnonzero(units.capacity_factor < 1)
     matrices, limits, penalties = [], [], []
     for period in range(built.periods):
         network, drawn = built.network(period), built.drawn_mw[period]
-        lines, rating = network.branches, settings.max_loading * network.capacity_mva
+        lines = network.branches
+        rating = settings.max_loading * network.capacity_mva
         (idle, idle_deg), (flow, deg) = (
             direct_flow(network, injection)
             for injection in (-drawn, np.vstack((0 * drawn[:1], at_bus)))

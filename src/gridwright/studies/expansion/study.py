@@ -4,9 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gridwright.errors import Faults
 from gridwright.network.model import Network
-from gridwright.studies.common.outlook import Outlook
 from gridwright.studies.common.result import Attempt, Bound, Frames, Result
 from gridwright.studies.common.study import Study
 from gridwright.studies.expansion import pages
@@ -14,9 +12,10 @@ from gridwright.studies.expansion.audit import audit
 from gridwright.studies.expansion.built import Built
 from gridwright.studies.expansion.checks import check
 from gridwright.studies.expansion.horizon import project
-from gridwright.studies.expansion.inputs import PLAN, TABLES, ExpansionSettings
+from gridwright.studies.expansion.inputs import PLAN, TABLES
 from gridwright.studies.expansion.model import Model
 from gridwright.studies.expansion.peak import solve_peak
+from gridwright.studies.expansion.settings import ExpansionSettings
 from gridwright.studies.expansion.terms import TERMS
 from gridwright.tables.schema import Tables
 
@@ -33,12 +32,11 @@ class Expansion(Study[ExpansionSettings]):
     searches = ("mopso", "bpso")
     terms = TERMS
 
+    check = staticmethod(check)
+    project = staticmethod(project)
     audit = staticmethod(audit)
     decision = staticmethod(pages.decision)
     sections = staticmethod(pages.sections)
-
-    def check(self, tables: Tables, faults: Faults) -> None:
-        check(tables, faults)
 
     def check_settings(self, tables: Tables, settings: ExpansionSettings) -> Mapping[str, str]:
         asked = {
@@ -47,9 +45,6 @@ class Expansion(Study[ExpansionSettings]):
         }
         cause = "CO2 is emitted over time, so this needs a table periods"
         return {name: cause for name, given in asked.items() if given and tables["periods"].empty}
-
-    def project(self, tables: Tables, outlook: Outlook) -> Tables:
-        return project(tables, outlook)
 
     def bound(self, tables: Tables, settings: ExpansionSettings) -> Bound:
         from gridwright.studies.expansion.bound import linear_bound

@@ -91,7 +91,9 @@ def _lines_only(planner: Planner, method: str) -> tuple[list[Plan], Progress]:
     least = np.clip(8_000 // m.buses, 400, 1_200)  # a small network is cheap to search well
     budget = int(np.clip(per_circuit * m.most_circuits[-1].sum(), least, 2500 * per_circuit))
     whole = Progress(settings.evaluations or budget, settings.time_limit_s)
-    parts, plants, plans = len(weights) * m.periods, np.zeros((m.periods, 0), dtype=bool), []
+    parts = len(weights) * m.periods
+    plants = np.zeros((m.periods, 0), dtype=bool)
+    plans = []
     members = int(np.clip(whole.budget // (25 * parts), 4, settings.population))
     for level in weights:
         circuits = [np.zeros(m.options, dtype=np.intp)]

@@ -30,7 +30,8 @@ def renewals(island: Island, life_years: float) -> float:
 
 def ledger(island: Island, capacity: Floats, run: Operation) -> pd.DataFrame:
     """By unit. `capital` and `renewal` are present values; the rest is for the series."""
-    site, step_h, bank_kwh = island.site, island.step_h, capacity[island.batteries].sum()
+    site, step_h = island.site, island.step_h
+    bank_kwh = capacity[island.batteries].sum()
     cycles = np.abs(run.battery).sum() * step_h / (2 * bank_kwh or 1)
     rows = []
     for n, (unit, size) in enumerate(
@@ -39,7 +40,8 @@ def ledger(island: Island, capacity: Floats, run: Operation) -> pd.DataFrame:
         row = {"fuel_l": 0.0, "fuel": 0.0, "wear": 0.0, "om": unit.upkeep * size * island.years}
         life = unit.life_years
         if unit.kind == "diesel":
-            output, hours = run.diesel[:, n], run.running[:, n].sum() * step_h
+            output = run.diesel[:, n]
+            hours = run.running[:, n].sum() * step_h
             energy = output.sum() * step_h
             row["fuel_l"] = unit.no_load_l_per_kw * size * hours + unit.fuel_l_per_kwh * energy
             row["fuel_l"] += unit.curve_l_per_kw * (output**2).sum() * step_h / (size or 1)
@@ -54,10 +56,8 @@ def ledger(island: Island, capacity: Floats, run: Operation) -> pd.DataFrame:
             life = min(life, unit.life_cycles * island.years / cycles if cycles else math.inf)
         else:
             energy = run.available[:, n - len(island.diesels)].sum() * step_h
-        plant, converter = (
-            unit.capital * size,
-            site.converter_capital_per_kw * unit.converter_kw * size,
-        )
+        plant = unit.capital * size
+        converter = site.converter_capital_per_kw * unit.converter_kw * size
         row["om"] += unit.om_per_kwh * energy
         row["capital"] = plant + converter
         row["renewal"] = plant * renewals(island, life)

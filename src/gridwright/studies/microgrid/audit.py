@@ -42,7 +42,8 @@ def audit(tables: Tables, settings: "MicrogridSettings", plan: Mapping[str, pd.D
         rule = next(iter(plan["control"].rule), settings.rule or RULES[0])
         run, missing = by_rule(island, settings, capacity, rule)
         limits.at_most("reserve", "all steps", missing, settings.lpsp_max, scale=1.0)
-        frames["control"], figures["reserve_missing"] = pd.DataFrame({"rule": [rule]}), missing
+        frames["control"] = pd.DataFrame({"rule": [rule]})
+        figures["reserve_missing"] = missing
     else:
         run = as_planned(island, capacity, plan)
         for name in ("dispatch", "outputs"):
@@ -83,14 +84,16 @@ def _design(island: Island, design: pd.DataFrame, limits: Limits) -> tuple[Float
     units = island.units
     known = {label_key(name): n for n, name in enumerate(units["unit"])}
     buses = {label_key(name): n for n, name in enumerate(island.buses)}
-    capacity, at = units["least"].copy(), np.where(island.at == ANY_BUS, island.main_bus, island.at)
+    capacity = units["least"].copy()
+    at = np.where(island.at == ANY_BUS, island.main_bus, island.at)
     for row in design.itertuples():
         if (n := known.get(label_key(row.unit))) is None:
             limits.equal("known_unit", row.unit, 0.0, 1.0)
             continue
         capacity[n] = row.capacity
         if row.bus and island.network is not None:
-            bus, free = buses.get(label_key(row.bus)), units["added"][n] and not units["bus"][n]
+            bus = buses.get(label_key(row.bus))
+            free = units["added"][n] and not units["bus"][n]
             if bus is not None and (
                 bus == at[n] or (free and island.network.islands.energised[bus])
             ):
@@ -98,7 +101,8 @@ def _design(island: Island, design: pd.DataFrame, limits: Limits) -> tuple[Float
             else:
                 limits.equal("allowed_bus", f"{row.unit} at bus {row.bus}", 0.0, 1.0)
     shown = units["added"] | (capacity != units["least"])
-    names, size = units["unit"][shown], np.where(units["kind"] == "battery", "kWh", "kW")[shown]
+    names = units["unit"][shown]
+    size = np.where(units["kind"] == "battery", "kWh", "kW")[shown]
     for unit in np.unique(size):
         own, given = size == unit, capacity[shown]
         limits.at_least("size_min", names[own], given[own], units["least"][shown][own], unit)
@@ -117,7 +121,8 @@ def _balanced(
     needed = island.load_kw - run.unserved + loss_kw - others - run.battery
     if island.has_main:
         diesel[:, 0] = main = run.running[:, 0] * needed.clip(min=ranges(island, capacity)[0][0])
-    where, scale = [f"step {n}" for n in range(len(main))], max(island.load_kw.max(), 1.0)
+    where = [f"step {n}" for n in range(len(main))]
+    scale = max(island.load_kw.max(), 1.0)
     limits.at_most("balance", where, needed - main, 0.0, "kW", scale)
     return replace(run, diesel=diesel, dumped=(main - needed).clip(min=0))
 
@@ -131,8 +136,11 @@ def _check_steps(
     limits: Limits,
 ) -> None:
     where = np.array([f"step {n}" for n in range(len(island.load_kw))], dtype=object)
-    scale, bank, renewable = max(island.load_kw.max(), 1.0), island.bank, run.available.sum(axis=1)
-    names, (least, most) = where[:, None] + ", " + island.sets["unit"], ranges(island, capacity)
+    scale = max(island.load_kw.max(), 1.0)
+    bank = island.bank
+    renewable = run.available.sum(axis=1)
+    names = where[:, None] + ", " + island.sets["unit"]
+    least, most = ranges(island, capacity)
     limits.at_least("p_min", names, run.diesel, run.running * least, "kW", scale)
     limits.at_most("p_max", names, run.diesel, most, "kW", scale)
     for limit, value, allowed in (
@@ -177,7 +185,8 @@ def _figures(
 
 
 def _steps(island: Island, run: Operation, soc: Floats) -> pd.DataFrame:
-    renewable, kinds = run.available.sum(axis=1), island.units["kind"][island.renewables]
+    renewable = run.available.sum(axis=1)
+    kinds = island.units["kind"][island.renewables]
     taken = 1 - run.curtailed / np.where(renewable > 0, renewable, 1.0)
     return pd.DataFrame(
         {

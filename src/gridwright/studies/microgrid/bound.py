@@ -25,7 +25,8 @@ def loss_floor(island: Island, power: Floats) -> list[Plane]:
     network, units = island.network, island.units
     if network is None or (beyond := _beyond(island)) is None:
         return []
-    lines, live, base_kw = network.branches, network.islands.live, 1000 * network.base_mva
+    lines, live = network.branches, network.islands.live
+    base_kw = 1000 * network.base_mva
     r, x = (part[live] / lines.circuits[live] / base_kw for part in (lines.r_pu, lines.x_pu))
     rating = units["most"] * np.nan_to_num(units["c_rate"], nan=1.0)
     rating[island.renewables] *= island.yields.max(axis=0)
@@ -83,7 +84,8 @@ def quick_proof(island: Island, settings: MicrogridSettings) -> Bound:
             return Bound(infeasible=reason)
     if island.sizing:
         return Bound()
-    dispatch, seconds = Dispatch(island, settings), settings.time_limit_s or QUICK_S
+    dispatch = Dispatch(island, settings)
+    seconds = settings.time_limit_s or QUICK_S
     if Formulation(dispatch).program.solve(seconds, gap=np.inf).infeasible:
         return Bound(infeasible=why_infeasible(dispatch, [], seconds))
     return Bound()

@@ -64,7 +64,8 @@ def _check_units(tables: Tables, faults: Faults) -> None:
     seen: dict[str, str] = {}
     for name in KINDS:
         units, size = tables[name], "kwh" if name == "batteries" else "kw"
-        keys, new = units.unit.map(label_key), units[f"capacity_{size}"].isna()
+        keys = units.unit.map(label_key)
+        new = units[f"capacity_{size}"].isna()
         least, most = units[f"size_min_{size}"], units[f"size_max_{size}"]
         for wrong, column, message in (
             (keys.isin(seen), "unit", "a unit in another table has this name"),

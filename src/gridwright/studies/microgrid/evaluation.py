@@ -41,10 +41,8 @@ class Judged(NamedTuple):
 def output_ranges(island: Island, capacity: Floats) -> tuple[Floats, Floats]:
     """The least and greatest output of (plan, diesel). Both are 0 for a set that cannot run."""
     sets, size = island.sets, capacity[:, island.diesels]
-    low, high = (
-        np.maximum(sets["p_min_kw"], sets["min_loading"] * size),
-        np.minimum(sets["p_max_kw"], size),
-    )
+    low = np.maximum(sets["p_min_kw"], sets["min_loading"] * size)
+    high = np.minimum(sets["p_max_kw"], size)
     return np.ascontiguousarray(low * (low <= high)), np.ascontiguousarray(high * (low <= high))
 
 
@@ -57,7 +55,8 @@ class Dispatch:
     """
 
     def __init__(self, island: Island, settings: MicrogridSettings) -> None:
-        self.island, self.settings, self.prices = island, settings, Prices.of(island)
+        self.island, self.settings = island, settings
+        self.prices = Prices.of(island)
         self.owning, self.wear = dispatch_rates(island, self.prices)
         units, sets, network = island.units, island.sets, island.network
         self.available = island.yields @ units["least"][island.renewables]
@@ -66,18 +65,18 @@ class Dispatch:
         self._rough = None if network is None else Feeder(island, network, 1e-4)
         self._sized = np.flatnonzero(units["most"] > units["least"])
         self.placed = np.flatnonzero(island.at == ANY_BUS)
-        self.buses, strained, tight = np.array([island.main_bus]), False, False
+        self.buses = np.array([island.main_bus])
+        strained = False
+        tight = False
         self._loss_kw = np.zeros((1, len(island.load_kw)))
         if self.feeder:
             # In order of sensitivity, neighbouring values of a gene mean buses that are alike.
             self.buses = self.feeder.sensitivity().index.to_numpy()
             state = self._extremes(self.feeder)
             passed = state.violation(settings.tolerance) > 0
-            strained, tight, self._loss_kw = (
-                passed[0],
-                passed.any(),
-                np.nan_to_num(state.loss_kw[:1]),
-            )
+            strained = passed[0]
+            tight = bool(passed.any())
+            self._loss_kw = np.nan_to_num(state.loss_kw[:1])
         self._running = np.where(sets["may_stop"] & (not tight), RUNNING, HELD)
         steered = sets["may_stop"] | (island.diesels >= island.has_main)
         self._steered = np.flatnonzero([*steered, strained, self.bank_kwh > 0, strained])
@@ -96,7 +95,8 @@ class Dispatch:
 
     def problem(self) -> Problem:
         """The budget grows with the number of genes."""
-        steps, first = len(self.island.load_kw), len(self._sized) + len(self.placed)
+        steps = len(self.island.load_kw)
+        first = len(self._sized) + len(self.placed)
         lower = np.append(np.zeros(first), np.tile(self._lowest[self._steered], steps))
         upper = np.append(np.ones(first), np.full(len(lower) - first, 1 + MARGIN))
         lower[: len(self._sized)] = -MARGIN
@@ -137,8 +137,10 @@ class Dispatch:
         """Repair and solve in turn, until the losses that were allowed for are those that arise."""
         island, settings, (capacity, at, _, wish) = self.island, self.settings, wishes
         diesels = self._diesels(capacity)
-        loss_kw, violation = self._loss_kw.repeat(len(wish), axis=0), np.zeros(len(wish))
-        feeder, scale = self.feeder if exact else self._rough, max(island.load_kw.max(), 1.0)
+        loss_kw = self._loss_kw.repeat(len(wish), axis=0)
+        violation = np.zeros(len(wish))
+        feeder = self.feeder if exact else self._rough
+        scale = max(island.load_kw.max(), 1.0)
         for solved in range(MOST_PASSES):
             status = np.where(diesels.high[:, None] > 0, wishes.status, BARRED)
             demand = island.load_kw + loss_kw
@@ -149,7 +151,8 @@ class Dispatch:
                 break
             state = feeder.state(capacity, at, power)
             error = np.abs(np.nan_to_num(state.loss_kw) - loss_kw).max(axis=1) / scale
-            loss_kw, violation = np.nan_to_num(state.loss_kw), state.violation(settings.tolerance)
+            loss_kw = np.nan_to_num(state.loss_kw)
+            violation = state.violation(settings.tolerance)
             if exact and error.max() < settings.tolerance / 100:
                 break
         else:
@@ -173,7 +176,8 @@ class Dispatch:
         )
 
     def _diesels(self, capacity: Floats) -> Diesels:
-        prices, size = self.prices, np.ascontiguousarray(capacity[:, self.island.diesels])
+        prices = self.prices
+        size = np.ascontiguousarray(capacity[:, self.island.diesels])
         return Diesels(
             *output_ranges(self.island, capacity),
             idle=prices.online * size,
@@ -182,11 +186,9 @@ class Dispatch:
         )
 
     def _cost(self, schedules: Schedules, dumped: Floats) -> Floats:
-        prices, power, size = (
-            self.prices,
-            schedules.power,
-            schedules.capacity[:, self.island.diesels],
-        )
+        prices = self.prices
+        power = schedules.power
+        size = schedules.capacity[:, self.island.diesels]
         output = power[..., :RENEWABLE]
         steps_run = ((output > 0) | ~self.island.sets["may_stop"]).sum(axis=1)
         cost: Floats = (

@@ -67,7 +67,8 @@ class Feeder:
 
     def slopes(self, capacity: Floats, at: Ints, power: Floats) -> tuple[State, State]:
         """One plan's state, and its derivatives by each source, which lead the second's axes."""
-        sources, nudge = power.shape[1], 1e-4 * max(self.island.load_kw.max(), 1.0)
+        sources = power.shape[1]
+        nudge = 1e-4 * max(self.island.load_kw.max(), 1.0)
         nudged = power + nudge * np.eye(sources + 1, sources, -1)[:, None]
         loss, excess = self.state(capacity[None], at[None], nudged)
         return State(loss[0], excess[0]), State(
@@ -76,12 +77,11 @@ class Feeder:
 
     def sensitivity(self) -> pd.DataFrame:
         """The loss that one more kW at each bus saves at the peak, if the main bus supplies all."""
-        island, peak, nudge = (
-            self.island,
-            self.island.load_kw.argmax(),
-            1e-4 * self.network.base_mva,
-        )
-        moves, load_mw = nudge * np.eye(len(island.buses)), island.bus_kw[peak] / 1000
+        island = self.island
+        peak = self.island.load_kw.argmax()
+        nudge = 1e-4 * self.network.base_mva
+        moves = nudge * np.eye(len(island.buses))
+        load_mw = island.bus_kw[peak] / 1000
         flows = self.flow.solve(
             np.vstack((load_mw + moves, load_mw - moves)), island.bus_kvar[peak] / 1000
         )

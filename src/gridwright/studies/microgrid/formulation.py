@@ -39,7 +39,9 @@ class Formulation:
         loss_price: float = 0.0,
     ) -> None:
         island, prices, settings = dispatch.island, dispatch.prices, dispatch.settings
-        self.dispatch, self.program, load = dispatch, Program(), island.load_kw
+        self.dispatch = dispatch
+        self.program = Program()
+        load = island.load_kw
         program, steps, units = self.program, len(load), island.units
         self.capacity = program.variables(
             len(units["least"]), dispatch.owning, units["least"], units["most"]
@@ -72,14 +74,14 @@ class Formulation:
         """`online` is capacity × running. With it, the tangents under P² / S are linear in both."""
         program, island, prices = self.program, self.dispatch.island, self.dispatch.prices
         sets, size = island.sets, self.capacity[island.diesels]
-        shape, least, most = (len(island.load_kw), len(size)), sets["least"], sets["most"]
+        shape = (len(island.load_kw), len(size))
+        least = sets["least"]
+        most = sets["most"]
         running = program.variables(
             shape, low=~sets["may_stop"] & (most > 0), high=most > 0, whole=True
         )
-        online, output = (
-            program.variables(shape, prices.online),
-            program.variables(shape, prices.output),
-        )
+        online = program.variables(shape, prices.online)
+        output = program.variables(shape, prices.output)
         square = program.variables(shape, prices.curve)
         program.rows((1.0, online), (-most, running), high=0.0)
         program.rows((1.0, online), (-least, running), low=0.0)
@@ -95,7 +97,9 @@ class Formulation:
 
     def _bank(self, one_way: bool) -> Ints:
         program, island, size = self.program, self.dispatch.island, self.dispatch.bank_kwh
-        bank, steps, rating = island.bank, len(island.load_kw), island.bank.c_rate * size
+        bank = island.bank
+        steps = len(island.load_kw)
+        rating = island.bank.c_rate * size
         self._in, self._out = program.variables((2, steps), self.dispatch.wear, high=rating)
         low, high = np.full(steps + 1, bank.soc_min), np.full(steps + 1, bank.soc_max)
         low[0] = high[0] = low[-1] = bank.soc_start

@@ -223,7 +223,8 @@ class Island:
         }
         given = Network.from_tables(self.tables.replace(**frames))
         # On a base of 100 MVA, a power flow's tolerance would be coarse beside a village's load.
-        base_mva, lines = max(self.load_kw.max(), 1.0) / 1000, given.branches
+        base_mva = max(self.load_kw.max(), 1.0) / 1000
+        lines = given.branches
         ratio = base_mva / given.base_mva
         return (
             replace(given, base_mva=base_mva)

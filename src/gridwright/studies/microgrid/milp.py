@@ -118,7 +118,8 @@ class Milp:
         best = int(np.lexsort((objective, judged.violation))[0])
         rank = float(judged.violation[best]), float(objective[best])
         if rank < self.rank:
-            self.rank, self.plan = rank, self.dispatch.tables(judged.schedules, best)
+            self.rank = rank
+            self.plan = self.dispatch.tables(judged.schedules, best)
         return best, rank
 
 

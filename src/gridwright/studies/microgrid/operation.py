@@ -74,14 +74,18 @@ def by_rule(
     island: Island, settings: "MicrogridSettings", capacity: Floats, rule: str
 ) -> tuple[Operation, float]:
     """A year under a rule, and the share of its reserve that was missing."""
-    bank, step_h, size = island.bank, island.step_h, float(capacity[island.batteries].sum())
+    bank, step_h = island.bank, island.step_h
+    size = float(capacity[island.batteries].sum())
     available = island.yields * capacity[island.renewables]
     renewable = available.sum(axis=1)
     reserves = settings.reserve_load * island.load_kw + settings.reserve_renewable * renewable
     least, most = ranges(island, capacity)
     crews = _crews(island, least, most)
     totals = list(zip((crews @ least).tolist(), (crews @ most).tolist(), strict=True))
-    stored, rating, missing, rows = bank.soc_start * size, bank.c_rate * size, 0.0, []
+    stored = bank.soc_start * size
+    rating = bank.c_rate * size
+    missing = 0.0
+    rows = []
     for net, reserve in zip((island.load_kw - renewable).tolist(), reserves.tolist(), strict=True):
         stored *= bank.kept
         gives = min(

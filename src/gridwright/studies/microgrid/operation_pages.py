@@ -34,39 +34,13 @@ def operation(plan: Frames, island: Island, say: Voice) -> list[Block]:
     blocks: list[Block] = []
     shown, title = slice(None), say("Dispatch", "Pembebanan")
     if island.sizing:
-        monthly = (
-            pd.DataFrame(layers).groupby(times.dt.month.to_numpy()).sum()
-            * island.step_h
-            / 1000
-            / round(island.years)
-        )
-        bars = [
-            Series(str(name), monthly.index.astype(str), mwh, "bar")
-            for name, mwh in monthly.items()
-        ]
-        blocks.append(
-            Chart(
-                say("Energy by month", "Energi per bulan"),
-                say("Month", "Bulan"),
-                "MWh",
-                bars,
-                stacked=True,
-            )
-        )
-        week = round(168 / island.step_h)
-        first = (
-            int(
-                np.convolve(steps.diesel_kw + steps.unserved_kw, np.ones(week), "valid")[
-                    :: week // 7
-                ].argmax()
-            )
-            * week
-            // 7
-        )
-        shown, title = (
-            slice(first, first + week),
-            say("The week that leans most on diesel", "Pekan dengan diesel terbanyak"),
-        )
+        blocks.append(_months(pd.DataFrame(layers), island, say))
+        day = round(24 / island.step_h)
+        week = 7 * day
+        weekly = np.convolve(steps.diesel_kw + steps.unserved_kw, np.ones(week), "valid")
+        first = day * int(weekly[::day].argmax())
+        shown = slice(first, first + week)
+        title = say("The week that leans most on diesel", "Pekan dengan diesel terbanyak")
     x, x_title = hours[shown], say("Hour", "Jam")
     if island.sizing:
         x, x_title = x / 24 + 1, say("Day", "Hari")
@@ -77,7 +51,8 @@ def operation(plan: Frames, island: Island, say: Voice) -> list[Block]:
     stack.append(Series(say.term("load_kw"), x, island.load_kw[shown], "limit"))
     blocks.append(Chart(title, x_title, "kW", stack, stacked=True))
     if steps.soc.notna().any():
-        bank, per_step = island.bank, x[1] - x[0] if len(x) > 1 else island.step_h
+        bank = island.bank
+        per_step = x[1] - x[0] if len(x) > 1 else island.step_h
         edges = np.append(x, x[-1] + per_step)
         soc = 100 * np.append(bank.soc_start, steps.soc)[shown.start or 0 :][: len(edges)]
         series = [Series(say.term("battery"), edges, soc)]
@@ -97,3 +72,13 @@ def operation(plan: Frames, island: Island, say: Voice) -> list[Block]:
         "berhenti, inverter harus membentuk jaringan.",
     )
     return [*blocks, Text(caveat, warning=True)]
+
+
+def _months(layers_kw: pd.DataFrame, island: Island, say: Voice) -> Chart:
+    month = island.tables["steps"].time.dt.month.to_numpy()
+    monthly = layers_kw.groupby(month).sum() * island.step_h / 1000 / round(island.years)
+    bars = [
+        Series(str(name), monthly.index.astype(str), mwh, "bar") for name, mwh in monthly.items()
+    ]
+    title = say("Energy by month", "Energi per bulan")
+    return Chart(title, say("Month", "Bulan"), "MWh", bars, stacked=True)

@@ -22,7 +22,8 @@ def size_unit(kind: str) -> str:
 
 def decision(scenario: View, say: Voice) -> str:
     """What to build, how to run it, and what that costs."""
-    figures, plan, island = scenario.best.figures, scenario.best.plan, Island.of(scenario.tables)
+    figures, plan = scenario.best.figures, scenario.best.plan
+    island = Island.of(scenario.tables)
     design = plan["design"]
     built = [
         say(
@@ -89,10 +90,8 @@ def sections(scenario: View, say: Voice) -> list[Section]:
     if island.network is not None:
         found.append(Section(say("The feeder", "Penyulang"), _feeder(scenario, island, say)))
     if "front" in scenario.analysis:
-        front, title = (
-            scenario.analysis["front"],
-            say("Cost against losses", "Biaya terhadap susut"),
-        )
+        front = scenario.analysis["front"]
+        title = say("Cost against losses", "Biaya terhadap susut")
         note = say(
             "Each point is an audited plan, found by putting a price on losses.",
             "Tiap titik adalah rencana teraudit, diperoleh dengan memberi harga pada susut.",
@@ -170,7 +169,8 @@ def _feeder(scenario: View, island: Island, say: Voice) -> list[Block]:
         voltage_chart(buses, profiles, say),
     ]
     if "sensitivity" in scenario.analysis:
-        top, y = scenario.analysis["sensitivity"].head(MOST_BARS), say.term("loss_saved")
+        top = scenario.analysis["sensitivity"].head(MOST_BARS)
+        y = say.term("loss_saved")
         note = say(
             "For the first kW added at a bus, at the peak load, with all supply from the main bus.",
             "Untuk kW pertama di suatu bus, pada beban puncak, bila semua pasokan dari bus utama.",

@@ -68,7 +68,8 @@ def lives_by_age(island: Island) -> Floats:
 
 def dispatch_rates(island: Island, prices: Prices) -> tuple[Floats, float]:
     """In a dispatch, the cost of one kW or kWh of each unit, and of one kW through the bank."""
-    units, cells, lives = island.units, island.batteries, lives_by_age(island)
+    units, cells = island.units, island.batteries
+    lives = lives_by_age(island)
     lives[island.diesels] = island.site.project_years * YEAR_H / island.sets["life_h"]
     owning = units["added"] * ownership(island, lives) / prices.present + prices.holding
     size = units["least"][cells]
@@ -78,7 +79,8 @@ def dispatch_rates(island: Island, prices: Prices) -> tuple[Floats, float]:
 
 def _renewal(island: Island, lives: ArrayLike) -> Floats:
     """Replacements form a geometric series; the life left at the end is sold at its share."""
-    used, at_end = np.asarray(lives), (1 + island.site.discount_rate) ** -island.site.project_years
+    used = np.asarray(lives)
+    at_end = (1 + island.site.discount_rate) ** -island.site.project_years
     count = np.maximum(np.ceil(used) - 1, 0)
     ratio = at_end ** (1 / np.maximum(used, 1))
     bought = count if at_end == 1 else ratio * (1 - ratio**count) / (1 - ratio)

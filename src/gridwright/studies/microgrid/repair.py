@@ -48,10 +48,13 @@ def repair(
     running diesels fall short, and each step's output comes from its cheapest crew.
     """
     plans, steps, sets = status.shape
-    power, dumped, short = np.empty(wish.shape), np.empty((plans, steps)), np.zeros(plans)
+    power = np.empty(wish.shape)
+    dumped = np.empty((plans, steps))
+    short = np.zeros(plans)
     rating, start = bank.c_rate * size, bank.soc_start * size
     empty, full = bank.soc_min * size, bank.soc_max * size
-    into, out_of = bank.charge_efficiency * step_h, step_h / bank.discharge_efficiency
+    into = bank.charge_efficiency * step_h
+    out_of = step_h / bank.discharge_efficiency
     must, should, enough = np.empty(steps), np.empty(steps), np.empty(steps)
 
     def before(energy: float, spare: float) -> float:
@@ -97,7 +100,8 @@ def repair(
             change = max(rest, -shed)
             curtailed = min(change - rest, renewable)
             output[sets], output[sets + 1] = renewable - curtailed, battery
-            output[sets + 2], dumped[plan, t] = shed + change, change - rest - curtailed
+            output[sets + 2] = shed + change
+            dumped[plan, t] = change - rest - curtailed
     return Repaired(power, dumped, short)
 
 

@@ -37,14 +37,16 @@ def simulate(
     stored = np.empty(designs)
     for n in range(designs):
         stored[n] = bank.soc_start * size[n]
-    into, out_of = bank.charge_efficiency * step_h, step_h / bank.discharge_efficiency
+    into = bank.charge_efficiency * step_h
+    out_of = step_h / bank.discharge_efficiency
     per_into, per_out_of, traced = 1 / into, 1 / out_of, len(trace) > 0
     for t in range(len(load)):
         for n in range(designs):
             renewable = 0.0
             for unit in range(yields.shape[1]):
                 renewable += yields[t, unit] * renewables[n, unit]
-            net, reserve = load[t] - renewable, reserves[0] * load[t] + reserves[1] * renewable
+            net = load[t] - renewable
+            reserve = reserves[0] * load[t] + reserves[1] * renewable
             energy, rating = stored[n] * bank.kept, bank.c_rate * size[n]
             gives = min(rating, max(energy - bank.soc_min * size[n], 0.0) * per_out_of)
             takes = min(rating, max(bank.soc_max * size[n] - energy, 0.0) * per_into)

@@ -25,7 +25,8 @@ class Sizing:
     """
 
     def __init__(self, island: Island, settings: MicrogridSettings) -> None:
-        self.island, self.settings, self.prices = island, settings, Prices.of(island)
+        self.island, self.settings = island, settings
+        self.prices = Prices.of(island)
         self.sized = np.flatnonzero(island.units["most"] > island.units["least"])
         self.feeder = None if island.network is None else Feeder(island, island.network, 1e-7)
         self._yearly_yields = island.yields.sum(axis=0)
@@ -60,7 +61,8 @@ class Sizing:
 
     def evaluate(self, x: Floats, on_feeder: bool = True) -> tuple[Floats, Floats]:
         """The net present cost and the violation of (member, gene)."""
-        island, settings, (capacity, charging) = self.island, self.settings, self.designs(x)
+        island, settings = self.island, self.settings
+        capacity, charging = self.designs(x)
         low, high = output_ranges(island, capacity)
         running, last = self._ordered_crews(high)
         least, span = running * low[:, None], running * (high - low)[:, None]
@@ -120,10 +122,8 @@ class Sizing:
     ) -> Floats:
         """The last three are sums over the steps, as (design, diesel)."""
         island, prices, cells = self.island, self.prices, self.island.batteries
-        size, project_h = (
-            capacity[:, island.diesels],
-            island.site.project_years * island.step_h / island.years,
-        )
+        size = capacity[:, island.diesels]
+        project_h = island.site.project_years * island.step_h / island.years
         lives = np.tile(lives_by_age(island), (len(capacity), 1))
         lives[:, island.diesels] = steps * project_h / island.sets["life_h"]
         cycles = (
@@ -147,7 +147,8 @@ class Sizing:
 
     def _power(self, capacity: Floats, least: Floats, span: Floats, trace: Floats) -> Floats:
         crew = np.arange(len(trace))[:, None], trace[..., 0].astype(int)
-        available, rest = capacity[:, self.island.renewables] @ self.island.yields.T, trace[..., 3]
+        available = capacity[:, self.island.renewables] @ self.island.yields.T
+        rest = trace[..., 3]
         used = (available + rest.clip(max=0)).clip(min=0)
         return np.dstack(
             (least[crew] + span[crew] * trace[..., [1]], used, trace[..., 2], rest.clip(min=0))

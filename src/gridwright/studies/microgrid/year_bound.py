@@ -43,21 +43,17 @@ def _relaxation(sizing: Sizing) -> tuple[Program, Ints, float]:
     island, prices, settings = sizing.island, sizing.prices, sizing.settings
     units, sets, bank, site = island.units, island.sets, island.bank, island.site
     scale = max(island.load_kw.max(), 1.0)
-    program, load, most, present = (
-        Program(),
-        island.load_kw / scale,
-        units["most"] / scale,
-        prices.present,
-    )
+    program = Program()
+    load = island.load_kw / scale
+    most = units["most"] / scale
+    present = prices.present
     owning = ownership(island, lives_by_age(island)) + present * prices.holding
     capacity = program.variables(len(most), owning, units["least"] / scale, most)
     ageing = sets["capital"] * (1 + site.discount_rate) ** -site.project_years / sets["life_h"]
     ageing = ageing * site.project_years * island.step_h / island.years
-    shape, size, top = (
-        (len(load), len(island.diesels)),
-        capacity[island.diesels],
-        most[island.diesels],
-    )
+    shape = (len(load), len(island.diesels))
+    size = capacity[island.diesels]
+    top = most[island.diesels]
     online = program.variables(shape, present * prices.online + ageing, high=top)
     output = program.variables(
         shape, present * prices.output, high=np.minimum(top, sets["p_max_kw"] / scale)
@@ -129,7 +125,9 @@ def _descend(sizing: Sizing, x: Floats) -> tuple[tuple[float, float], Floats]:
     ]
     moves = np.vstack((axes, *pairs))
     moves = np.vstack((np.zeros((1, len(x))), moves, -moves))
-    evaluate, progress, step = sizing.problem().evaluate, Progress(MOST_EVALUATIONS), 0.2
+    evaluate = sizing.problem().evaluate
+    progress = Progress(MOST_EVALUATIONS)
+    step = 0.2
     while step > 1e-3 and not progress.done:
         trials = (x + step * moves).clip(0, 1)
         cost, violation = evaluate(trials)

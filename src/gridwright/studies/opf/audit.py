@@ -15,7 +15,7 @@ from gridwright.tables.schema import Tables
 from gridwright.voice import notice
 
 if TYPE_CHECKING:
-    from gridwright.studies.opf.inputs import OpfSettings
+    from gridwright.studies.opf.settings import OpfSettings
 
 
 def audit(tables: Tables, settings: "OpfSettings", plan: Mapping[str, pd.DataFrame]) -> Audit:
@@ -129,10 +129,10 @@ def _reactive_outputs(network: Network, generation_mva: Complexes, asked: Floats
 def _costs(tables: Tables, p_mw: Floats, q_mvar: Floats) -> Floats:
     """Each unit's cost, straight from the tables."""
     units = tables["generators"]
-    cost = (units.cost_per_mw2h * p_mw**2 + units.cost_per_mwh * p_mw + units.cost_per_h).to_numpy(
-        copy=True
-    )
-    place, outputs = {name: n for n, name in enumerate(units.generator)}, {"p": p_mw, "q": q_mvar}
+    quadratic = units.cost_per_mw2h * p_mw**2 + units.cost_per_mwh * p_mw + units.cost_per_h
+    cost = quadratic.to_numpy(copy=True)
+    place = {name: n for n, name in enumerate(units.generator)}
+    outputs = {"p": p_mw, "q": q_mvar}
     for term in tables["cost_terms"].itertuples():
         unit = place[term.generator]
         cost[unit] += term.coefficient * outputs[term.output][unit] ** term.power

@@ -11,7 +11,7 @@ from gridwright.network.costs import Costs
 from gridwright.network.model import Network
 from gridwright.network.relaxation import Cone, lowest
 from gridwright.studies.common.result import Bound
-from gridwright.studies.opf.inputs import OpfSettings
+from gridwright.studies.opf.settings import OpfSettings
 from gridwright.studies.opf.shortfall import LIFTS, beyond_limits, plain_shortfall
 from gridwright.voice import Notice
 
@@ -29,7 +29,8 @@ def cone_bound(network: Network, settings: OpfSettings) -> Bound:
         if objective is None or reactive is None:
             return Bound()
         share = np.full(len(units), network.buses.load_p_mw.sum() / len(units))
-        objective, scale = objective + reactive, max(abs(network.p_costs(share).sum()) / 100, 1e-3)
+        objective = objective + reactive
+        scale = max(abs(network.p_costs(share).sum()) / 100, 1e-3)
     value = lowest(objective / scale, constraints)
     if value == np.inf:
         return Bound(infeasible=beyond_limits(network, _limits_at_fault(network)))
@@ -37,9 +38,12 @@ def cone_bound(network: Network, settings: OpfSettings) -> Bound:
 
 
 def _relax(network: Network) -> tuple[Cone, Any, Any, list[Any]]:
-    units, buses, base, cone = network.generators, network.buses, network.base_mva, Cone(network)
+    units, buses, base = network.generators, network.buses, network.base_mva
+    cone = Cone(network)
     at = sparse.eye_array(len(buses), format="csc")[:, units.at]
-    p, q, alive = cp.Variable(len(units)), cp.Variable(len(units)), network.islands.energised
+    p = cp.Variable(len(units))
+    q = cp.Variable(len(units))
+    alive = network.islands.energised
     constraints = list(cone.constraints)
     for made, sent, load, least, most in (
         (p, cone.p_out, buses.load_p_mw, units.p_min_mw, units.p_max_mw),

@@ -9,7 +9,7 @@ from gridwright.network.model import Network
 from gridwright.network.powerflow import PowerFlow
 from gridwright.search.problem import Problem
 from gridwright.studies.common.result import Frames
-from gridwright.studies.opf.inputs import OpfSettings
+from gridwright.studies.opf.settings import OpfSettings
 
 OPEN_VOLTAGES_PU = 0.5, 1.5  # searched where a bus has no limit
 MOST_LOSS_SHARE = 0.25
@@ -69,7 +69,9 @@ class Dispatch:
         """The objective and the summed violation, in per unit, of (member, variable)."""
         for island in self._imbalances:
             _balance(x, *island)
-        flows, network, moving = self._solve(x), self.network, len(self._movable)
+        flows = self._solve(x)
+        network = self.network
+        moving = len(self._movable)
         np.copyto(x[:, moving:], flows.vm_pu[:, self._held], where=flows.converged[:, None])
 
         violation = np.where(flows.converged, 0.0, np.inf)
@@ -142,10 +144,9 @@ def _balance(
         limit = most if shift > 0 else least
         for n, column in enumerate(own):
             room += abs(limit[n] - x[member, column])
+        share = min(abs(shift) / (room + 1e-12), 1)
         for n, column in enumerate(own):
-            x[member, column] += (limit[n] - x[member, column]) * min(
-                abs(shift) / (room + 1e-12), 1
-            )
+            x[member, column] += (limit[n] - x[member, column]) * share
 
 
 @kernel

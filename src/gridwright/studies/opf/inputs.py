@@ -1,10 +1,7 @@
-"""The study's tables and settings."""
-
-from typing import Literal
+"""The study's tables."""
 
 from gridwright.network.schema import NETWORK
 from gridwright.studies.common.loads import NEW_BUS_LOADS
-from gridwright.studies.common.settings import SolveSettings
 from gridwright.tables.schema import Column, TableSpec
 
 TABLES = (*NETWORK, NEW_BUS_LOADS)
@@ -33,12 +30,3 @@ PLAN = (
         required=False,
     ),
 )
-
-
-class OpfSettings(SolveSettings):
-    """The `solve` block of an `opf` case."""
-
-    objective: Literal["cost", "losses"] = "cost"
-    """What to minimise: the cost in USD/h, or the branches' real losses in MW."""
-    outages: bool = True
-    """Whether the report screens the best plan for single outages."""

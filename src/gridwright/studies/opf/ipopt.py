@@ -12,7 +12,7 @@ from gridwright.network.admittance import admittances
 from gridwright.network.costs import Costs
 from gridwright.network.model import Network
 from gridwright.studies.common.result import Attempt
-from gridwright.studies.opf.inputs import OpfSettings
+from gridwright.studies.opf.settings import OpfSettings
 from gridwright.voice import notice
 
 BINDING = 1e-5  # per unit
@@ -61,12 +61,10 @@ class _Program:
 
 def solve_ipopt(network: Network, settings: OpfSettings) -> Attempt:
     """A local optimum from a flat start, with its marginal prices and binding limits."""
-    buses, units, lines, base = (
-        network.buses,
-        network.generators,
-        network.branches,
-        network.base_mva,
-    )
+    buses = network.buses
+    units = network.generators
+    lines = network.branches
+    base = network.base_mva
     alive, running, live = network.islands.energised, network.running, network.islands.live
     program = _Program()
 
@@ -89,7 +87,9 @@ def solve_ipopt(network: Network, settings: OpfSettings) -> Attempt:
         )
     )
 
-    y, start, end = admittances(network), _pick(lines.start, buses), _pick(lines.end, buses)
+    y = admittances(network)
+    start = _pick(lines.start, buses)
+    end = _pick(lines.end, buses)
     v_start, v_end, across = start @ vm, end @ vm, (start - end) @ va
     cos, sin = v_start * v_end * ca.cos(across), v_start * v_end * ca.sin(across)
     p_from = v_start**2 * y.ff.real + cos * y.ft.real + sin * y.ft.imag

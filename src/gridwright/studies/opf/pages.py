@@ -9,19 +9,13 @@ from gridwright.studies.common.network_pages import (
     voltage_chart,
 )
 from gridwright.studies.common.views import ScenarioView
-from gridwright.studies.opf.inputs import OpfSettings
-from gridwright.voice import Phrase, Voice
+from gridwright.studies.opf.settings import OpfSettings
+from gridwright.voice import Voice
 
-TERMS: dict[str, Phrase] = {
-    "cost_per_h": ("Cost (USD/h)", "Biaya (USD/jam)"),
-    "given_cost_per_h": ("Cost of the given dispatch (USD/h)", "Biaya pembebanan awal (USD/jam)"),
-    "saving_per_h": ("Saving (USD/h)", "Penghematan (USD/jam)"),
-    "out_of_service": ("Out of service", "Tidak beroperasi"),
-    "worth": ("Saving if eased by one unit", "Penghematan bila dilonggarkan satu satuan"),
-}
+View = ScenarioView[OpfSettings]
 
 
-def decision(scenario: ScenarioView[OpfSettings], say: Voice) -> str:
+def decision(scenario: View, say: Voice) -> str:
     """Which units carry the load, what that costs, and what it saves."""
     figures, dispatch = scenario.best.figures, scenario.best.plan["dispatch"]
     largest = dispatch[dispatch.p_mw > 1e-3].sort_values("p_mw", ascending=False)
@@ -48,7 +42,7 @@ def decision(scenario: ScenarioView[OpfSettings], say: Voice) -> str:
     return text
 
 
-def sections(scenario: ScenarioView[OpfSettings], say: Voice) -> list[Section]:
+def sections(scenario: View, say: Voice) -> list[Section]:
     """The dispatch, the network under it, prices and outages."""
     plan, buses = scenario.best.plan, scenario.tables["buses"]
     if "flows" not in plan:
@@ -71,7 +65,7 @@ def sections(scenario: ScenarioView[OpfSettings], say: Voice) -> list[Section]:
     return found
 
 
-def _dispatch(scenario: ScenarioView[OpfSettings], say: Voice) -> list[Block]:
+def _dispatch(scenario: View, say: Voice) -> list[Block]:
     dispatch = scenario.best.plan["dispatch"]
     top = dispatch.nlargest(MOST_BARS, "p_mw").sort_index().generator
     units = scenario.tables["generators"].set_index("generator").loc[top]
@@ -90,7 +84,7 @@ def _dispatch(scenario: ScenarioView[OpfSettings], say: Voice) -> list[Block]:
     ]
 
 
-def _prices(scenario: ScenarioView[OpfSettings], say: Voice) -> list[Block]:
+def _prices(scenario: View, say: Voice) -> list[Block]:
     details = next((r.details for r in scenario.results.values() if "prices" in r.details), None)
     if details is None:
         return []

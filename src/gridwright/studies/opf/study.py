@@ -4,17 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gridwright.errors import Faults
 from gridwright.network.model import Network
 from gridwright.network.schema import check_network
 from gridwright.search import METHODS
 from gridwright.studies.common.loads import grow_buses
-from gridwright.studies.common.outlook import Outlook
 from gridwright.studies.common.result import Attempt, Bound, Frames, Result
 from gridwright.studies.common.study import Study
 from gridwright.studies.opf import pages
 from gridwright.studies.opf.audit import audit, dispatched
-from gridwright.studies.opf.inputs import PLAN, TABLES, OpfSettings
+from gridwright.studies.opf.inputs import PLAN, TABLES
+from gridwright.studies.opf.settings import OpfSettings
+from gridwright.studies.opf.terms import TERMS
 from gridwright.tables.schema import Tables
 
 
@@ -28,14 +28,13 @@ class Opf(Study[OpfSettings]):
     plan = PLAN
     reference = "ipopt"
     searches = ("pso-sa", "pso", "sa")
-    terms = pages.TERMS
+    terms = TERMS
 
+    check = staticmethod(check_network)
+    project = staticmethod(grow_buses)
     audit = staticmethod(audit)
     decision = staticmethod(pages.decision)
     sections = staticmethod(pages.sections)
-
-    def check(self, tables: Tables, faults: Faults) -> None:
-        check_network(tables, faults)
 
     def check_settings(self, tables: Tables, settings: OpfSettings) -> Mapping[str, str]:
         network = Network.from_tables(tables)
@@ -43,9 +42,6 @@ class Opf(Study[OpfSettings]):
         if settings.objective == "cost" and not priced:
             return {"objective": "no generator has a cost; give costs, or set this to losses"}
         return {}
-
-    def project(self, tables: Tables, outlook: Outlook) -> Tables:
-        return grow_buses(tables, outlook)
 
     def bound(self, tables: Tables, settings: OpfSettings) -> Bound:
         from gridwright.studies.opf.bound import cone_bound

@@ -9,9 +9,9 @@ from gridwright.studies.common.result import Frames, Result
 from gridwright.studies.placement.audit import audit
 from gridwright.studies.placement.enumeration import enumerate_sets
 from gridwright.studies.placement.evaluation import Evaluator
-from gridwright.studies.placement.inputs import PlacementSettings
 from gridwright.studies.placement.rules import Rules, steps
 from gridwright.studies.placement.sensitivity import scaled
+from gridwright.studies.placement.settings import PlacementSettings
 from gridwright.tables.schema import Tables
 
 NO_UNITS = pd.DataFrame({"bus": pd.Series(dtype=str), "p_mw": 0.0, "q_mvar": 0.0})
@@ -77,7 +77,9 @@ def _choices(tables: Tables, settings: PlacementSettings, best: Result) -> pd.Da
     rows, units = [], Rules.of(tables, settings).units
     for choice in ("sensitivity", "any"):
         other = settings.model_copy(update={"buses": choice, "units": units})
-        plan, loss, passed = best.plan, best.figures.get("loss_mw"), best.feasible
+        plan = best.plan
+        loss = best.figures.get("loss_mw")
+        passed = best.feasible
         if choice != settings.buses:
             if len((rules := Rules.of(tables, other)).candidates) < units:
                 continue

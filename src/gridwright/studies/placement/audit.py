@@ -17,12 +17,14 @@ from gridwright.tables.schema import Tables
 from gridwright.voice import Notice, notice
 
 if TYPE_CHECKING:
-    from gridwright.studies.placement.inputs import PlacementSettings
+    from gridwright.studies.placement.settings import PlacementSettings
 
 
 def audit(tables: Tables, settings: "PlacementSettings", plan: Mapping[str, pd.DataFrame]) -> Audit:
     """Judge new units. With a profile, limits are listed at the tightest step of each kind."""
-    rules, profile, limits = Rules.of(tables, settings), steps(tables), Limits(settings.tolerance)
+    rules = Rules.of(tables, settings)
+    profile = steps(tables)
+    limits = Limits(settings.tolerance)
     network, units, timed = rules.network, plan["units"], not tables["profile"].empty
     buses, alive = network.buses, network.islands.energised
     _check_units(limits, rules, units)
@@ -30,7 +32,8 @@ def audit(tables: Tables, settings: "PlacementSettings", plan: Mapping[str, pd.D
     load = np.outer(profile.load_factor, buses.load_p_mw + 1j * buses.load_q_mvar)
     added = np.outer(profile.output, given.p_mw) + 1j * given.q_mvar.to_numpy()
     state, before = check_flow(network, load - added), check_flow(network, load)
-    index, names = _fvsi(network, state), "branch " + network.branches.branch
+    index = _fvsi(network, state)
+    names = "branch " + network.branches.branch
     for n in _tightest_steps(network, state, index):
         when = f"profile row {profile.row[n]}, " * timed
         check_network_limits(limits, network, _member(state, n), when)
@@ -43,7 +46,8 @@ def audit(tables: Tables, settings: "PlacementSettings", plan: Mapping[str, pd.D
         unknown = dict.fromkeys(("loss_mw", "vm_min_pu", "fvsi_max"))
         return Audit(None, unknown, limits.frame(), {"units": units}, tuple(notices))
 
-    hours, rated = profile.hours.to_numpy(), np.isfinite(network.capacity_mva).any()
+    hours = profile.hours.to_numpy()
+    rated = np.isfinite(network.capacity_mva).any()
     lost = float(state.loss_mw @ hours)
     figures = {
         "loss_mw": lost / hours.sum(),
@@ -95,10 +99,8 @@ def _fvsi(network: Network, state: Checked) -> Floats:
     """4 Z² Q / (V² X) as (step, branch), from the flows at the ends less the charging."""
     lines, index = network.branches, np.zeros(state.from_mva.shape)
     k = np.flatnonzero(network.islands.live & (lines.x_pu > 0))
-    near, far = (
-        (state.vm_pu[:, lines.start[k]] / lines.tap[k]) ** 2,
-        state.vm_pu[:, lines.end[k]] ** 2,
-    )
+    near = (state.vm_pu[:, lines.start[k]] / lines.tap[k]) ** 2
+    far = state.vm_pu[:, lines.end[k]] ** 2
     for entering, here, there in ((state.to_mva, far, near), (state.from_mva, near, far)):
         q_pu = (
             -entering[:, k].imag / network.base_mva / lines.circuits[k] - lines.b_pu[k] / 2 * here
@@ -113,13 +115,12 @@ def _tightest_steps(network: Network, state: Checked, index: Floats) -> list[int
         return [int(state.converged.argmin())]
     buses, lines, alive = network.buses, network.branches, network.islands.energised
     angle = np.angle(state.voltage[:, lines.start] * state.voltage[:, lines.end].conj(), deg=True)
+    live = network.islands.live
     excesses = (
         (buses.vm_min_pu - state.vm_pu)[:, alive],
         (state.vm_pu - buses.vm_max_pu)[:, alive],
         (state.flow_mva - network.capacity_mva) / np.nan_to_num(network.capacity_mva).clip(min=1),
-        np.maximum(lines.angle_min_deg - angle, angle - lines.angle_max_deg)[
-            :, network.islands.live
-        ],
+        np.maximum(lines.angle_min_deg - angle, angle - lines.angle_max_deg)[:, live],
         index,
     )
     return sorted({int(excess.max(axis=1, initial=-np.inf).argmax()) for excess in excesses})
@@ -129,8 +130,10 @@ def _existing(network: Network, state: Checked) -> pd.DataFrame:
     """What each bus's generators give at the peak, and if they keep their limits throughout."""
     units = pd.DataFrame(vars(network.generators))[network.running]
     table = units.groupby("at")[["p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar"]].sum()
-    given, slack = state.generation_mva[:, table.index], 1e-6 * network.base_mva
-    least, most = table.to_numpy()[:, ::2].T - slack, table.to_numpy()[:, 1::2].T + slack
+    given = state.generation_mva[:, table.index]
+    slack = 1e-6 * network.base_mva
+    least = table.to_numpy()[:, ::2].T - slack
+    most = table.to_numpy()[:, 1::2].T + slack
     outputs = np.stack((given.real, given.imag), axis=1)
     table.insert(0, "bus", network.buses.bus[table.index])
     table.insert(1, "p_mw", given[0].real.round(6) + 0.0)

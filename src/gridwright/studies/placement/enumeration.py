@@ -32,7 +32,8 @@ def enumerate_sets(evaluator: Evaluator, share: float, time_limit_s: float | Non
 
     `share` is a share of the load at which the network solves without units.
     """
-    deadline, rules = time.monotonic() + (time_limit_s or TIME_LIMIT_S), evaluator.rules
+    deadline = time.monotonic() + (time_limit_s or TIME_LIMIT_S)
+    rules = evaluator.rules
     at, sizes = rules.candidates[: rules.units], np.zeros((rules.units, 2))
     sized: dict[frozenset[int], Plan] = {}
     best = None
@@ -111,7 +112,8 @@ def _pattern_search(evaluator: Evaluator, plan: Plan) -> Plan:
     reach = 0.5
     for _ in range(100):
         length = np.maximum(reach * (evaluator.most - evaluator.least), evaluator.rules.step)
-        last, plan = plan, _better(evaluator, plan, plan.sizes + moves * length)
+        last = plan
+        plan = _better(evaluator, plan, plan.sizes + moves * length)
         if plan is last and (reach := reach / 2) < 1e-4:
             break
     return plan
@@ -119,7 +121,8 @@ def _pattern_search(evaluator: Evaluator, plan: Plan) -> Plan:
 
 def _smooth_optimum(evaluator: Evaluator, plan: Plan) -> Floats:
     """Sequential quadratic programming, with each point's central differences in one batch."""
-    varied, span = evaluator.varied, (evaluator.most - evaluator.least)[evaluator.varied]
+    varied = evaluator.varied
+    span = (evaluator.most - evaluator.least)[evaluator.varied]
     start = ((plan.sizes - evaluator.least)[:, varied] / span).ravel()
     count, unit = len(start), abs(plan.loss) or 1.0
     offsets = DIFFERENCE * np.vstack((np.zeros(count), np.eye(count), -np.eye(count)))

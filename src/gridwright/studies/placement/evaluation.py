@@ -28,11 +28,13 @@ class Evaluator:
     """
 
     def __init__(self, tables: Tables, rules: Rules, tolerance: float) -> None:
-        self.rules, self.network, self._slack = rules, rules.network, tolerance / 10
+        self.rules, self.network = rules, rules.network
+        self._slack = tolerance / 10
         self.factor, self.output, self.hours = condensed(tables)
         self.least, self.most = rules.size_range()
         self.varied = self.most > self.least
-        self._flow, self._any_solved = PowerFlow(self.network, threads=1), False
+        self._flow = PowerFlow(self.network, threads=1)
+        self._any_solved = False
         buses, lines, live = self.network.buses, self.network.branches, self.network.islands.live
         self.load: Complexes = buses.load_p_mw + 1j * buses.load_q_mvar
         alive = self.network.islands.energised
@@ -57,7 +59,8 @@ class Evaluator:
 
     def margins(self, at: Ints, sizes: Floats) -> tuple[Floats, Floats]:
         """Each plan's loss, and the room left in its limits as (plan, limit); NaN if unsolved."""
-        flows, buses, lines = self.flows(at, sizes), self.network.buses, self.network.branches
+        flows = self.flows(at, sizes)
+        buses, lines = self.network.buses, self.network.branches
         self.count += len(at)
         room = [
             flows.vm_pu[:, self._floored] - buses.vm_min_pu[self._floored],
@@ -87,10 +90,8 @@ class Evaluator:
         for share in () if self._any_solved else LIGHTER_LOADS:
             if not len(open_ := np.flatnonzero(violation == 2 * NO_SOLUTION)):
                 break
-            vm_pu = self.flows(at[open_], sizes[open_], share).vm_pu[
-                :, self.network.islands.energised
-            ]
-            lowest = vm_pu.reshape(len(open_), -1).min(axis=1)
+            vm_pu = self.flows(at[open_], sizes[open_], share).vm_pu
+            lowest = vm_pu[:, self.network.islands.energised].reshape(len(open_), -1).min(axis=1)
             violation[open_] -= np.nan_to_num(share * NO_SOLUTION + lowest)
         return np.where(solved, loss, np.inf), violation
 
@@ -118,7 +119,8 @@ class Encoding:
         self._rng, self._best_score = rng, (np.inf, np.inf)
         self._best: Floats | None = None
         self.evaluator, rules = evaluator, evaluator.rules
-        self._units, self._choose = rules.units, len(rules.candidates) > rules.units
+        self._units = rules.units
+        self._choose = len(rules.candidates) > rules.units
         order = _depth_first(evaluator)
         self._buses = order[np.isin(order, rules.candidates)]
 
@@ -129,14 +131,13 @@ class Encoding:
         top = np.flatnonzero(np.isin(self._buses, evaluator.rules.candidates[:units]))
         load = evaluator.load[self._buses[top]] * evaluator.factor.max()
         start = evaluator.allowed(np.c_[load.real, load.imag])[:, varied]
-        lower, upper = (evaluator.least - half_step)[varied], (evaluator.most + half_step)[varied]
+        lower = (evaluator.least - half_step)[varied]
+        upper = (evaluator.most + half_step)[varied]
         budget = EVALUATIONS_PER_SIZE * max(start.size, 1)
         if self._choose:
-            lower, upper, start = (
-                np.r_[lower, 0],
-                np.r_[upper, len(self._buses)],
-                np.c_[start, top + 0.5],
-            )
+            lower = np.r_[lower, 0]
+            upper = np.r_[upper, len(self._buses)]
+            start = np.c_[start, top + 0.5]
             budget += EVALUATIONS_PER_BUS * min(units, 6)
         return Problem(
             np.tile(lower, units), np.tile(upper, units), self._evaluate, start.ravel(), budget
@@ -145,7 +146,8 @@ class Encoding:
     def decode(self, x: Floats) -> tuple[Ints, Floats]:
         """The plans at points (plan, variable). Units that share a bus move on to the next ones."""
         evaluator, units = self.evaluator, self._units
-        genes, rank = x.reshape(len(x), units, x.shape[1] // units), np.arange(units)
+        genes = x.reshape(len(x), units, x.shape[1] // units)
+        rank = np.arange(units)
         place = np.tile(rank, (len(x), 1))
         if self._choose:
             genes = np.take_along_axis(genes, genes[:, :, -1:].argsort(axis=1, kind="stable"), 1)
@@ -166,23 +168,25 @@ class Encoding:
         if self._choose:
             if self._best is not None:
                 scouts = np.arange(len(x) - int(SCOUT_SHARE * len(x)), len(x))
-                x[scouts], moved = self._best, self._rng.integers(self._units, size=len(scouts))
+                x[scouts] = self._best
+                moved = self._rng.integers(self._units, size=len(scouts))
                 genes[scouts, moved, -1] = self._rng.uniform(0, len(self._buses), len(scouts))
             genes[:] = np.take_along_axis(genes, genes[:, :, -1:].argsort(axis=1, kind="stable"), 1)
         loss, violation = self.evaluator.score(*self.decode(x))
         n = np.lexsort((loss, violation))[0]
         if (violation[n], loss[n]) < self._best_score:
-            self._best, self._best_score = x[n].copy(), (violation[n], loss[n])
+            self._best = x[n].copy()
+            self._best_score = (violation[n], loss[n])
         return loss, violation
 
 
 def _depth_first(evaluator: Evaluator) -> Ints:
     network = evaluator.network
-    lines, islands, count = network.branches, network.islands, len(network.buses)
+    lines, islands = network.branches, network.islands
+    count = len(network.buses)
     ends = lines.start[islands.live], lines.end[islands.live]
     graph = coo_array((np.ones(len(ends[0])), ends), (count, count)).tocsr()
     roots = network.generators.at[islands.slack]
     roots = roots[np.unique(islands.island[roots], return_index=True)[1]]
-    return np.concatenate([depth_first_order(graph, root, False, False) for root in roots]).astype(
-        np.intp
-    )
+    orders = [depth_first_order(graph, root, False, False) for root in roots]
+    return np.concatenate(orders).astype(np.intp)

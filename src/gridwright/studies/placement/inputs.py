@@ -1,13 +1,7 @@
-"""The study's tables and settings."""
-
-from typing import Any, Literal
-
-from pydantic import Field, field_validator
+"""The study's tables."""
 
 from gridwright.network.schema import NETWORK
 from gridwright.studies.common.loads import NEW_BUS_LOADS
-from gridwright.studies.common.settings import SolveSettings
-from gridwright.tables.names import label
 from gridwright.tables.schema import Column, TableSpec
 
 TABLES = (
@@ -64,44 +58,3 @@ PLAN = (
         may_be_empty=True,
     ),
 )
-
-
-class PlacementSettings(SolveSettings):
-    """The `solve` block of a `placement` case."""
-
-    units: int | None = Field(None, ge=1)
-    """How many units to place. By default one, or one on each bus that `buses` lists."""
-    inject: Literal["p", "q", "pq"] = "p"
-    """What a unit gives: real power, reactive power, or both."""
-    buses: str | list[str] = "any"
-    """Where units may stand: `any` bus, the top of the ranking by `sensitivity`, or a list."""
-    vm_min_pu: float | None = Field(None, ge=0)
-    """The lowest voltage allowed at every bus. By default the network's own limits."""
-    vm_max_pu: float | None = Field(None, gt=0)
-    """The highest, likewise."""
-    fvsi_max: float = Field(1.0, gt=0)
-    """The highest fast voltage stability index allowed on any branch."""
-    p_min_mw: float = Field(0.0, ge=0)
-    """A unit's least real size."""
-    p_max_mw: float | None = Field(None, ge=0)
-    """Its greatest. By default the network's total real load."""
-    p_step_mw: float = Field(0.0, ge=0)
-    """Real sizes are whole multiples of this. With 0, any size is allowed."""
-    q_min_mvar: float = 0.0
-    """A unit's least reactive size. Below 0, it may absorb."""
-    q_max_mvar: float | None = Field(None, ge=0)
-    """Its greatest. By default the total reactive load, or the real load if there is none."""
-    q_step_mvar: float = Field(0.0, ge=0)
-    """Reactive sizes are whole multiples of this. With 0, any size is allowed."""
-
-    @field_validator("buses", mode="before")
-    @classmethod
-    def _as_list(cls, buses: Any) -> Any:
-        """`30` and `29,30` are lists too."""
-        if isinstance(buses, str) and buses in ("any", "sensitivity"):
-            return buses
-        names = buses.split(",") if isinstance(buses, str) else buses
-        names = [names] if isinstance(names, int | float) else names
-        if not isinstance(names, list | tuple) or not names:
-            raise ValueError("give any, sensitivity or a list of buses")
-        return [label(name) for name in names]

@@ -11,56 +11,20 @@ from gridwright.studies.common.network_pages import (
     voltage_chart,
 )
 from gridwright.studies.common.views import CaseView, ScenarioView
-from gridwright.studies.placement.inputs import PlacementSettings
 from gridwright.studies.placement.rules import RANKED_BY, Rules, ranking
+from gridwright.studies.placement.settings import PlacementSettings
 from gridwright.tables.names import label_key
-from gridwright.voice import Phrase, Voice
+from gridwright.voice import Voice
 
-Scenario = ScenarioView[PlacementSettings]
+View = ScenarioView[PlacementSettings]
 
 MOST_RANKED = 10
 
-TERMS: dict[str, Phrase] = {
-    "loss_mwh": ("Energy lost (MWh)", "Susut energi (MWh)"),
-    "given_loss_mw": ("Losses without units (MW)", "Susut tanpa unit (MW)"),
-    "fvsi": ("FVSI", "FVSI"),
-    "fvsi_max": ("Highest FVSI", "FVSI tertinggi"),
-    "loading_margin": ("Margin to collapse (%)", "Margin ke keruntuhan (%)"),
-    "load_share": ("Load, of the scenario's (%)", "Beban, terhadap skenario (%)"),
-    "mw_per_mw": ("MW saved per MW", "Hemat MW per MW"),
-    "mw_per_mvar": ("MW saved per MVAr", "Hemat MW per MVAr"),
-    "mvar_per_mvar": ("MVAr saved per MVAr", "Hemat MVAr per MVAr"),
-    "units": ("Units", "Unit"),
-    "sizes": ("Sizes", "Ukuran"),
-    "buses": ("Buses", "Bus"),
-    "state": ("Network", "Jaringan"),
-    "before": ("Without units", "Tanpa unit"),
-    "after": ("With the plan", "Dengan rencana"),
-    "choice": ("Choice of buses", "Pilihan bus"),
-    "sensitivity": ("Top of the ranking", "Peringkat teratas"),
-    "any": ("Free", "Bebas"),
-    "ranked_buses": ("Ranked buses", "Bus menurut peringkat"),
-    "free_buses": ("Free buses", "Bus pilihan bebas"),
-    "ranked_loss_mw": ("Their losses (MW)", "Susutnya (MW)"),
-    "gain_mw": ("Gain by free choice (MW)", "Hemat dengan pilihan bebas (MW)"),
-    "earlier_loss_mw": ("Earlier losses (MW)", "Susut terdahulu (MW)"),
-    "earlier_vm_min_pu": ("Earlier lowest (pu)", "Terendah terdahulu (pu)"),
-    "earlier_fvsi_max": ("Earlier FVSI", "FVSI terdahulu"),
-    "earlier_sizes": ("Earlier sizes", "Ukuran terdahulu"),
-    "p_min_mw": ("Least (MW)", "Minimum (MW)"),
-    "p_max_mw": ("Most (MW)", "Maksimum (MW)"),
-    "q_min_mvar": ("Least (MVAr)", "Minimum (MVAr)"),
-    "q_max_mvar": ("Most (MVAr)", "Maksimum (MVAr)"),
-    "within_limits": ("Within its limits", "Dalam batas"),
-    "unit_count": ("Number of units", "Jumlah unit"),
-    "unit_bus": ("Bus not allowed", "Bus tidak diizinkan"),
-    "size_step": ("Catalogue size", "Ukuran katalog"),
-}
 
-
-def decision(scenario: Scenario, say: Voice) -> str:
+def decision(scenario: View, say: Voice) -> str:
     """What to install where, and what that does to the losses."""
-    figures, units = scenario.best.figures, _sizes(scenario.best.plan["units"], say)
+    figures = scenario.best.figures
+    units = _sizes(scenario.best.plan["units"], say)
     text = say("Install {units}. ", "Pasang {units}. ", units=say.join(units))
     text = text if units else say("Install nothing. ", "Tidak perlu memasang unit. ")
     if figures["given_loss_mw"] is None:
@@ -99,7 +63,7 @@ def _sizes(units: pd.DataFrame, say: Voice) -> list[str]:
     return words
 
 
-def _collapse(scenario: Scenario, say: Voice) -> str:
+def _collapse(scenario: View, say: Voice) -> str:
     if (share := scenario.tables["start"].collapse.iloc[0]) < 1:
         return say(
             "Without units it collapses at {share:.1%} of this load.",
@@ -109,7 +73,7 @@ def _collapse(scenario: Scenario, say: Voice) -> str:
     return say("Without units it has no power flow.", "Tanpa unit, aliran dayanya tanpa solusi.")
 
 
-def sections(scenario: Scenario, say: Voice) -> list[Section]:
+def sections(scenario: View, say: Voice) -> list[Section]:
     """The units, the ranking, and the network before and after."""
     plan, analysis = scenario.best.plan, scenario.analysis
     units: list[Block] = [
@@ -130,11 +94,9 @@ def sections(scenario: Scenario, say: Voice) -> list[Section]:
     ]
 
 
-def _ranking(scenario: Scenario, say: Voice) -> list[Block]:
-    table, start = (
-        ranking(scenario.tables, scenario.settings.inject),
-        scenario.tables["start"].iloc[0],
-    )
+def _ranking(scenario: View, say: Voice) -> list[Block]:
+    table = ranking(scenario.tables, scenario.settings.inject)
+    start = scenario.tables["start"].iloc[0]
     top = table.head(MOST_BARS)
     bars = [
         Series(say.term(name), top.bus, top[name], "bar")
@@ -160,8 +122,9 @@ def _ranking(scenario: Scenario, say: Voice) -> list[Block]:
     ]
 
 
-def _network(scenario: Scenario, say: Voice) -> list[Block]:
-    plan, analysis, before = scenario.best.plan, scenario.analysis, say.term("before")
+def _network(scenario: View, say: Voice) -> list[Block]:
+    plan, analysis = scenario.best.plan, scenario.analysis
+    before = say.term("before")
     if (share := scenario.tables["start"].ranked_at.iloc[0]) < 1:
         before += say(", at {share:.0%} load", ", pada beban {share:.0%}", share=share)
     states = {
@@ -233,9 +196,8 @@ def overview(case: CaseView[PlacementSettings], say: Voice) -> list[Section]:
             (ranked, free), (loss, free_loss) = choices.buses, choices.loss_mw
             gains.append((scenario.name, ranked, loss, free, free_loss, round(loss - free_loss, 6)))
         table = scenario.tables["earlier_results"]
-        for row in table[table.scenario.map(label_key) == label_key(scenario.name)].to_dict(
-            "records"
-        ):
+        own = table[table.scenario.map(label_key) == label_key(scenario.name)]
+        for row in own.to_dict("records"):
             ours = scenario.analysis["comparison"].iloc[min(row["units"], 1)]
             line = {"scenario": scenario.name, "units": row["units"]}
             for name in ("loss_mw", "vm_min_pu", "fvsi_max"):

@@ -13,7 +13,7 @@ from gridwright.tables.names import label_key
 from gridwright.tables.schema import Tables
 
 if TYPE_CHECKING:
-    from gridwright.studies.placement.inputs import PlacementSettings
+    from gridwright.studies.placement.settings import PlacementSettings
 
 RANKED_BY = {"p": ["mw_per_mw"], "q": ["mw_per_mvar"], "pq": ["mw_per_mw", "mw_per_mvar"]}
 
@@ -40,9 +40,11 @@ class Rules:
         for name in ("vm_min_pu", "vm_max_pu"):
             if (limit := getattr(settings, name)) is not None:
                 network = network.with_buses(**{name: np.full(len(network.buses), limit)})
-        names, units = ranking(tables, settings.inject).bus, settings.units or 1
+        names = ranking(tables, settings.inject).bus
+        units = settings.units or 1
         if isinstance(settings.buses, list):
-            names, units = pd.Series(settings.buses), settings.units or len(settings.buses)
+            names = pd.Series(settings.buses)
+            units = settings.units or len(settings.buses)
         elif settings.buses == "sensitivity":
             names = names[:units]
         known = pd.Index([label_key(bus) for bus in network.buses.bus])

@@ -72,7 +72,8 @@ def _model(
         current.reshape(len(extra), len(evaluator.hours), -1) * np.sqrt(evaluator.hours)[:, None]
     )
     current = np.dstack((current.real, current.imag)).reshape(len(extra), -1)
-    change, base = np.nan_to_num(current[1:] - current[0]) / nudge, np.nan_to_num(current[0])
+    change = np.nan_to_num(current[1:] - current[0]) / nudge
+    base = np.nan_to_num(current[0])
     curvature = change @ change.T
     present = np.zeros((len(buses), 2))
     present[np.searchsorted(buses, at)] = sizes

@@ -45,7 +45,8 @@ def loss_sensitivity(network: Network, injection: float) -> pd.DataFrame:
 
     Reactive loss is net of the lines' charging. An injection without a solution gives NaN.
     """
-    buses, units, flow = network.buses, network.generators, PowerFlow(network, threads=1)
+    buses, units = network.buses, network.generators
+    flow = PowerFlow(network, threads=1)
     at = np.setdiff1d(np.flatnonzero(network.islands.energised), units.at[network.islands.slack])
     where = np.r_[0, at, at]
     amount = injection * np.r_[0, np.ones(len(at)), np.full(len(at), 1j)]

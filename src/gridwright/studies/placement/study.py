@@ -15,8 +15,10 @@ from gridwright.studies.common.result import Attempt, Bound, Frames, Result
 from gridwright.studies.common.study import Study
 from gridwright.studies.placement import pages
 from gridwright.studies.placement.audit import audit
-from gridwright.studies.placement.inputs import PLAN, TABLES, PlacementSettings
+from gridwright.studies.placement.inputs import PLAN, TABLES
 from gridwright.studies.placement.rules import Rules, misfits, ranking
+from gridwright.studies.placement.settings import PlacementSettings
+from gridwright.studies.placement.terms import TERMS
 from gridwright.tables.schema import Tables
 
 
@@ -30,7 +32,7 @@ class Placement(Study[PlacementSettings]):
     plan = PLAN
     reference = "enumerate"
     searches = ("firefly", "pso", "ga")
-    terms = pages.TERMS
+    terms = TERMS
 
     check_settings = staticmethod(misfits)
     audit = staticmethod(audit)

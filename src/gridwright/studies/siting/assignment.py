@@ -31,7 +31,10 @@ def improve(
 ) -> None:
     """Cool over `sweeps`, each a move for every region: shifts and swaps, or else rebuilding."""
     sites, regions = cost.shape
-    now, room, total, used = source.copy(), capacity * (1 + ROUNDING), 0.0, 0.0
+    now = source.copy()
+    room = capacity * (1 + ROUNDING)
+    total = 0.0
+    used = 0.0
     for j in range(regions):
         room[now[j]] -= use[now[j], j]
         total += cost[now[j], j]
@@ -51,11 +54,9 @@ def improve(
                 a, b, swap = now[j], now[k], rng.random() < 0.6
                 if not swap:
                     b = int(rng.random() * sites)
-                rise, room_a, room_b = (
-                    cost[b, j] - cost[a, j],
-                    room[a] + use[a, j],
-                    room[b] - use[b, j],
-                )
+                rise = cost[b, j] - cost[a, j]
+                room_a = room[a] + use[a, j]
+                room_b = room[b] - use[b, j]
                 if swap:
                     rise += cost[a, k] - cost[b, k]
                     room_a, room_b = room_a - use[a, k], room_b + use[b, k]
@@ -98,7 +99,9 @@ def _rebuild(
     """Take regions from three sites and put each back greedily. Returns the change of cost."""
     sites, regions = cost.shape
     seed = int(rng.random() * regions)
-    a, b, c = now[seed], int(rng.random() * sites), int(rng.random() * sites)
+    a = now[seed]
+    b = int(rng.random() * sites)
+    c = int(rng.random() * sites)
     for _ in range(2):  # the second site is one that the seed could well move to
         other = int(rng.random() * sites)
         if other != a and (b == a or cost[other, seed] < cost[b, seed]):

@@ -11,7 +11,7 @@ from gridwright.tables.schema import Tables
 from gridwright.voice import notice
 
 if TYPE_CHECKING:
-    from gridwright.studies.siting.inputs import SitingSettings
+    from gridwright.studies.siting.settings import SitingSettings
 
 EARTH_RADIUS_KM = 6371.0088
 
@@ -19,7 +19,8 @@ EARTH_RADIUS_KM = 6371.0088
 def audit(tables: Tables, settings: "SitingSettings", plan: Mapping[str, pd.DataFrame]) -> Audit:
     """Judge who supplies whom. With `hedge`, amounts are expected values over the levels."""
     sites, regions = tables["sites"].set_index("site"), tables["demand"].set_index("region")
-    chances, demand = {"expected": 1.0}, regions[["demand_mwh"]].set_axis(["expected"], axis=1)
+    chances = {"expected": 1.0}
+    demand = regions[["demand_mwh"]].set_axis(["expected"], axis=1)
     if settings.hedge:
         chances = dict(zip(("low", "expected", "high"), settings.weights, strict=True))
         demand = tables["levels"].set_index("region")
@@ -103,14 +104,8 @@ def audit(tables: Tables, settings: "SitingSettings", plan: Mapping[str, pd.Data
                 rate=settings.cost_per_mwh_km,
             )
         )
-    shown = [
-        "site",
-        "region",
-        *["level"] * settings.hedge,
-        "energy_mwh",
-        "sent_mwh",
-        "transfer_cost",
-    ]
+    keys = ["site", "region", "level"] if settings.hedge else ["site", "region"]
+    shown = [*keys, "energy_mwh", "sent_mwh", "transfer_cost"]
     frames = {"supply": rows[shown], "built": summary.rename_axis("site").reset_index()}
     return Audit(float(costs.sum()), figures, limits.frame(), frames, tuple(notices))
 

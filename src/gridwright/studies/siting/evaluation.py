@@ -67,12 +67,12 @@ class Allocator:
         return self._allocate(opened, np.inf, max(sweeps, QUICK_SWEEPS))
 
     def _allocate(self, opened: Flags, ceiling: float, sweeps: int) -> Score:
-        model, sites, key = self.model, np.flatnonzero(opened), opened.tobytes()
-        cost, capacity, fixed = (
-            model.cost[sites],
-            model.capacity[sites],
-            float(model.fixed_cost @ opened),
-        )
+        model = self.model
+        sites = np.flatnonzero(opened)
+        key = opened.tobytes()
+        cost = model.cost[sites]
+        capacity = model.capacity[sites]
+        fixed = float(model.fixed_cost @ opened)
         total, short, energy = float(fixed), 0.0, []
         for weight, demand in zip(model.weights, model.demand, strict=True):
             left = (ceiling - total) / weight if weight else np.inf

@@ -31,7 +31,8 @@ class Formulation:
     """
 
     def __init__(self, model: Model, integer: bool, elastic: bool = False) -> None:
-        self.model, self._whole_shares = model, integer and model.single_source
+        self.model = model
+        self._whole_shares = integer and model.single_source
         needed = model.demand > 0
         usable = np.isfinite(model.cost) & needed[:, None] & (model.capacity > 0)[:, None]
         self._pairs = level, site, region = np.nonzero(usable)
@@ -76,7 +77,8 @@ class Formulation:
 
     def _read(self, x: Floats) -> tuple[Floats, Floats]:
         """The solution without the solver's dust, which would count as a site's opening."""
-        model, share = self.model, x[self._share].round() if self._whole_shares else x[self._share]
+        model = self.model
+        share = x[self._share].round() if self._whole_shares else x[self._share]
         real = (share > 1e-9) & (x[self._opening][self._pairs[1]] > 0.5)
         energy = np.zeros((len(model.levels), *model.cost.shape))
         energy[self._pairs] = self._mwh * share * real

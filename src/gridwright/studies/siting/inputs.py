@@ -1,12 +1,10 @@
-"""The study's tables and settings."""
+"""The study's tables."""
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, NonNegativeFloat, field_validator
 
 from gridwright.errors import Faults
 from gridwright.studies.common.outlook import Level, Outlook, new_loads_table
-from gridwright.studies.common.settings import SolveSettings
 from gridwright.tables.schema import Column, Tables, TableSpec
 
 LEVELS: tuple[Level, ...] = ("low", "expected", "high")
@@ -86,34 +84,6 @@ PLAN = (
         may_be_empty=True,
     ),
 )
-
-
-class SitingSettings(SolveSettings):
-    """The `solve` block of a `siting` case."""
-
-    single_source: bool = False
-    """Whether each region must take all its energy from one site."""
-    share: float = Field(1.0, gt=0, le=1)
-    """The share of each region's demand to serve."""
-    cost_per_mwh_km: float = Field(0.002734, ge=0)
-    """The transfer rate, for pairs without a cost. By default 4.4 USD per 1,000 miles."""
-    loss_per_km: float = Field(0.0, ge=0, le=0.01)
-    """The share of the energy under way that each kilometre loses."""
-    hedge: bool = False
-    """Whether one set of sites must serve low, expected and high demand, at least expected cost."""
-    weights: tuple[NonNegativeFloat, NonNegativeFloat, NonNegativeFloat] = (0.3, 0.4, 0.3)
-    """With `hedge`, the chances of low, expected and high demand."""
-    max_impact: float | None = Field(None, ge=0)
-    """The most `impact` that the open sites may have together."""
-    front_points: int = Field(12, ge=0, le=1000)
-    """The most plans on the report's front of cost against impact. Below 2 there is no front."""
-
-    @field_validator("weights")
-    @classmethod
-    def _add_up(cls, weights: tuple[float, float, float]) -> tuple[float, float, float]:
-        if abs(sum(weights) - 1) > 1e-6:
-            raise ValueError(f"they add up to {sum(weights):g}, not to 1")
-        return weights
 
 
 def check(tables: Tables, faults: Faults) -> None:

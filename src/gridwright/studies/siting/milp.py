@@ -8,8 +8,8 @@ import pandas as pd
 from gridwright.studies.common.result import Attempt, Bound, Result
 from gridwright.studies.siting.audit import audit
 from gridwright.studies.siting.formulation import Formulation
-from gridwright.studies.siting.inputs import SitingSettings
 from gridwright.studies.siting.model import Model
+from gridwright.studies.siting.settings import SitingSettings
 from gridwright.studies.siting.shortfall import shortfall, why_infeasible
 from gridwright.tables.schema import Tables
 
@@ -64,6 +64,5 @@ def trace_front(tables: Tables, settings: SitingSettings, best: Result) -> pd.Da
         impact = reached
     front = pd.DataFrame(points, columns=["cost", "impact", "gap", "sites"]).astype({"gap": float})
     front = front.sort_values(["cost", "impact"], ignore_index=True)
-    return front[front.impact < front.impact.cummin().shift(fill_value=np.inf)].reset_index(
-        drop=True
-    )
+    gains = front.impact < front.impact.cummin().shift(fill_value=np.inf)
+    return front[gains].reset_index(drop=True)

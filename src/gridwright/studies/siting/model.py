@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from gridwright.arrays import Flags, Floats
 from gridwright.studies.common.result import Frames
-from gridwright.studies.siting.inputs import LEVELS, SitingSettings
+from gridwright.studies.siting.inputs import LEVELS
+from gridwright.studies.siting.settings import SitingSettings
 from gridwright.tables.schema import Tables
 
 EARTH_RADIUS_KM = 6371.0088
@@ -44,7 +45,8 @@ class Model:
         amounts = tables["levels"][list(LEVELS)] if settings.hedge else regions[["demand_mwh"]]
         demand = settings.share * amounts.to_numpy(dtype=float).T
         needy = demand.any(axis=0)
-        regions, demand = regions[needy], np.ascontiguousarray(demand[:, needy])
+        regions = regions[needy]
+        demand = np.ascontiguousarray(demand[:, needy])
         km, rate = _routes(sites, regions, tables["transfer"], settings.cost_per_mwh_km)
         arriving = (1 - settings.loss_per_km) ** km  # 1 without losses, even at an unknown distance
         allowed = np.isfinite(rate) & (arriving >= LEAST_ARRIVING)
@@ -98,7 +100,9 @@ def _routes(
     i = pd.Index(sites.site).get_indexer(transfer.site)
     j = pd.Index(regions.region).get_indexer(transfer.region)
     used = (i >= 0) & (j >= 0)
-    rows, pairs, rate = transfer[used], (i[used], j[used]), np.full(km.shape, np.inf)
+    rows = transfer[used]
+    pairs = (i[used], j[used])
+    rate = np.full(km.shape, np.inf)
     km[pairs] = np.where(rows.distance_km.isna(), km[pairs], rows.distance_km)
     rate[pairs] = np.where(rows.cost_per_mwh.isna(), km[pairs] * per_km, rows.cost_per_mwh)
     return km, rate

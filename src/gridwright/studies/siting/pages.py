@@ -4,43 +4,19 @@ import pandas as pd
 
 from gridwright.studies.common.blocks import Block, Chart, Grid, Map, Section, Series
 from gridwright.studies.common.views import CaseView, ScenarioView
-from gridwright.studies.siting.inputs import LEVELS, SitingSettings
+from gridwright.studies.siting.inputs import LEVELS
+from gridwright.studies.siting.settings import SitingSettings
 from gridwright.tables.names import label_key
-from gridwright.voice import Phrase, Voice
+from gridwright.voice import Voice
 
 MOST_BARS = 40
 COSTS = ("fixed_cost", "output_cost", "transfer_cost")
 
-TERMS: dict[str, Phrase] = {
-    "site": ("Site", "Lokasi"),
-    "sites": ("Open sites", "Lokasi yang dibangun"),
-    "sites_open": ("Sites open", "Jumlah lokasi"),
-    "region": ("Region", "Wilayah"),
-    "level": ("Demand", "Permintaan"),
-    "cost": ("Cost (USD)", "Biaya (USD)"),
-    "fixed_cost": ("Fixed cost (USD)", "Biaya tetap (USD)"),
-    "output_cost": ("Cost of output built (USD)", "Biaya kapasitas terbangun (USD)"),
-    "transfer_cost": ("Transfer cost (USD)", "Biaya penyaluran (USD)"),
-    "energy_mwh": ("Delivered (MWh)", "Diterima (MWh)"),
-    "sent_mwh": ("Sent (MWh)", "Dikirim (MWh)"),
-    "served_mwh": ("Demand served (MWh)", "Permintaan terlayani (MWh)"),
-    "loss_mwh": ("Losses (MWh)", "Susut (MWh)"),
-    "capacity_mwh": ("Capacity (MWh)", "Kapasitas (MWh)"),
-    "use": ("Highest use (%)", "Pemakaian tertinggi (%)"),
-    "impact": ("Impact", "Dampak"),
-    "demand_met": ("Demand met", "Permintaan terpenuhi"),
-    "capacity": ("Site capacity", "Kapasitas lokasi"),
-    "single_source": ("One site for a region", "Satu lokasi per wilayah"),
-    "forced_shut": ("Site forced shut", "Lokasi wajib ditutup"),
-    "pair": ("Pair not allowed", "Pasangan tidak diizinkan"),
-    "max_impact": ("Greatest impact", "Dampak maksimum"),
-    "estimate": ("Earlier estimate", "Perkiraan terdahulu"),
-    "latest": ("Latest in the history", "Data historis terakhir"),
-    "ours": ("This case, for that year", "Kasus ini, untuk tahun itu"),
-}
+
+View = ScenarioView[SitingSettings]
 
 
-def decision(scenario: ScenarioView[SitingSettings], say: Voice) -> str:
+def decision(scenario: View, say: Voice) -> str:
     """Which sites to open, what they serve, and what that costs."""
     best = scenario.best
     names = best.plan["built"].sort_values("sent_mwh", ascending=False, kind="stable").site
@@ -65,7 +41,7 @@ def decision(scenario: ScenarioView[SitingSettings], say: Voice) -> str:
     return text
 
 
-def sections(scenario: ScenarioView[SitingSettings], say: Voice) -> list[Section]:
+def sections(scenario: View, say: Voice) -> list[Section]:
     """The map, the use and cost of each site, and the front."""
     built, supply = scenario.best.plan["built"], scenario.best.plan["supply"]
     top = built.nlargest(MOST_BARS, "sent_mwh")
@@ -102,16 +78,18 @@ def sections(scenario: ScenarioView[SitingSettings], say: Voice) -> list[Section
     return found
 
 
-def _map(scenario: ScenarioView[SitingSettings], say: Voice) -> Map:
+def _map(scenario: View, say: Voice) -> Map:
     """A site and a region of one name and position are one place."""
     sites, regions = scenario.tables["sites"], scenario.tables["demand"]
-    supply, built = scenario.best.plan["supply"], scenario.best.plan["built"].set_index("site")
+    supply = scenario.best.plan["supply"]
+    built = scenario.best.plan["built"].set_index("site")
     if "level" in supply:
         supply = supply[supply.level == LEVELS[1]]
     twin = regions.set_index("region").reindex(sites.site)[["lat", "lon"]].to_numpy()
     apart = (abs(twin - sites[["lat", "lon"]].to_numpy()) > 1e-9).any(axis=1)
     shown = sites.site.where(~apart, sites.site + say(" (site)", " (lokasi)"))
-    sent, needed = sites.site.map(built.sent_mwh), scenario.settings.share * regions.demand_mwh
+    sent = sites.site.map(built.sent_mwh)
+    needed = scenario.settings.share * regions.demand_mwh
     of_sites = sites.assign(
         name=shown,
         size=sent.fillna(0.0),

@@ -11,25 +11,15 @@ from gridwright.search.progress import Progress
 from gridwright.search.swarm import pso
 from gridwright.studies.common.result import Attempt
 from gridwright.studies.siting.evaluation import Allocator, Score
-from gridwright.studies.siting.inputs import SitingSettings
 from gridwright.studies.siting.model import Model
+from gridwright.studies.siting.settings import SitingSettings
 
 EVALUATIONS_PER_SITE, LEAST_EVALUATIONS = 200, 3000
 FINALISTS = 12
 DEGREE = 0.01  # a temperature of 1, as a share of the cost per open site
 ROUNDS, COOLING_SHARE = 3, 0.75  # each round cools, and then descends from the best set
-MOVES = (
-    (1, 0),
-    (0, 1),
-    (1, 1),
-    (1, 1),
-    (1, 1),
-    (2, 1),
-    (1, 2),
-    (2, 2),
-    (3, 1),
-    (4, 2),
-)  # sites shut and opened
+# Sites shut and opened.
+MOVES = ((1, 0), (0, 1), (1, 1), (1, 1), (1, 1), (2, 1), (1, 2), (2, 2), (3, 1), (4, 2))
 MOST_DESTROYED = 3
 
 
@@ -91,7 +81,8 @@ class Walk:
 
     def __init__(self, allocator: Allocator, settings: SitingSettings, budget: int) -> None:
         self.allocator, self.model, self.rng = allocator, allocator.model, allocator.rng
-        self.tuning, self.progress = settings.sa, Progress(budget, settings.time_limit_s)
+        self.tuning = settings.sa
+        self.progress = Progress(budget, settings.time_limit_s)
         model = self.model
         # For estimates, a forbidden pair is just dearer than any way of serving its region.
         bills = np.where(np.isinf(model.cost), 0, model.cost) * (model.weights @ model.demand)
@@ -171,9 +162,8 @@ class Walk:
         trial, centre = self._shut(int(self.rng.random() * (MOST_DESTROYED + 1)))
         changed = trial != self.here
         held = changed & (self.rng.random(len(trial)) < 0.7)
-        if (not held.any() or self.rng.random() < 0.3) and len(
-            options := self._near(centre, ~self.here)
-        ):
+        options = self._near(centre, ~self.here)
+        if (not held.any() or self.rng.random() < 0.3) and len(options):
             site = self._pick(options, 2)
             trial[site] = held[site] = True
         return trial, held

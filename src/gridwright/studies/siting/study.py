@@ -6,12 +6,14 @@ import numpy as np
 
 from gridwright.studies.common.result import Attempt, Bound, Frames, Result
 from gridwright.studies.common.study import Study
-from gridwright.studies.siting import inputs, pages
+from gridwright.studies.siting import pages
 from gridwright.studies.siting.audit import audit
 from gridwright.studies.siting.bound import lagrangian_bound
-from gridwright.studies.siting.inputs import SitingSettings
+from gridwright.studies.siting.inputs import PLAN, TABLES, check, grow_demand, without_distance
 from gridwright.studies.siting.model import Model
+from gridwright.studies.siting.settings import SitingSettings
 from gridwright.studies.siting.shortfall import shortfall
+from gridwright.studies.siting.terms import TERMS
 from gridwright.tables.schema import Tables
 
 
@@ -21,14 +23,14 @@ class Siting(Study[SitingSettings]):
     name = "siting"
     title = ("Siting of solar plants", "Penentuan lokasi PLTS")
     settings = SitingSettings
-    tables = inputs.TABLES
-    plan = inputs.PLAN
+    tables = TABLES
+    plan = PLAN
     reference = "milp"
     searches = ("sa", "lns", "pso")
-    terms = pages.TERMS
+    terms = TERMS
 
-    check = staticmethod(inputs.check)
-    project = staticmethod(inputs.grow_demand)
+    check = staticmethod(check)
+    project = staticmethod(grow_demand)
     audit = staticmethod(audit)
     decision = staticmethod(pages.decision)
     sections = staticmethod(pages.sections)
@@ -36,7 +38,7 @@ class Siting(Study[SitingSettings]):
 
     def check_settings(self, tables: Tables, settings: SitingSettings) -> Mapping[str, str]:
         causes, levels = {}, tables["levels"]
-        if settings.loss_per_km and (unknown := inputs.without_distance(tables)).any():
+        if settings.loss_per_km and (unknown := without_distance(tables)).any():
             row = f"row {unknown.idxmax()} of {tables.origin('transfer')}"
             causes["loss_per_km"] = f"losses need distances or positions, and {row} has neither"
         if settings.hedge and levels.low.equals(levels.high):

@@ -18,7 +18,10 @@ def transport(
     it is above `ceiling`; it is then a lower bound. `cost` is infinite for a forbidden pair.
     """
     sites, regions = cost.shape
-    energy, room, total, short = np.zeros((sites, regions)), capacity.copy(), 0.0, 0.0
+    energy = np.zeros((sites, regions))
+    room = capacity.copy()
+    total = 0.0
+    short = 0.0
     for j in range(regions):
         best, least = -1, np.inf
         for i in range(sites):
@@ -61,7 +64,8 @@ def transport(
                     price[i] += distance[end] - distance[i]
             amount, i = min(-room[source], room[end]), end
             while i != source:
-                amount, i = min(amount, energy[giver[i], through[i]]), giver[i]
+                amount = min(amount, energy[giver[i], through[i]])
+                i = giver[i]
             room[source] += amount
             room[end] -= amount
             total += amount * price[source]
