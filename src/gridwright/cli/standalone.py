@@ -76,7 +76,13 @@ def powerflow(
     faults = Faults()
     network = read_checked(path, parse_settings(ReadOptions, values, "settings", "read"), faults)
     solver = PowerFlow(network, method, q_limits)  # type: ignore[arg-type]
-    flows = solver.solve()
+    try:
+        flows = solver.solve()
+    except NoSolutionError:
+        if as_json:
+            empty = {"buses": [], "generators": [], "branches": [], "method": solver.method}
+            print_json({"converged": False, "loss_mw": None, "unserved_mw": None, **empty})
+        raise
     tell([*faults.warnings, *solver.notices], "warning: ")
     document = _flow_document(network, flows) | {"method": solver.method}
     if outages:

@@ -26,7 +26,7 @@ def template_workbook(study: Study[Any]) -> bytes:
 
 def default_of(column: Column) -> str:
     """What an empty cell stands for."""
-    if column.required or column.default is None:
+    if column.default is None:
         return "required" * column.required
     if isinstance(column.default, bool | str):
         return str(column.default).lower()

@@ -15,7 +15,7 @@ Kind = Literal["number", "integer", "label", "text", "flag", "time"]
 class Column:
     """One column. Its name ends in its unit, to which other units in a header are converted.
 
-    An empty cell is a fault if the column is `required`, and otherwise takes `default`.
+    A `required` column must be there. An empty cell takes `default`, or is then a fault.
     A label that `refers` to a table must be one of that table's keys, and takes its spelling.
     """
 

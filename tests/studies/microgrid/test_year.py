@@ -130,3 +130,24 @@ def test_the_feeder_limits_what_is_built(tables_in):
     result = gw.solve("microgrid", folder, "pso", reference=False, evaluations=1000)
     assert result.feasible
     assert result.plan["design"].capacity[1] == pytest.approx(1000 * 1.05 * 0.05, rel=0.02)
+
+
+def test_a_unit_that_exists_earns_no_salvage(tables_in):
+    diesel = f"{SET},capital_per_kw,life_h\nd,100,1,900,1e9"
+    result = gw.solve("microgrid", tables_in(load=days([50]), diesels=diesel))
+    fuel = 8760 * (8 + 12.5) * (1 - 1.1**-20) / 0.1
+    assert result.objective == pytest.approx(fuel)
+    assert result.bound <= fuel
+
+
+def test_a_size_without_a_limit_may_be_many_times_the_load(tables_in):
+    """The sun gives 2% of the panels' rating, so 100 kW of load takes 5,000 kW of them."""
+    folder = tables_in(
+        load=days([100], 1),
+        diesels=f"{SET},no_load_l_per_kw\nd,200,1,0",
+        pv="unit,capital_per_kw,derating,life_years\np,10,1,20",
+        weather="hour,pv_w_per_kwp\n" + "\n".join(f"{h},20" for h in range(24)),
+    )
+    result = gw.solve("microgrid", folder, **NO_RESERVE)
+    assert result.objective == pytest.approx(5000 * 10, rel=1e-3)
+    assert result.bound <= 5000 * 10

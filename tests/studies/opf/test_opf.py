@@ -141,3 +141,25 @@ def test_a_printed_plan_audits_to_the_same_objective(tmp_path):
     again = gw.audit("opf", matpower_case("case24_ieee_rts"), tmp_path / "plan.json")
     assert again.feasible
     assert again.objective == pytest.approx(result.objective, rel=1e-9)
+
+
+@pytest.mark.parametrize("method", ["ipopt", "pso-sa"])
+def test_without_voltage_limits_a_usual_band_is_assumed_and_said(tables_in, method):
+    tables = {
+        "buses": "bus,load_p_mw\n1,0\n2,60",
+        "branches": "from_bus,to_bus,r_pu,x_pu\n1,2,0.05,0.1",
+        "generators": UNITS + "A,1,1,100,10",
+    }
+    result = gw.solve("opf", tables_in(**tables), method, evaluations=2000)
+    assert result.status == "feasible"
+    assert result.figures["vm_max_pu"] == pytest.approx(1.1, abs=1e-4)
+    assert "0.9 to 1.1 pu are assumed at bus 1" in result.notices[0]
+
+
+def test_a_search_gains_nothing_from_the_tolerance_on_a_small_grid(tables_in):
+    tables = {
+        "buses": TWO_BUSES["buses"].replace("60,10", "0.6,0.1"),
+        "generators": UNITS + "cheap,1,yes,0.4,10\ndear,2,no,1,30",
+    }
+    result = gw.solve("opf", tables_in(**TWO_BUSES | tables), "pso-sa", reference=False)
+    assert result.objective == pytest.approx(TWO_BUSES_COST / 100, rel=1e-4)

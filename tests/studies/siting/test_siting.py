@@ -193,7 +193,7 @@ def test_infeasibility_is_proved_with_its_shortfall(small, method, tables, setti
         ({"transfer": TRANSFER + "\nD,X,1"}, {}, "there is no site D"),
         ({"transfer": TRANSFER.replace("A,X,1", "A,X,")}, {}, "give a cost or distance_km"),
         ({"transfer": "site,region,cost_per_mwh"}, {}, "no pair is allowed"),
-        ({"sites": "site,fixed_cost\nA,1\nB,1\nC,1"}, {}, "no site has a capacity"),
+        ({"sites": "site,fixed_cost\nA,1\nB,1\nC,1"}, {}, "the column capacity_mwh is missing"),
         ({}, {"loss_per_km": 1e-4}, "losses need distances"),
         ({}, {"hedge": True}, "low and high demand are the same"),
         ({}, {"weights": [1, 1, 1]}, "add up to 3"),

@@ -29,7 +29,7 @@ def renewals(island: Island, life_years: float) -> float:
 
 
 def ledger(island: Island, capacity: Floats, run: Operation) -> pd.DataFrame:
-    """By unit. `capital` and `renewal` are present values; the rest is for the series."""
+    """By unit. `capital` and both renewals are present values; the rest is for the series."""
     site, step_h = island.site, island.step_h
     bank_kwh = capacity[island.batteries].sum()
     cycles = np.abs(run.battery).sum() * step_h / (2 * bank_kwh or 1)
@@ -60,8 +60,13 @@ def ledger(island: Island, capacity: Floats, run: Operation) -> pd.DataFrame:
         converter = site.converter_capital_per_kw * unit.converter_kw * size
         row["om"] += unit.om_per_kwh * energy
         row["capital"] = plant + converter
-        row["renewal"] = plant * renewals(island, life)
-        row["renewal"] += converter * renewals(island, site.converter_life_years)
+        parts = (
+            plant * renewals(island, life),
+            converter * renewals(island, site.converter_life_years),
+        )
+        row["renewal"] = sum(parts)
+        # What was bought before the project earns it no salvage.
+        row["own_renewal"] = sum(part if unit.added else max(part, 0.0) for part in parts)
         rows.append(
             row | {"energy_kwh": energy, "co2_kg": unit.co2_kg_per_kwh * energy, "life_years": life}
         )
@@ -79,7 +84,7 @@ def costs(island: Island, books: pd.DataFrame, run: Operation) -> dict[str, floa
     }
     per_series = island.years / present_years(island)
     if island.sizing:
-        bought = {"capital": books.capital[new].sum(), "renewal": books.renewal.sum()}
+        bought = {"capital": books.capital[new].sum(), "renewal": books.own_renewal.sum()}
         return bought | {name: cost / per_series for name, cost in running.items()}
     annuity = (books.capital + books.renewal)[new].sum() * per_series
     return {"annuity": annuity, "wear": books.wear.sum(), **running}

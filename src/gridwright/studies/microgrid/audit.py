@@ -27,6 +27,8 @@ from gridwright.voice import Notice, notice
 if TYPE_CHECKING:
     from gridwright.studies.microgrid.settings import MicrogridSettings
 
+NOTABLE = 1e-3  # of the peak load
+
 
 def audit(tables: Tables, settings: "MicrogridSettings", plan: Mapping[str, pd.DataFrame]) -> Audit:
     """Judge a plan. A year is run by its rule, so its own steps are not read."""
@@ -54,8 +56,10 @@ def audit(tables: Tables, settings: "MicrogridSettings", plan: Mapping[str, pd.D
     if feeder is None:
         return Audit(None, {}, limits.frame(), frames)
     soc = stored_kwh(island, capacity, run.battery) / (capacity[island.batteries].sum() or np.nan)
+    notices: tuple[Notice, ...] = ()
     if not island.sizing:
-        run = _balanced(island, capacity, run, feeder.loss_kw, limits)
+        asked, run = run, _balanced(island, capacity, run, feeder.loss_kw, limits)
+        notices = _corrections(island, asked, run)
         _check_steps(island, settings, capacity, run, soc, limits)
         names = pd.MultiIndex.from_product(
             (range(len(soc) - 1), island.sets["unit"]), names=("step", "unit")
@@ -76,7 +80,11 @@ def audit(tables: Tables, settings: "MicrogridSettings", plan: Mapping[str, pd.D
     frames["dispatch"] = _steps(island, run, soc[1:]).assign(**feeder.steps)
     frames["costs"] = pd.DataFrame({"item": list(costs), "cost": list(costs.values())})
     return Audit(
-        objective, figures, limits.frame(), frames | feeder.frames, _notices(island, feeder.loss_kw)
+        objective,
+        figures,
+        limits.frame(),
+        frames | feeder.frames,
+        (*notices, *_notices(island, capacity, feeder.loss_kw)),
     )
 
 
@@ -106,7 +114,7 @@ def _design(island: Island, design: pd.DataFrame, limits: Limits) -> tuple[Float
     for unit in np.unique(size):
         own, given = size == unit, capacity[shown]
         limits.at_least("size_min", names[own], given[own], units["least"][shown][own], unit)
-        limits.at_most("size_max", names[own], given[own], units["most"][shown][own], unit)
+        limits.at_most("size_max", names[own], given[own], units["allowed"][shown][own], unit)
     return capacity, at
 
 
@@ -125,6 +133,22 @@ def _balanced(
     scale = max(island.load_kw.max(), 1.0)
     limits.at_most("balance", where, needed - main, 0.0, "kW", scale)
     return replace(run, diesel=diesel, dumped=(main - needed).clip(min=0))
+
+
+def _corrections(island: Island, asked: Operation, run: Operation) -> tuple[Notice, ...]:
+    """Where a plan gave the main diesel another output than the balance does."""
+    change = np.abs(run.diesel - asked.diesel) * (asked.diesel > 0)
+    if change.max(initial=0.0) <= NOTABLE * island.load_kw.max():
+        return ()
+    step = int(change[:, 0].argmax())
+    said = notice(
+        "in step {step:d} the main diesel must give {needed:,.1f} kW, not {asked:,.1f} kW",
+        "pada langkah {step:d} diesel utama harus memberi {needed:,.1f} kW, bukan {asked:,.1f} kW",
+        step=step,
+        needed=run.diesel[step, 0],
+        asked=asked.diesel[step, 0],
+    )
+    return (said,)
 
 
 def _check_steps(
@@ -203,7 +227,7 @@ def _steps(island: Island, run: Operation, soc: Floats) -> pd.DataFrame:
     )
 
 
-def _notices(island: Island, loss_kw: Floats) -> tuple[Notice, ...]:
+def _notices(island: Island, capacity: Floats, loss_kw: Floats) -> tuple[Notice, ...]:
     notices, given_h = [], len(island.tables["load"]) * island.step_h
     if given_h < island.hours:
         notices.append(
@@ -218,6 +242,16 @@ def _notices(island: Island, loss_kw: Floats) -> tuple[Notice, ...]:
             notice(
                 "a year's cost leaves out the feeder's losses, which are given beside it",
                 "biaya setahun tidak memuat susut penyulang, yang ditampilkan terpisah",
+            )
+        )
+    units = island.units
+    topped = np.isclose(capacity, units["most"], 1e-3) & (units["most"] < units["allowed"])
+    if topped.any():
+        notices.append(
+            notice(
+                "the largest size tried was chosen for {names}; give a greatest size to go further",
+                "{names} berada pada ukuran terbesar yang dicoba; isi ukuran maksimumnya",
+                names=list(units["unit"][topped]),
             )
         )
     return tuple(notices)

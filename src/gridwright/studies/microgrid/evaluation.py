@@ -18,6 +18,7 @@ from gridwright.studies.microgrid.settings import MicrogridSettings
 
 MARGIN = 0.2  # genes reach past a range's ends, so that a search can rest exactly on them
 MOST_PASSES = 40
+CHEAP_SHEDDING = 3  # times a diesel's cost of energy; below that, it may pay to shed
 
 
 class Schedules(NamedTuple):
@@ -50,8 +51,9 @@ class Dispatch:
     """The genes are the added diesels' sizes and buses, then a wish for each step and source.
 
     The main diesel has a gene only if it may stop, since it gives what the others leave. PV and
-    shedding have genes only on a feeder that passes a limit when nothing is done. The repair stops
-    the diesels that a step can spare, unless the feeder's limits may depend on which ones run.
+    shedding have genes only on a feeder that passes a limit when nothing is done, and shedding also
+    where it is cheap. The repair stops the diesels that a step can spare, unless the feeder's
+    limits may depend on which ones run.
     """
 
     def __init__(self, island: Island, settings: MicrogridSettings) -> None:
@@ -78,8 +80,10 @@ class Dispatch:
             tight = bool(passed.any())
             self._loss_kw = np.nan_to_num(state.loss_kw[:1])
         self._running = np.where(sets["may_stop"] & (not tight), RUNNING, HELD)
+        full_load = self.prices.online + self.prices.output + self.prices.curve
+        cheap = self.prices.lost_load < CHEAP_SHEDDING * full_load.max(initial=0.0)
         steered = sets["may_stop"] | (island.diesels >= island.has_main)
-        self._steered = np.flatnonzero([*steered, strained, self.bank_kwh > 0, strained])
+        self._steered = np.flatnonzero([*steered, strained, self.bank_kwh > 0, strained or cheap])
         self._lowest = np.append(np.where(sets["may_stop"], -1.0, -MARGIN), [-1.0] * 3)
 
     def _extremes(self, feeder: Feeder) -> State:

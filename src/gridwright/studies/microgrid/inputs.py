@@ -33,7 +33,7 @@ def _units(table: str, doc: str, size: str, *own: Column) -> TableSpec:
             f"capacity_{size}", "What exists. Empty for a unit to size.", minimum=0, aliases=peak
         ),
         _amount(f"size_min_{size}", "The least to build. 0 allows building nothing."),
-        _amount(f"size_max_{size}", "The most to build. By default it follows the load.", None),
+        _amount(f"size_max_{size}", "The most to build. Empty is no limit.", None),
         _amount(f"capital_per_{size}", f"USD per {shown}, to buy and to replace.", None),
         _amount(f"upkeep_per_{size}", f"Fixed O&M, USD per {shown} a year."),
         *own,

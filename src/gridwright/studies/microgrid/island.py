@@ -18,8 +18,10 @@ from gridwright.studies.microgrid.profiles import LONGEST_DISPATCH_H, YEAR_H, st
 from gridwright.tables.checks import conform
 from gridwright.tables.schema import Tables
 
-# The most to build where the input sets no limit, in multiples of the peak load.
+# Where the input sets no greatest size, the methods try up to these multiples of the peak load,
+# and for PV and wind at least the size that yields so many times the load's energy.
 OPEN_SIZE = {"diesel": 2.0, "pv": 8.0, "wind": 5.0, "battery": 30.0}
+OPEN_ENERGY = 3.0
 ANY_BUS = -1
 
 
@@ -37,7 +39,10 @@ class Bank(NamedTuple):
 
 
 def project(tables: Tables, outlook: Outlook) -> Tables:
-    """Adds `steps`, `yields`, `units`, and the buses' `shares` of the grown load."""
+    """Adds `steps`, `yields`, `units`, and the buses' `shares` of the grown load.
+
+    A unit's size may lie from `least` to `allowed`, and the methods look up to `most`.
+    """
     faults = Faults()
     site = (
         tables["site"]
@@ -48,14 +53,13 @@ def project(tables: Tables, outlook: Outlook) -> Tables:
     units = _units(tables)
     steps = steps_of(tables, sizing=(units.added & (units.kind != "diesel")).any())
     shares = _shares(tables, outlook, _main_bus(tables))
-    peak_kw = steps.load_kw.max() * shares.p.sum() + shares.flat_kw.sum()
-    widest = np.maximum(units.kind.map(OPEN_SIZE) * peak_kw, units.least)
+    yields = yields_of(tables, steps)
+    load_kw = steps.load_kw * shares.p.sum() + shares.flat_kw.sum()
     # A larger set could not run: its least loading would pass its greatest output.
     runnable = (units.p_max_kw / units.min_loading).where(units.added).fillna(np.inf)
-    units["most"] = np.minimum(units.most.fillna(widest), runnable)
-    tables = tables.replace(
-        steps=steps, yields=yields_of(tables, steps), units=units, shares=shares
-    )
+    units["allowed"] = np.minimum(units.most.fillna(np.inf), runnable)
+    units["most"] = np.minimum(units.most.fillna(_open_sizes(units, load_kw, yields)), runnable)
+    tables = tables.replace(steps=steps, yields=yields, units=units, shares=shares)
     if (network := Island.of(tables).network) is not None:
         cause = f"no branch in service joins this bus to the main bus, {_main_bus(tables)}"
         used = (shares.p + shares.flat_kw > 0) | shares.bus.isin(units.bus)
@@ -85,6 +89,19 @@ def _units(tables: Tables) -> pd.DataFrame:
         may_stop=units.may_stop.ne(False),
         converter_kw=units.c_rate.fillna((units.kind == "pv") * 1.0),
     )
+
+
+def _open_sizes(units: pd.DataFrame, load_kw: pd.Series, yields: pd.DataFrame) -> pd.Series:
+    """A diesel may also charge the bank, and on a steep curve burns least below its rating."""
+    bank_kw = (units.c_rate * units.least).sum() * (units.kind == "diesel")
+    sizes = units.kind.map(OPEN_SIZE) * (load_kw.max() + bank_kw)
+    steepness = units.curve_l_per_kw / np.maximum(
+        units.no_load_l_per_kw, units.curve_l_per_kw / 100
+    )
+    sizes *= np.sqrt(steepness).fillna(1.0).clip(lower=1.0)
+    mean_yield = units.unit.map(yields.mean()).astype(float).clip(lower=0.01)
+    for_energy = OPEN_ENERGY * load_kw.mean() / mean_yield
+    return pd.concat((sizes, for_energy, units.least, units.p_min_kw), axis=1).max(axis=1)
 
 
 def _main_bus(tables: Tables) -> str:

@@ -50,13 +50,15 @@ class Prices:
 def ownership(island: Island, lives: Floats) -> Floats:
     """The present cost of one kW or kWh of each unit, if the project uses up so many `lives` of it.
 
-    The first purchase of a unit that exists is left out.
+    The first purchase of a unit that exists is left out, and so is what remains of that.
     """
     site, units = island.site, island.units
     converter = site.converter_capital_per_kw * units["converter_kw"]
     converter_lives = site.project_years / site.converter_life_years
-    cost: Floats = units["capital"] * (_renewal(island, lives) + units["added"])
-    cost += converter * (_renewal(island, converter_lives) + units["added"])
+    plant_share, converter_share = (
+        (_renewal(island, used) + units["added"]).clip(min=0) for used in (lives, converter_lives)
+    )
+    cost: Floats = units["capital"] * plant_share + converter * converter_share
     return cost
 
 

@@ -9,27 +9,42 @@ from gridwright.search.progress import Progress
 from gridwright.studies.common.program import Program
 from gridwright.studies.common.result import Attempt, Bound
 from gridwright.studies.microgrid.interior import solve_large
+from gridwright.studies.microgrid.island import Island
 from gridwright.studies.microgrid.prices import lives_by_age, ownership
 from gridwright.studies.microgrid.sizing import Sizing
 from gridwright.voice import Notice, notice
 
 TIME_LIMIT_S = 120.0
 MOST_EVALUATIONS = 4000
+WELL_BELOW, WIDENING, MOST_WIDENINGS = 0.9, 4.0, 2
 
 
 def solve_year(sizing: Sizing) -> Attempt:
-    """The program foresees the year, as no rule can, so its sizes are then tuned to each rule."""
-    island, settings, sized = sizing.island, sizing.settings, sizing.sized
-    program, capacity, scale = _relaxation(sizing)
-    solved = solve_large(program, settings.time_limit_s or TIME_LIMIT_S)
-    if solved.infeasible:
-        return Attempt(None, Bound(infeasible=_shortfall(sizing)))
-    least, most = island.units["least"][sized], island.units["most"][sized]
-    sizes = most if solved.x is None else solved.x[capacity[sized]] * scale
-    start = np.sqrt(((sizes - least) / (most - least)).clip(0, 1))
+    """The program foresees the year, as no rule can, so its sizes are then tuned to each rule.
+
+    Its bound holds for the sizes that it may choose. That is for all sizes if it stays well below
+    the limits that the input did not set, since it is convex. Until then those limits grow.
+    """
+    settings, island = sizing.settings, sizing.island
+    for widenings_left in range(MOST_WIDENINGS, -1, -1):
+        program, capacity, scale = _relaxation(sizing)
+        solved = solve_large(program, settings.time_limit_s or TIME_LIMIT_S)
+        most, allowed = sizing.island.units["most"], island.units["allowed"]
+        sizes = most if solved.x is None else solved.x[capacity] * scale
+        cramped = (most < allowed) & (sizes > WELL_BELOW * most)
+        if not (cramped.any() and widenings_left and solved.stopped == "converged"):
+            break
+        wider = np.where(cramped, np.minimum(WIDENING * most, allowed), most)
+        tables = island.tables.replace(units=island.tables["units"].assign(most=wider))
+        sizing = Sizing(Island.of(tables), settings)
+    if solved.infeasible and (reason := _shortfall(sizing)):
+        return Attempt(None, Bound(infeasible=reason))
+
+    least = island.units["least"]
+    start = np.sqrt(((sizes - least)[sizing.sized] / (most - least)[sizing.sized]).clip(0, 1))
     starts = [start] if settings.rule else [np.append(start, rule) for rule in (0.0, 1.0)]
     _, best = min((_descend(sizing, x) for x in starts), key=lambda found: found[0])
-    bound = None if solved.bound is None else solved.bound * scale
+    bound = None if solved.bound is None or cramped.any() else solved.bound * scale
     return Attempt(sizing.plan(best), Bound(bound), stopped=solved.stopped)
 
 
@@ -49,12 +64,16 @@ def _relaxation(sizing: Sizing) -> tuple[Program, Ints, float]:
     present = prices.present
     owning = ownership(island, lives_by_age(island)) + present * prices.holding
     capacity = program.variables(len(most), owning, units["least"] / scale, most)
-    ageing = sets["capital"] * (1 + site.discount_rate) ** -site.project_years / sets["life_h"]
-    ageing = ageing * site.project_years * island.step_h / island.years
+    at_end = sets["capital"] * (1 + site.discount_rate) ** -site.project_years
+    ageing = at_end / sets["life_h"] * site.project_years * island.step_h / island.years
     shape = (len(load), len(island.diesels))
     size = capacity[island.diesels]
     top = most[island.diesels]
-    online = program.variables(shape, present * prices.online + ageing, high=top)
+    online = program.variables(shape, present * prices.online + ageing * sets["added"], high=top)
+    for old in np.flatnonzero(~sets["added"] & (ageing > 0)):  # its first life is paid for
+        beyond = program.variables(1, ageing[old] * len(load), high=top[old])
+        first_life = at_end[old] * top[old] / (ageing[old] * len(load))
+        program.total((1 / len(load), online[:, old]), (-1.0, beyond), high=first_life)
     output = program.variables(
         shape, present * prices.output, high=np.minimum(top, sets["p_max_kw"] / scale)
     )
@@ -97,14 +116,16 @@ def _relaxation(sizing: Sizing) -> tuple[Program, Ints, float]:
     return program, capacity, scale
 
 
-def _shortfall(sizing: Sizing) -> Notice:
-    island, most = sizing.island, sizing.island.units["most"]
-    supply = (
-        island.yields @ most[island.renewables]
-        + np.minimum(most[island.diesels], island.sets["p_max_kw"]).sum()
-    )
-    short_kwh = (island.load_kw - supply).clip(min=0).sum() * island.step_h
+def _shortfall(sizing: Sizing) -> Notice | None:
+    """Why the program has no solution, unless sizes beyond those that it tried might give one."""
+    island, allowed = sizing.island, sizing.island.units["allowed"]
+    renewable = np.where(island.yields > 0, allowed[island.renewables], 0.0) * island.yields
+    diesel = np.minimum(allowed[island.diesels], island.sets["p_max_kw"]).sum()
+    short_kwh = (island.load_kw - renewable.sum(axis=1) - diesel).clip(min=0).sum() * island.step_h
     allowed_kwh = sizing.settings.lpsp_max * island.load_kw.sum() * island.step_h
+    all_tried = (island.units["most"] >= allowed).all()
+    if not all_tried and (allowed[island.batteries].any() or short_kwh <= allowed_kwh):
+        return None
     return notice(
         "with every unit at its greatest size, generation falls {short:,.0f} kWh short of the "
         "load, and batteries cannot bring that down to the {allowed:,.0f} kWh that lpsp_max allows",

@@ -11,7 +11,6 @@ from gridwright.search.problem import Problem
 from gridwright.studies.common.result import Frames
 from gridwright.studies.opf.settings import OpfSettings
 
-OPEN_VOLTAGES_PU = 0.5, 1.5  # searched where a bus has no limit
 MOST_LOSS_SHARE = 0.25
 
 
@@ -41,6 +40,9 @@ class Dispatch:
         )
         self._imbalances = [self._island(part) for part in np.unique(islands.island[self._held])]
         lines, base = network.branches, network.base_mva
+        # Rounding at a limit needs some of the audit's tolerance; a small grid would exploit half.
+        size_pu = np.clip(np.abs(buses.load_p_mw).sum() / base, 0.04, 1.0)
+        self._forgiven = size_pu * settings.tolerance / 2
         self._ranges = {
             name: (np.where(applies, least, -np.inf), np.where(applies, most, np.inf), scale)
             for name, applies, least, most, scale in (
@@ -57,8 +59,6 @@ class Dispatch:
         """The search starts from the input's dispatch, among others."""
         units, buses = self.network.generators, self.network.buses
         low, high = buses.vm_min_pu[self._held], buses.vm_max_pu[self._held]
-        low = np.where(low > 0, low, np.minimum(OPEN_VOLTAGES_PU[0], high))
-        high = np.where(np.isfinite(high), high, np.maximum(OPEN_VOLTAGES_PU[1], low))
         lower = np.concatenate((self._least[self._movable], low))
         upper = np.concatenate((self._most[self._movable], high))
         start = np.concatenate((units.p_mw[self._movable], np.ones(len(self._held))))
@@ -77,8 +77,7 @@ class Dispatch:
         violation = np.where(flows.converged, 0.0, np.inf)
         for name, (least, most, scale) in self._ranges.items():
             value = self._angles(flows) if name == "angle" else getattr(flows, name)
-            # Half the audit's tolerance is forgiven, as rounding at a limit needs.
-            _add_excess(violation, value, least, most, scale, self.settings.tolerance / 2)
+            _add_excess(violation, value, least, most, scale, self._forgiven)
         objective = flows.loss_mw
         if self.settings.objective == "cost":
             objective = network.p_costs(flows.p_mw).sum(axis=1)

@@ -1,6 +1,7 @@
 """The study's entry in the registry."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from gridwright.studies.opf.audit import audit, dispatched
 from gridwright.studies.opf.inputs import PLAN, TABLES
 from gridwright.studies.opf.settings import OpfSettings
 from gridwright.studies.opf.terms import TERMS
+from gridwright.studies.opf.voltages import with_usual_voltages
 from gridwright.tables.schema import Tables
 
 
@@ -51,18 +53,22 @@ class Opf(Study[OpfSettings]):
     def run(
         self, tables: Tables, settings: OpfSettings, method: str, rng: np.random.Generator
     ) -> Attempt:
-        network = Network.from_tables(tables)
+        network, assumed = with_usual_voltages(Network.from_tables(tables))
         if not network.running.any():
             return Attempt(None)
         if method == self.reference:
             from gridwright.studies.opf.ipopt import solve_ipopt
 
-            return solve_ipopt(network, settings)
-        from gridwright.studies.opf.evaluation import Dispatch
+            attempt = solve_ipopt(network, settings)
+        else:
+            from gridwright.studies.opf.evaluation import Dispatch
 
-        dispatch = Dispatch(network, settings)
-        found = METHODS[method](dispatch.problem(), settings, rng)
-        return Attempt.searched(dispatch.plan(found.x), found.progress)
+            dispatch = Dispatch(network, settings)
+            found = METHODS[method](dispatch.problem(), settings, rng)
+            attempt = Attempt.searched(dispatch.plan(found.x), found.progress)
+        # An optimum within assumed limits is none of the problem as it was given.
+        converged = attempt.converged and not assumed
+        return replace(attempt, converged=converged, notices=(*assumed, *attempt.notices))
 
     def analyse(self, tables: Tables, settings: OpfSettings, best: Result) -> Frames:
         if not (settings.outages and best.feasible):

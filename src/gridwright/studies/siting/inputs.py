@@ -22,7 +22,13 @@ TABLES = (
         "Where a plant could stand.",
         (
             Column("site", "Its name.", "label", required=True),
-            Column("capacity_mwh", "The most it can send out.", default=np.inf, minimum=0),
+            Column(
+                "capacity_mwh",
+                "The most it can send out.",
+                required=True,
+                default=np.inf,
+                minimum=0,
+            ),
             Column("fixed_cost", "Paid once if the site opens.", required=True, minimum=0),
             Column("cost_per_mwh", "Paid for each MWh of output built.", default=0.0, minimum=0),
             *_POSITION,
@@ -88,10 +94,7 @@ PLAN = (
 
 def check(tables: Tables, faults: Faults) -> None:
     """Every allowed pair must have a cost, and every position both its parts."""
-    sites, demand, transfer = tables["sites"], tables["demand"], tables["transfer"]
-    if np.isinf(sites.capacity_mwh).all():
-        message = "no site has a capacity; if none has a limit, give one above all demand"
-        faults.add(tables.origin("sites"), message, column="capacity_mwh")
+    demand, transfer = tables["demand"], tables["transfer"]
     tables.refuse(
         faults, "demand", demand.low_mwh > demand.demand_mwh, "low_mwh", "it is above demand_mwh"
     )
