@@ -67,6 +67,8 @@ def test_a_folder_of_yearly_files(tables_in):
         ("C,2020,1\nC,2021,2", "row 8: C has 2 values; a forecast needs 3"),
         ("A,2021,9", "row 8: A, 2021 is already in row 3"),
         ("A,2023,lots", "row 8: A, 2023: 'lots' is not a number"),
+        ("A,2202,4", "row 8: A: 2202 is far from the other years"),
+        ("A,1019,4", "row 8: A: 1019 is far from the other years"),
         ("A,next,1", "row 8: A: 'next' is no year or month"),
     ],
 )
@@ -95,3 +97,21 @@ def test_a_series_in_percent_may_have_percent_signs(tables_in):
 def test_a_series_may_be_named_total_demand(tables_in):
     found = read(tables_in(demand="series,2020,2021,2022\nTotal demand,1,2,3") / "demand.csv")
     assert list(found.series) == ["Total demand"] * 3
+
+
+@pytest.mark.parametrize("years", ["2010/11 2011/12 2012/13", "2010-2011 2011-2012 2012-2013"])
+def test_a_fiscal_year_counts_as_the_year_in_which_it_starts(tables_in, years):
+    found = read(tables_in(history="year,value\n" + "\n".join(f"{y},5" for y in years.split())))
+    assert found[["year", "month"]].to_numpy().tolist() == [[2010, 0], [2011, 0], [2012, 0]]
+
+
+def test_a_change_of_unit_draws_a_warning(tables_in):
+    folder = tables_in(history="year,A\n2020,91000\n2021,95000\n2022,99")
+    read_history(folder, ReadOptions(), faults := Faults())
+    assert "row 4: A leaps from 95000 to 99" in str(faults.warnings[0])
+
+
+def test_an_outlier_in_a_short_history_is_discounted(tables_in):
+    folder = tables_in(history="year,A\n2020,100\n2021,1100\n2022,120\n2023,130")
+    forecast = forecast_case(folder, ForecastSettings(to_year=2024), Faults()).tables["forecast"]
+    assert forecast.value.item() == pytest.approx(140, rel=0.03)

@@ -199,3 +199,50 @@ def test_an_old_workbook_whose_percentages_read_two_ways_is_refused(tmp_path):
     book = write_workbook(tmp_path / "grid.xls", {"buses": [["bus", "vm_min (%)"], ["A", 0.95]]})
     with pytest.raises(InputError, match="may be formatted as percentages"):
         buses(book)
+
+
+def test_numbers_under_an_unknown_header_draw_a_warning_until_they_are_called_unused(tables_in):
+    folder = tables_in(buses="No,bus,Beban (MW),Operator\n1,A,12,PLN\n2,B,30,PLN")
+    buses(folder, faults := Faults())
+    assert [(w.column, "not used" in w.message) for w in faults.warnings] == [("Beban (MW)", True)]
+    buses(folder, faults := Faults(), columns={"buses": {"beban (mw)": "unused"}})
+    assert not faults.warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "warned"),
+    [
+        ("bus;load_p_mw;lat\nA;1.250;-8.583333\nB;20;-8.61", True),
+        ("bus,load_p_mw\nA,1.250\nB,850", True),
+        ("bus,load_p_mw\nA,1.250\nB,3", False),
+        ("bus;load_p_mw;load_q_mvar\nA;1.250;0.5\nB;850;3", False),
+    ],
+)
+def test_a_point_that_may_mark_thousands_draws_a_warning(tables_in, text, warned):
+    assert buses(tables_in(buses=text), faults := Faults()).load_p_mw.iloc[0] == 1.25
+    assert ["1.250 is read as 1.25;" in w.message for w in faults.warnings] == [True] * warned
+
+
+@pytest.mark.parametrize("name", ["Jumlah/Total", "Jml.", "J U M L A H", "T O T A L"])
+def test_a_total_as_offices_spell_it_is_no_bus(tables_in, name):
+    assert list(buses(tables_in(buses=f"bus,load_p_mw\nA,10\n{name},10")).bus) == ["A"]
+
+
+def test_a_formula_without_a_result_is_not_read_as_no_limit(tmp_path):
+    rows = [["bus", "vm_max_pu"], ["A", 1.05], ["B", "=B2"]]
+    with pytest.raises(InputError, match="row 3, vm_max_pu: this formula has no saved result"):
+        buses(write_workbook(tmp_path / "grid.xlsx", {"buses": rows}))
+
+
+def test_a_merged_name_holds_for_each_row_and_a_merged_number_is_refused(tmp_path):
+    import openpyxl
+
+    rows = [["bus", "series", "load_p_mw"], ["A", "North", 5], ["B", "", 7]]
+    book = openpyxl.load_workbook(file := write_workbook(tmp_path / "g.xlsx", {"buses": rows}))
+    book["buses"].merge_cells("B2:B3")
+    book.save(file)
+    assert list(buses(file).series) == ["North", "North"]
+    book["buses"].merge_cells("C2:C3")
+    book.save(file)
+    with pytest.raises(InputError, match="row 3, load_p_mw: this cell is merged"):
+        buses(file)

@@ -24,16 +24,19 @@ def outlier_scores(values: Floats, period: int = 1) -> Floats:
 
     A value is an outlier when the steps to it and from it are both far from the usual step, in
     opposite directions. So a lasting shift is none. The last value has no step after it, and is
-    judged by the one before alone, more strictly.
+    judged by the one before alone, more strictly. A short history has no usual step, so there a
+    step must double or halve the value.
     """
     scores = np.zeros(len(values))
-    if len(values) < 4 + 2 * period:
+    if len(values) <= 2 * period:
         return scores
     positive = (values > 0).all()
     level = np.log(values) if positive else values / (np.abs(values).mean() or 1.0)
     steps = level[period:] - level[:-period]
-    off = steps - np.median(steps)
-    spread = max(1.4826 * float(np.median(np.abs(off))), OUTLIER_SHARE / OUTLIER_SPREADS)
+    off, spread = steps, np.log(2) / OUTLIER_SPREADS
+    if len(values) >= 4 + 2 * period:
+        off = steps - np.median(steps)
+        spread = max(1.4826 * float(np.median(np.abs(off))), OUTLIER_SHARE / OUTLIER_SPREADS)
     before, after = off[:-period], off[period:]
     scores[period:-period] = np.minimum(abs(before), abs(after)) * (before * after < 0) / spread
     if not scores[-1 - period] > OUTLIER_SPREADS:

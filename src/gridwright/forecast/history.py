@@ -1,19 +1,22 @@
 """Histories in any layout, to rows of `series`, `year`, `month` and `value`."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from gridwright.errors import Faults, bad_input
-from gridwright.tables.cells import decimal_mark, note_reading, parse_cell
+from gridwright.tables.cells import note_reading, parse_cell
+from gridwright.tables.formats import as_shown
 from gridwright.tables.layout import TITLE_ROWS, data_rows, filled, with_units_in_header
+from gridwright.tables.marks import decimal_mark
 from gridwright.tables.names import label, label_key, name_key, tidy
-from gridwright.tables.numbers import is_empty, parse_number
+from gridwright.tables.numbers import is_empty, mostly_numbers, parse_number
 from gridwright.tables.options import ReadOptions
 from gridwright.tables.reader import Source
 from gridwright.tables.schema import Column, TableSpec
@@ -23,6 +26,8 @@ from gridwright.tables.times import MONTHS
 from gridwright.tables.units import header_key, split_brackets
 
 LEAST_POINTS = 3
+LONGEST_GAP = 25  # years
+LEAP = 300  # times the value before or after
 
 _SERIES = Column(
     "series",
@@ -103,7 +108,8 @@ def _checked(sheets: Sequence[Sheet], options: ReadOptions, faults: Faults) -> p
     firsts: dict[str, tuple[str, int]] = {}
     for sheet in sheets:
         cells = list(_cells(sheet, options, faults))
-        mark = decimal_mark(sheet, [[cell.value for cell in cells]], options, faults, sheets)
+        values = {"value": [cell.value for cell in cells]}
+        mark = decimal_mark(sheet, values, options, faults, sheets)
         note_reading(sheet, mark, "a history", options, faults)
         for cell in cells:
             name = names.setdefault(label_key(cell.series), cell.series)
@@ -127,7 +133,30 @@ def _checked(sheets: Sequence[Sheet], options: ReadOptions, faults: Faults) -> p
     history = pd.DataFrame(rows, columns=["series", "year", "month", "value"])
     # Dates that all fall in one month stand for their years.
     history.loc[history.groupby("series").month.transform("nunique") == 1, "month"] = 0
+    # So do fiscal years, of which `2009/10` looks like a month.
+    fiscal = history.month.eq(0) | history.month.eq((history.year + 1) % 100)
+    history.loc[fiscal.groupby(history.series).transform("all"), "month"] = 0
+    _speak_of_leaps(rows, seen, faults)
     return _long_enough(history, firsts, len(sheets) > 1, sheets[0].origin, faults)
+
+
+def _speak_of_leaps(
+    rows: Sequence[tuple[str, int, int, float]],
+    seen: Mapping[tuple[str, _When], tuple[str, int]],
+    faults: Faults,
+) -> None:
+    """A mistyped year lies far from the others, and a change of unit makes the values leap."""
+    for name, group in groupby(sorted(rows), key=lambda row: row[0]):
+        points = [((year, month), value) for _, year, month, value in group]
+        for count, ((earlier, before), (later, after)) in enumerate(pairwise(points), start=1):
+            if later[0] - earlier[0] > LONGEST_GAP:
+                stray = earlier if 2 * count < len(points) else later
+                origin, row = seen[name, stray]
+                faults.add(origin, f"{name}: {stray[0]} is far from the other years", row)
+            elif 0 < LEAP * min(before, after) < max(before, after):
+                origin, row = seen[name, later]
+                message = f"{name} leaps from {before:g} to {after:g}; is it in another unit?"
+                faults.warn(origin, message, row)
 
 
 def _in_percent(series: str) -> bool:
@@ -199,36 +228,27 @@ def _down(sheet: Sheet, at: int, named: list[str | None], faults: Faults) -> Ite
     others = [
         n for n, role in enumerate(named) if not role and name_key(header[n]) not in ("", "no")
     ]
-    numeric = [n for n in others if _mostly_numbers([row[n] for row in rows])]
+    numeric = [n for n in others if mostly_numbers(row[n] for row in rows)]
     if "series" not in place and (texts := [n for n in others if n not in numeric]):
-        filled_in = [n for n in texts if all(tidy(row[n]) for row in rows)]
+        filled_in = [n for n in texts if all(tidy(as_shown(row[n])) for row in rows)]
         place |= {"series": filled_in[0]} if filled_in else {}
     columns = [place["value"]] if "value" in place else numeric
     if not columns or ("series" in place and len(columns) > 1):
         message = "the column value is missing; read.columns can map a name of your own to it"
         raise bad_input(sheet.origin, message, at + 1)
     for position, row in zip(positions, rows, strict=True):
-        written = row[place.get("year", place.get("month", 0))]
+        written = as_shown(row[place.get("year", place.get("month", 0))])
         when = _when(written)
         if when and {"year", "month"} <= set(place) and not is_empty(row[place["month"]]):
             month = _month(written := row[place["month"]])
             when = (when[0], month) if month else None
-        name = label(row[place["series"]]) if "series" in place else None
+        name = label(as_shown(row[place["series"]])) if "series" in place else None
         if when is None or name == "":
             cause = f"{str(written)!r:.40} is no year or month" if not when else "it has no series"
             faults.add(sheet.origin, f"{name}: {cause}" if name else cause, position + 1)
             continue
         for column in columns:
             yield _Cell(name or header[column], when, row[column], position + 1)
-
-
-def _mostly_numbers(cells: Sequence[Any]) -> bool:
-    cells = [cell for cell in cells if not is_empty(cell)]
-    numbers = sum(
-        parse_number(cell, "point") is not None or parse_number(cell, "comma") is not None
-        for cell in cells
-    )
-    return 2 * numbers > len(cells)
 
 
 def _month(cell: Any) -> int | None:
@@ -243,6 +263,9 @@ def _when(cell: Any) -> _When | None:
     text = label(cell).casefold().rstrip("*) ")
     if re.fullmatch(r"[12]\d{3}", text):
         return int(text), 0
+    fiscal = re.fullmatch(r"([12]\d{3})[-/–](\d\d|\d{4})", text)
+    if fiscal and str(int(fiscal[1]) + 1).endswith(fiscal[2]) and not _month(fiscal[2]):
+        return int(fiscal[1]), 0
     first = re.fullmatch(r"(?P<year>[12]\d{3})[-/ m](?P<month>\w+)(?:[-/]\d\d?)?", text)
     found = first or re.fullmatch(r"(?:0?1[-/ ])?(?P<month>\w+)[-/ ](?P<year>[12]\d{3})", text)
     month = _month(found["month"]) if found else None

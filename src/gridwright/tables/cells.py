@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gridwright.errors import Faults, suggest
+from gridwright.tables.formats import Merged, Unsaved
 from gridwright.tables.layout import (
     Field,
     check_header,
@@ -17,8 +17,9 @@ from gridwright.tables.layout import (
     find_header,
     with_units_in_header,
 )
+from gridwright.tables.marks import decimal_mark
 from gridwright.tables.names import label, name_key, tidy
-from gridwright.tables.numbers import Mark, is_empty, parse_number, weigh_marks
+from gridwright.tables.numbers import Mark, is_empty, parse_number
 from gridwright.tables.options import ReadOptions
 from gridwright.tables.schema import Column, TableSpec
 from gridwright.tables.sheets import Sheet
@@ -55,10 +56,11 @@ def parse_sheet(
 ) -> pd.DataFrame | None:
     """The columns that a sheet gives, or None if it has faults. `siblings` share its file."""
     before = len(faults.errors)
-    at, fields = find_header(sheet, spec, options.columns.get(spec.name, {}))
+    mapping = options.columns.get(spec.name, {})
+    at, fields = find_header(sheet, spec, mapping)
     if (merged := with_units_in_header(sheet, at)) is not sheet:
         sheet = merged
-        at, fields = find_header(sheet, spec, options.columns.get(spec.name, {}))
+        at, fields = find_header(sheet, spec, mapping)
     if not any(map(any, sheet.rows)):
         faults.add(
             sheet.origin,
@@ -66,7 +68,7 @@ def parse_sheet(
             f"it needs a header such as {', '.join(column.name for column in spec.columns[:4])}",
         )
         return None
-    check_header(sheet, spec, at, fields, faults)
+    check_header(sheet, spec, at, fields, mapping, faults)
     if not fields:
         faults.add(
             sheet.origin,
@@ -80,7 +82,7 @@ def parse_sheet(
         field: [row[field.position] if field.position < len(row) else "" for row in rows]
         for field in fields
     }
-    numeric = [cells[field] for field in fields if field.column.kind in ("number", "integer")]
+    numeric = {f.column.name: cells[f] for f in fields if f.column.kind in ("number", "integer")}
     mark = decimal_mark(sheet, numeric, options, faults, siblings)
     reading = Reading(sheet.origin, [position + 1 for position in positions], mark, options, faults)
     columns = {field.column.name: parse_column(field, cells[field], reading) for field in fields}
@@ -137,32 +139,6 @@ def note_reading(sheet: Sheet, mark: Mark, what: str, options: ReadOptions, faul
         faults.warn(sheet.origin, "read as cp1252 text; if names look wrong, set read.encoding")
 
 
-def decimal_mark(
-    sheet: Sheet,
-    columns: Sequence[Sequence[Any]],
-    options: ReadOptions,
-    faults: Faults,
-    siblings: Sequence[Sheet] = (),
-) -> Mark:
-    """The setting if there is one; else what the numeric columns, then the whole file, show."""
-    if options.decimal:
-        return options.decimal
-    mark, doubtful = weigh_marks(chain.from_iterable(columns))
-    if mark or doubtful is None or (sheet.delimiter == "," and "," not in doubtful):
-        return mark or "point"
-    everything = (cell for other in (sheet, *siblings) for row in other.rows for cell in row)
-    if mark := weigh_marks(everything)[0]:
-        return mark
-    row = next(number for number, cells in enumerate(sheet.rows, start=1) if doubtful in cells)
-    faults.add(
-        sheet.origin,
-        f"{tidy(doubtful)} may have a decimal mark or a thousands mark, "
-        "and no other number in the file tells; set read.decimal to point or comma",
-        row,
-    )
-    return "point"
-
-
 def parse_column(field: Field, cells: Sequence[Any], reading: Reading) -> Any:
     """A column's values. An empty or faulty cell is missing, and a faulty one is recorded."""
     column = field.column
@@ -190,6 +166,12 @@ def parse_column(field: Field, cells: Sequence[Any], reading: Reading) -> Any:
 
 def parse_cell(cell: Any, column: Column, mark: Mark = "point", factor: float = 1.0) -> Any:
     """One value, None for an empty cell, or a `ValueError` that says what is wrong."""
+    if isinstance(cell, Unsaved):
+        raise ValueError("this formula has no saved result; open and save the workbook in Excel")
+    if isinstance(cell, Merged):
+        if column.kind == "number" and not is_empty(cell.above):
+            raise ValueError("this cell is merged with the one above; give each row its own number")
+        cell = cell.above
     if column.kind in ("number", "integer"):
         if column.name == "hour" and (hours := clock_hours(cell)) is not None:
             return hours

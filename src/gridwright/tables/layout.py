@@ -11,17 +11,20 @@ from typing import Any
 from gridwright.errors import Faults, suggest
 from gridwright.tables import units
 from gridwright.tables.names import name_key, tidy
-from gridwright.tables.numbers import is_empty
+from gridwright.tables.numbers import is_empty, mostly_numbers
 from gridwright.tables.schema import Column, TableSpec
 from gridwright.tables.sheets import Sheet
 
 TITLE_ROWS = 50
+UNUSED = "unused"
+"""What `read.columns` maps a column to that is to be left out."""
 
 _TOTAL = re.compile(
-    r"(?i)((grand|sub) ?)?(total|totals|jumlah|sum)"
-    r"( (total|keseluruhan|beban|load|all|semua))?\s*:?"
+    r"(?i)((grand|sub) ?)?(t ?o ?t ?a ?ls?|j ?u ?m ?l ?a ?h|jml\.?|sum)"
+    r"(( | ?/ ?)(total|jumlah|keseluruhan|beban|load|all|semua))?\s*:?"
 )
-_NAMED_TOTAL = re.compile(r"(?i)((grand|sub)[- ]?)?(total|jumlah)[ (].*|.* total:?")
+_NAMED_TOTAL = re.compile(r"(?i)((grand|sub)[- ]?)?(total|jumlah|jml\.?)[ (].*|.* total:?")
+_COUNTERS = ("", "no", "nomor", "id", "index", "unnamed0")
 _SCALE = re.compile(r"(?i)ribu|juta|miliar|triliun|thousand|illion|\b([km]\b|rp|idr|[km]usd)")
 _NOTE = re.compile(
     r"(?i)[#*]|(notes?|sources?|catatan|sumber|keterangan|ket)\b\s*[:.]|(notes?|catatan|keterangan)$"
@@ -49,9 +52,13 @@ def find_header(
         if name in by_name
     }
 
+    unused = _unused(mapping)
+
     def fields(row: Sequence[Any]) -> list[Field]:
         matches = (
-            _match(position, tidy(cell), spec, own) for position, cell in enumerate(row[:1000])
+            _match(position, tidy(cell), spec, own)
+            for position, cell in enumerate(row[:1000])
+            if units.header_key(cell) not in unused
         )
         return [field for field in matches if field]
 
@@ -63,6 +70,10 @@ def find_header(
         if len(found := fields(row)) > len(best[1]):
             best = position, found
     return best
+
+
+def _unused(mapping: Mapping[str, str]) -> set[str]:
+    return {units.header_key(header) for header, name in mapping.items() if name == UNUSED}
 
 
 def with_units_in_header(sheet: Sheet, at: int) -> Sheet:
@@ -103,12 +114,20 @@ def _match(position: int, header: str, spec: TableSpec, own: Mapping[str, Column
 
 
 def check_header(
-    sheet: Sheet, spec: TableSpec, at: int, fields: list[Field], faults: Faults
+    sheet: Sheet,
+    spec: TableSpec,
+    at: int,
+    fields: list[Field],
+    mapping: Mapping[str, str],
+    faults: Faults,
 ) -> None:
     """Refuse a header that lacks or repeats a column, and speak of those not used."""
-    header = sheet.rows[at] if sheet.rows else []
-    taken = {field.position for field in fields}
-    unknown = [tidy(cell) for n, cell in enumerate(header[:1000]) if n not in taken and tidy(cell)]
+    taken, unused = {field.position for field in fields}, _unused(mapping)
+    unknown = {
+        position: tidy(cell)
+        for position, cell in enumerate(sheet.rows[at][:1000])
+        if position not in taken and tidy(cell) and units.header_key(cell) not in unused
+    }
     seen: dict[str, Field] = {}
     for field in fields:
         name = field.column.name
@@ -133,15 +152,24 @@ def check_header(
     absent = [column for column in spec.columns if column.name not in seen]
     for column in absent:
         if column.required:
-            hint = suggest(column.name, unknown).replace("did you mean", "is it") or ";"
+            hint = suggest(column.name, unknown.values()).replace("did you mean", "is it") or ";"
             faults.add(
                 sheet.origin,
                 f"the column {column.name} is missing{hint} read.columns can map a name of your "
                 "own to it",
                 at + 1,
             )
+    _speak_of_unknown(sheet, at, unknown, absent, faults)
+
+
+def _speak_of_unknown(
+    sheet: Sheet, at: int, unknown: Mapping[int, str], absent: Sequence[Column], faults: Faults
+) -> None:
+    """A column that may be an absent one under another name would take a limit or a load along."""
     keys = {name_key(column.name): column.name for column in absent}
-    for text in unknown:
+    lacks_numbers = any(column.kind == "number" and not column.required for column in absent)
+    for position, text in unknown.items():
+        cells = [row[position] for row in sheet.rows[at + 1 : at + 100] if position < len(row)]
         stem, unit = units.split_brackets(text)
         meant = [column.name for column in absent if name_key(stem) in units.stem_keys(column)]
         close = get_close_matches(units.header_key(text), keys, n=1, cutoff=0.75)
@@ -154,6 +182,11 @@ def check_header(
             faults.warn(
                 sheet.origin, f"this column is not used; did you mean {name}?", at + 1, text
             )
+        elif lacks_numbers and name_key(text) not in _COUNTERS and mostly_numbers(cells):
+            message = (
+                f"these numbers are not used; read.columns can map them, or call them {UNUSED}"
+            )
+            faults.warn(sheet.origin, message, at + 1, text)
         else:
             faults.note(sheet.origin, f"the column {text} is not used")
 

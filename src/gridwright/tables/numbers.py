@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any, Literal
 
+from gridwright.tables.formats import Percentage
 from gridwright.tables.names import tidy
 
 Mark = Literal["point", "comma"]
 
 EMPTY = frozenset(("", "-", "–", "—", "--", "...", "…", "na", "n/a", "nan", "null", "none"))
 
-_PLAIN = re.compile(r"-?\d{1,15}")
 _FORMS = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)"
@@ -24,10 +24,6 @@ _FORMS = {
 _TO_PYTHON = {"point": str.maketrans("", "", ", '’"), "comma": str.maketrans(",", ".", ". '’")}
 _WRAPPED = re.compile(r"""="(.*)"|'(.*)""")
 _DOLLARS = re.compile(r"(?i)^(-?)(?:us\$|\$|usd) ?| ?(?:usd|\$)$")
-
-
-class Percentage(float):
-    """A workbook's cell that holds 0.05, and shows it as 5%."""
 
 
 def is_empty(cell: Any) -> bool:
@@ -61,20 +57,11 @@ def parse_number(cell: Any, mark: Mark, percent: float = 0.01) -> float | None:
     return float(cell.translate(_TO_PYTHON[mark])) * scale
 
 
-def weigh_marks(cells: Iterable[Any]) -> tuple[Mark | None, str | None]:
-    """The decimal mark that the cells show, or else a cell that would read two ways."""
-    votes = {"point": 0, "comma": 0}
-    doubtful = None
-    for cell in cells:
-        if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
-            continue
-        point, comma = parse_number(cell, "point"), parse_number(cell, "comma")
-        if (point is None) != (comma is None):
-            votes["comma" if point is None else "point"] += 1
-            if max(votes.values()) >= 1000:
-                break
-        elif point is not None and point != comma and not math.isnan(point):
-            doubtful = cell if doubtful is None or "," in cell else doubtful
-    if any(votes.values()):
-        return ("point" if votes["point"] >= votes["comma"] else "comma"), None
-    return None, doubtful
+def mostly_numbers(cells: Iterable[Any]) -> bool:
+    """Whether most of the cells that are not empty hold a number, with either mark."""
+    given = [cell for cell in cells if not is_empty(cell)]
+    numbers = sum(
+        parse_number(cell, "point") is not None or parse_number(cell, "comma") is not None
+        for cell in given
+    )
+    return 2 * numbers > len(given)

@@ -21,9 +21,9 @@ class ReadOptions(Settings):
     timezone: str | None = None
     """The local time zone, such as `Asia/Makassar`. Times in other zones are converted to it."""
     fill: Literal["interpolate", "previous"] | None = None
-    """How to fill missing times in a series. With a rule, repeated times are averaged."""
+    """How to fill a series' missing times and empty cells. Repeated times are then averaged."""
     columns: dict[str, dict[str, str]] = {}
-    """Your own column names, by table: `{buses: {Beban (kW): load_p_mw}}`."""
+    """Your own column names, by table: `{buses: {Beban (kW): load_p_mw, Zona: unused}}`."""
 
     @field_validator("encoding")
     @classmethod

@@ -11,10 +11,11 @@ from pandas.errors import InvalidIndexError
 from gridwright.errors import Faults, InputError, bad_input, suggest
 from gridwright.tables.cells import parse_sheet
 from gridwright.tables.checks import conform, link
+from gridwright.tables.layout import UNUSED
 from gridwright.tables.names import name_key
 from gridwright.tables.options import ReadOptions
 from gridwright.tables.schema import Tables, TableSpec
-from gridwright.tables.series import regular
+from gridwright.tables.series import regular, without_blanks
 from gridwright.tables.sheets import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, Sheet, read_sheets
 from gridwright.tables.text import shown
 
@@ -151,13 +152,14 @@ def _checked(
     frame: pd.DataFrame, spec: TableSpec, origin: str, options: ReadOptions, faults: Faults
 ) -> pd.DataFrame:
     before = len(faults.errors)
+    time = next((c.name for c in spec.columns if c.kind == "time" and spec.key == (c.name,)), None)
+    if time:
+        frame = without_blanks(frame, spec, origin, options, faults)
     frame = conform(frame, spec, origin, faults)
     if spec.required and frame.empty and not spec.may_be_empty:
         faults.add(origin, "the table has no rows")
-    for column in spec.columns:
-        is_series = column.kind == "time" and spec.key == (column.name,)
-        if is_series and len(faults.errors) == before and frame[column.name].notna().all():
-            frame = regular(frame, column.name, origin, options, faults)
+    if time and len(faults.errors) == before and frame[time].notna().all():
+        frame = regular(frame, time, origin, options, faults)
     return frame
 
 
@@ -179,7 +181,7 @@ def _check_mapping(
     for spec in specs:
         known = [column.name for column in spec.columns]
         for name in columns.get(spec.name, {}).values():
-            if name not in known:
+            if name not in (*known, UNUSED):
                 faults.add(
                     "settings",
                     f"{spec.name} has no column {name}{suggest(name, known)}",

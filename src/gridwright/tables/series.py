@@ -5,8 +5,35 @@ import pandas as pd
 
 from gridwright.errors import Faults
 from gridwright.tables.options import ReadOptions
+from gridwright.tables.schema import TableSpec
 
 STEP_MINUTES = (15, 30, 60)
+_ADVICE = "correct it, or set read.fill to interpolate or previous"
+
+
+def without_blanks(
+    frame: pd.DataFrame, spec: TableSpec, origin: str, options: ReadOptions, faults: Faults
+) -> pd.DataFrame:
+    """The frame with the readings that lack between others filled in, if `options.fill` is set."""
+    clock = [name for name in (*spec.key, "hour") if name in frame]
+    faulty = {(fault.row, fault.column) for fault in faults.errors if fault.source == origin}
+    for column in spec.columns:
+        if column.kind != "number" or column.name in clock or column.name not in frame:
+            continue
+        values = frame.sort_values(clock)[column.name]
+        patched = values.ffill(limit_area="inside")
+        blank = values.index[values.isna() & patched.notna()]
+        if options.fill and len(blank):
+            patched = (
+                patched if options.fill == "previous" else values.interpolate(limit_area="inside")
+            )
+            frame = frame.assign(**{column.name: patched})
+            faults.warn(origin, f"filled {len(blank)} empty cells", column=column.name)
+        elif column.required:
+            for row in blank[:20]:
+                if (row, column.name) not in faulty:
+                    faults.add(origin, f"the cell is empty; {_ADVICE}", row, column.name)
+    return frame
 
 
 def regular(
@@ -49,13 +76,12 @@ def regular(
     if not len(repeated) and not len(missing):
         return frame
     if not options.fill:
-        advice = "correct it, or set read.fill to interpolate or previous"
         for row, time in repeated.head(20).items():
-            faults.add(origin, f"{time:%Y-%m-%d %H:%M} is repeated; {advice}", row, column)
+            faults.add(origin, f"{time:%Y-%m-%d %H:%M} is repeated; {_ADVICE}", row, column)
         for time in missing[:20]:
             row = int(times.index[times.searchsorted(time)])
             faults.add(
-                origin, f"{time:%Y-%m-%d %H:%M} is missing before this row; {advice}", row, column
+                origin, f"{time:%Y-%m-%d %H:%M} is missing before this row; {_ADVICE}", row, column
             )
         return frame
 

@@ -7,12 +7,15 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 from zipfile import BadZipFile, ZipFile
 
 Marks = dict[tuple[int, int], str]
-"""By row and column, from 1: a formula's error, or `%` for a cell that shows a percentage."""
+"""By row and column, from 1: a formula's error, `=` if it has no result, or `%` for 5%."""
 
 _CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+)(\d+)["'][^>]*?(?<!/)>""")
 _STYLE = re.compile(rb"""\ss=["'](\d+)""")
 _ERROR_CELL = re.compile(
     rb'<c r="([A-Z]+)(\d+)"[^>]*? t="e"[^>]*>(?:(?!</c>).)*?<v>([^<]*)</v>', re.DOTALL
+)
+_UNSAVED_CELL = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"(?![^>]* t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
 _BUILT_IN_PERCENT = ("9", "10")
 _ODS_PART = re.compile(rb"<table:(table-row|table-cell|covered-table-cell|table)(\s[^>]*)?>")
@@ -37,6 +40,8 @@ def survey_xlsx(archive: ZipFile, most_cells: int) -> tuple[int, dict[str, Marks
                 own[row, _column_number(cell[1])] = "%"
         for column, number, error in _ERROR_CELL.findall(xml) if b't="e"' in xml else ():
             own[int(number), _column_number(column)] = error.decode(errors="replace")
+        for column, number in _UNSAVED_CELL.findall(xml) if b"<f" in xml else ():
+            own[int(number), _column_number(column)] = "="
         cells += last_row * max(map(_column_number, letters), default=0)
         if cells > most_cells:
             break

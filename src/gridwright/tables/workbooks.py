@@ -9,7 +9,7 @@ from typing import Any
 from python_calamine import CalamineError, CalamineWorkbook
 
 from gridwright.errors import bad_input
-from gridwright.tables.numbers import Percentage
+from gridwright.tables.formats import Merged, Percentage, Unsaved
 from gridwright.tables.surveys import Marks, survey_ods, survey_xlsx
 from gridwright.tables.text import read_bytes, shown
 
@@ -29,8 +29,13 @@ def read_workbook(path: Path, most_cells: int) -> dict[str, list[list[Any]]]:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = {}
         for name in book.sheet_names:
-            rows: list[list[Any]] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            sheet = book.get_sheet_by_name(name)
+            rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
             _restore(rows, marks.get(name, {}))
+            for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
+                for cells in rows[top + 1 : bottom + 1]:
+                    if column < len(cells) and cells[column] == "":
+                        cells[column] = Merged.below(rows[top][column])
             sheets[name] = rows
     except BaseException as error:
         # On some damaged files calamine panics, with a class that cannot be imported.
@@ -43,11 +48,13 @@ def read_workbook(path: Path, most_cells: int) -> dict[str, list[list[Any]]]:
 def _restore(rows: list[list[Any]], marks: Marks) -> None:
     """calamine gives `#REF!` as an empty cell, which would read as no limit, and 5% as 0.05."""
     for (row, column), mark in marks.items():
-        if row <= len(rows) and column <= len(cells := rows[row - 1]):
-            if mark != "%":
-                cells[column - 1] = mark
-            elif type(cells[column - 1]) in (int, float):
-                cells[column - 1] = Percentage(cells[column - 1])
+        rows += [[] for _ in range(row - len(rows))]
+        cells = rows[row - 1]
+        cells += [""] * (column - len(cells))
+        if mark != "%":
+            cells[column - 1] = Unsaved(mark) if mark == "=" else mark
+        elif type(cells[column - 1]) in (int, float):
+            cells[column - 1] = Percentage(cells[column - 1])
 
 
 def _inspect(path: Path, data: bytes, most_cells: int) -> dict[str, Marks]:

@@ -65,3 +65,8 @@ def test_a_printed_plan_reads_back_at_the_same_cost(island, tmp_path):
     again = gw.audit("microgrid", island, tmp_path / "plan.json", reference=False)
     assert again.feasible
     assert again.objective == pytest.approx(solved.objective)
+
+
+def test_a_plan_that_gives_the_main_diesel_another_output_is_told_so(island, tables_in):
+    plan = tables_in(design=DESIGN + "new,0,", outputs=OUTPUTS + "0,old,50")
+    assert "must give 80.7 kW, not 50.0 kW" in gw.audit("microgrid", island, plan).notices[0]

@@ -183,3 +183,19 @@ def test_a_diesel_that_holds_the_voltage_is_not_stopped_for_its_price(tables_in)
     result = solve(line(tables_in, 0.9, 0.95, diesels=sets), "ga")
     assert result.feasible
     assert abs(result.gap_to_reference) < 0.01
+
+
+def test_a_search_sheds_what_it_may_where_lost_load_is_cheaper_than_fuel(tables_in):
+    folder = tables_in(
+        load=hourly(80, 80), diesels=f"{SET}\nd,100,1", site="lost_load_per_kwh\n0.1"
+    )
+    result = solve(folder, "pso", reference=False)
+    assert result.objective == pytest.approx(16 + 0.25 * 152 + 0.1 * 8, rel=2e-3)
+
+
+@pytest.mark.parametrize(("fill", "load_kwh"), [("interpolate", 120), ("previous", 110)])
+def test_an_empty_reading_is_filled_on_request(tables_in, fill, load_kwh):
+    folder = tables_in(load=hourly(30, "", 50), diesels=f"{SET}\nd,100,1")
+    with pytest.raises(gw.InputError, match=r"row 3, load_kw: the cell is empty.*read\.fill"):
+        solve(folder)
+    assert solve(folder, read={"fill": fill}).figures["load_kwh"] == load_kwh
