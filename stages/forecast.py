@@ -6,13 +6,12 @@ from gridwright.tables.store import write_tables
 from gridwright.workspace.files import replacing
 from gridwright.workspace.layout import Case
 from gridwright.workspace.results import write_plot
-from gridwright.workspace.scenarios import raw_hashes
 from gridwright.workspace.stage import main
 
 
 def forecast(case: Case) -> None:
     """A case without a history gets empty tables."""
-    inputs = raw_hashes(case)
+    inputs = case.raw_hashes()
     forecasts = forecast_case(case.raw_dir, case.settings.forecast, Faults())
     with replacing(case.forecast_dir) as folder:
         write_tables(forecasts.tables, folder / "tables", inputs)

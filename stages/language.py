@@ -12,6 +12,10 @@ from gridwright.workspace.stage import main
 def language(workspace: Workspace) -> None:
     """The file's content changes only when the language does."""
     write_text(workspace.language_file, workspace.params.language + "\n")
+    # The index depends on this whole folder, and a clone would not get a removed case's summary.
+    for file in workspace.language_file.parent.glob("*.json"):
+        if file.stem not in workspace.params.cases:
+            file.unlink()
 
 
 if __name__ == "__main__":

@@ -7,13 +7,13 @@ from gridwright.forecast.predict import Forecasts
 from gridwright.tables.store import load_tables, write_json
 from gridwright.workspace.files import hashes, replacing
 from gridwright.workspace.layout import Case
-from gridwright.workspace.scenarios import prepare_scenarios, raw_hashes, write_scenarios
+from gridwright.workspace.scenarios import prepare_scenarios, write_scenarios
 from gridwright.workspace.stage import main
 
 
 def prepare(case: Case) -> None:
     """Warnings are printed, and kept for the report."""
-    raw, faults = raw_hashes(case), Faults()
+    raw, faults = case.raw_hashes(), Faults()
     forecasts = Forecasts(load_tables(case.forecast_dir / "tables"))
     scenarios = prepare_scenarios(case, lambda: forecasts.yearly, faults)
     warnings = list(dict.fromkeys(map(str, faults.warnings)))

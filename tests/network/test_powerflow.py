@@ -168,3 +168,12 @@ def test_outages_show_overloads_and_lost_load(tables_in):
     expected = {"double": 0, "spur": 10, "main": 60 - 45, "spare": 0}
     assert found.unserved_mw.to_dict() == pytest.approx(expected, abs=1e-5)
     assert list(found.index[found.secure]) == ["spare"]
+
+
+def test_a_changed_network_takes_one_value_for_all_rows_and_names_a_wrong_column():
+    network = gw.read_network(matpower_case("case9"))
+    assert list(network.with_buses(load_p_mw=2).buses.load_p_mw) == [2.0] * 9
+    with pytest.raises(gw.InputError, match="no column load_mw; did you mean load_p_mw"):
+        network.with_buses(load_mw=2)
+    with pytest.raises(gw.InputError, match="one for each of the 3 rows"):
+        network.with_generators(p_mw=[1, 2])

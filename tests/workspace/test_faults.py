@@ -124,6 +124,8 @@ def test_one_failing_case_stops_no_other_and_is_marked_stale(space):
     assert (space / "reports/index.html").read_text().count(">Stale<") == 1
     tries = space.ask("task_runs/filter", task_runs={"state": {"type": {"any_": ["FAILED"]}}})
     assert {task["run_count"] for task in tries if task["name"] == "prepare@east"} == {1}
+    space.dvc("checkout")  # the marked index is not recorded, yet must not be in the way
+    assert ">Stale<" not in (space / "reports/index.html").read_text()
 
 
 def test_dvc_never_records_an_input_that_was_edited_during_the_stage(space):

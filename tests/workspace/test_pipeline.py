@@ -88,6 +88,7 @@ def test_a_clone_pulls_the_results_and_an_old_commit_restores_them(space, tmp_pa
     space.dvc("push")
     command("git", "clone", space.root, tmp_path / "clone")
     clone = type(space)(tmp_path / "clone", space.env)
+    assert "or run `dvc pull`" in clone.gridwright("run", code=2).stderr
     clone.dvc("pull")
     assert clone.run() == set()
     assert clone.bytes_of("reports") == space.bytes_of("reports")
@@ -115,7 +116,17 @@ def test_cases_are_added_with_comments_kept_and_leave_when_removed(space, tmp_pa
     assert (rows[-1]["case"], rows[-1]["status"]) == ("north", "infeasible")
     index = (space / "reports/index.html").read_text()
     assert ("north/index.html" in index, "west/index.html" in index) == (True, False)
-    assert {row["case"] for row in space.json("compare")["metrics"]} == {"east", "north"}
+    assert not (space / "data/summaries/west.json").exists()
+    edit(space / "data/raw/east/buses.csv", "2,60", "2,70")
+    found = space.json("compare")
+    assert {row["case"] for row in found["metrics"]} == {"east", "north"}
+    edited = [row["what"] for row in found["changes"] if "edited since" in row["note"]]
+    assert edited == ["data/raw/east/buses.csv"]
+
+    space.commit()
+    space.git("checkout", "--quiet", "HEAD~")
+    space.dvc("checkout", "--force")
+    assert space.stale() == set()
 
 
 def test_a_wheel_built_from_git_makes_a_workspace_with_every_example(tmp_path):

@@ -10,6 +10,7 @@ from gridwright.tables.store import load_tables, write_tables
 from gridwright.workspace.checking import check_case
 from gridwright.workspace.compare import compare
 from gridwright.workspace.create import add_files
+from gridwright.workspace.editing import complete_params
 from gridwright.workspace.layout import Workspace
 from gridwright.workspace.scenarios import prepare_scenarios
 from gridwright.workspace.versions import Version
@@ -76,6 +77,7 @@ def test_check_lists_the_faults_of_history_tables_and_settings_together(workspac
         ("{year: 2040}", "without 2040; raise forecast.to_year"),
         ("{set: {buses: {9: {load_p_mw: 1}}}}", "no such row"),
         ("{set: {branches: {1: {x_pu: 0}}}}", "r and x are both 0"),
+        ("{demand: high}", "scenarios.s.demand: high changes no load; give the scenario a year"),
         ("{solve: {methods: [ipop]}}", "did you mean ipopt?"),
     ],
 )
@@ -117,6 +119,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for 
         ("cases: {}\ncases: {}", "line 2: this is not valid YAML"),
         ("cases:\n\ta: 1", "line 2: this is not valid YAML"),
         ("a: !!python/object/apply:os.getcwd []", "not valid YAML"),
+        ("schedule: {cron: 0 25 * * *}", "line 1, schedule.cron: give minute"),
         ("- cases", "it should be a mapping"),
         ("schedule: {timezone: Mars}", "line 1, schedule.timezone: there is no time zone"),
     ],
@@ -159,3 +162,9 @@ def test_compare_tells_noise_from_change_and_names_decisions(tmp_path):
         "site A": "dropped",
         "site B": "new",
     }
+
+
+def test_numbers_among_names_are_put_in_quotes_for_dvc(workspace):
+    blocks = "    study: opf\n    forecast: {}\n    prepare: {}\n    solve: {}\n    scenarios:\n"
+    text = f"cases:\n  a:\n{blocks}      2024: {{}}  # today\n      tinggi: {{load_factor: 2}}\n"
+    assert complete_params(workspace(text)).text == text.replace("2024", '"2024"')

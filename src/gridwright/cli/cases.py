@@ -52,11 +52,16 @@ def add(
 def check(cases: Cases = None, as_json: Json = False) -> None:
     """List every fault in settings and inputs, without solving."""
     from gridwright.workspace.checking import check_case
+    from gridwright.workspace.editing import completed
 
     faults = Faults()
     try:
         workspace = enter_workspace()
         names = workspace.names(cases)
+        if changes := ", ".join(completed(workspace)[1]):
+            faults.note(
+                "params.yaml", f"`dvc repro` needs it {changes}; `gridwright run` sees to that"
+            )
     except InputError as error:
         names, faults.errors = [], list(error.faults)
     for name in names:

@@ -161,5 +161,6 @@ def template(
 
     if file.suffix.lower() != ".xlsx" or file.exists():
         raise bad_input(file, "give the name of a new file that ends in .xlsx")
+    file.parent.mkdir(parents=True, exist_ok=True)
     file.write_bytes(template_workbook(study_named(study)))
     tell([f"Wrote {file}. Its sheet `guide` explains each column."])

@@ -61,4 +61,5 @@ def read_with_matpower(
 def write_matpower(network: Network, path: str | PathLike[str]) -> None:
     """Write a network as a MATPOWER version 2 case."""
     file = Path(path)
+    file.parent.mkdir(parents=True, exist_ok=True)
     file.write_text(matpower_text(network, file.stem), encoding="utf-8", newline="\n")

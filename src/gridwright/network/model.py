@@ -1,14 +1,16 @@
 """A network as arrays, in the order of the user's files."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from gridwright.arrays import Flags, Floats, Ints
+from gridwright.errors import bad_input, suggest
 from gridwright.network.costs import Costs, read_costs
 from gridwright.network.islands import Islands, find_islands
 from gridwright.tables.schema import Tables
@@ -25,6 +27,19 @@ class _Arrays:
 
     def __len__(self) -> int:
         return len(next(iter(vars(self).values())))
+
+    def changed(self, columns: Mapping[str, Any]) -> Self:
+        """A copy with other values in some columns. One value serves every row."""
+        values = dict(vars(self))
+        for name, given in columns.items():
+            if name not in values:
+                hint = suggest(name, values) or f"; choose from {', '.join(values)}"
+                raise bad_input(type(self).__name__.lower(), f"there is no column {name}{hint}")
+            if np.shape(given) not in ((), (len(self),)):
+                message = f"give one value, or one for each of the {len(self)} rows"
+                raise bad_input(type(self).__name__.lower(), message, column=name)
+            values[name] = np.full(len(self), given, values[name].dtype)
+        return type(self)(**values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,15 +126,15 @@ class Network:
 
     def with_buses(self, **columns: Any) -> "Network":
         """A copy with other values in some columns of the buses."""
-        return replace(self, buses=replace(self.buses, **columns))
+        return replace(self, buses=self.buses.changed(columns))
 
     def with_branches(self, **columns: Any) -> "Network":
         """A copy with other values in some columns of the branches."""
-        return replace(self, branches=replace(self.branches, **columns))
+        return replace(self, branches=self.branches.changed(columns))
 
     def with_generators(self, **columns: Any) -> "Network":
         """A copy with other values in some columns of the generators."""
-        return replace(self, generators=replace(self.generators, **columns))
+        return replace(self, generators=self.generators.changed(columns))
 
     @cached_property
     def running(self) -> Flags:

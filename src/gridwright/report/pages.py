@@ -45,9 +45,26 @@ def case_page(report: CaseReport, language: Language) -> str:
         title=say(*study.title),
         assumed=list(report.sources.data[report.sources.label == "assumed"]),
         first=scenarios[0],
+        caveats=_caveats(report, say),
         decision=[*verdict(study, scenarios[0], say), *under_high_demand(study, scenarios, say)],
         parts=[part for part in parts if part.sections],
     )
+
+
+def _caveats(report: CaseReport, say: Voice) -> list[str]:
+    """What a reader of the decision alone must not miss."""
+    best = report.case.scenarios[0].best
+    caveats = [
+        say("Note: {what}.", "Catatan: {what}.", what=n) for n in best.notices if best.feasible
+    ]
+    if report.warnings:
+        caveats.append(
+            say(
+                "Parts of the input may have been misread. See Assumptions and sources.",
+                "Sebagian masukan mungkin salah terbaca. Lihat Asumsi dan sumber.",
+            )
+        )
+    return caveats
 
 
 def case_summary(report: CaseReport) -> dict[str, Any]:

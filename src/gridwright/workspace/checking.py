@@ -17,7 +17,6 @@ from gridwright.workspace.layout import PARAMS, Case
 from gridwright.workspace.scenarios import (
     Prepared,
     prepare_scenarios,
-    raw_hashes,
     scenario_settings,
 )
 
@@ -35,7 +34,7 @@ def check_case(case: Case) -> Faults:
             faults.errors += error.faults
 
     with collecting():
-        raw_hashes(case)
+        case.check_raw()
     if not faults.errors:
         yearly = cache(lambda: _yearly(case, faults))
         with collecting():

@@ -38,9 +38,9 @@ def compare(versions: Sequence[Version], cases: Sequence[str] | None = None) -> 
 
 def _state(version: Version, case: str) -> dict[str, Any]:
     if case not in version.cases:
-        return {"settings": {}, "metrics": {}, "summary": {}}
+        return {"settings": {}, "metrics": {}, "summary": {}, "inputs": None}
     stored = {name: version.stored(case, name) for name in ("summary", "metrics")}
-    return {"settings": version.cases[case], **stored}
+    return {"settings": version.cases[case], "inputs": version.inputs(case), **stored}
 
 
 def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Row]:
@@ -59,6 +59,12 @@ def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Row]:
     for file, before, after in _differences(*inputs):
         note = "changed" if before and after else "added" if after else "removed"
         yield _row("input", "", file, before and before[:8], after and after[:8], note)
+    for state in (state for state in (old, new) if state["inputs"] is not None):
+        for file, before, after in _differences(
+            state["summary"].get("inputs", {}), state["inputs"]
+        ):
+            note = "edited since the workspace's results were made"
+            yield _row("input", "", file, before and before[:8], after and after[:8], note)
     for scenario in (name for name in new["metrics"] if name in old["metrics"]):
         methods = old["metrics"][scenario], new["metrics"][scenario]
         for method in (name for name in methods[1] if name in methods[0]):

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gridwright.errors import Faults, bad_input
+from gridwright.errors import Fault, Faults, bad_input
 from gridwright.settings import merged, parse_settings
 from gridwright.workspace.editing import add_case, keep_cases
 from gridwright.workspace.files import files_in, replacing, write_text
@@ -84,6 +84,11 @@ def add_files(
                 _copy(path, folder / path.name if path.is_file() else folder)
         try:
             faults = check_case(case)
+            # The settings came with the command, and are not yet in params.yaml.
+            faults.errors = [
+                Fault("settings", f.message, column=f.column) if f.source == PARAMS else f
+                for f in faults.errors
+            ]
             faults.raise_any()
             dvc(workspace.root, "add", "--quiet", f"data/raw/{name}")
         except BaseException:

@@ -68,6 +68,11 @@ def hashes(root: Path, *paths: Path) -> dict[str, str]:
     return found
 
 
+def data_hashes(root: Path, folder: Path) -> dict[str, str]:
+    """`hashes` without a folder's notes, since no result rests on them."""
+    return {name: h for name, h in hashes(root, folder).items() if not name.endswith(".md")}
+
+
 def folder_hash(root: Path, folder: Path) -> dict[str, str]:
     """One hash for a whole folder, by its path from `root`."""
     digest = hashlib.sha256(repr(hashes(folder, folder)).encode()).hexdigest()

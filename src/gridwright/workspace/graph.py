@@ -60,9 +60,19 @@ class Graph:
                 if dep.hash_info.value != inputs.get(str(dep)):
                     stage.md5 = None  # stale from now on, as it is on disk
                     raise InputsMovedError(str(dep))
-            stage.commit(relink=False)
+            self._commit(stage)
             with self._undoing(self._root / "dvc.lock"):
                 stage.dump(update_pipeline=False)
+
+        self._locked(save)
+
+    def cache(self, address: str) -> None:
+        """Cache outputs that are not recorded, or `dvc pull` would refuse to replace them."""
+        stage = self._stage(address)
+
+        def save() -> None:
+            stage.save_outs()
+            self._commit(stage)
 
         self._locked(save)
 
@@ -79,6 +89,12 @@ class Graph:
                         stage.dump()
 
         self._locked(save)
+
+    def _commit(self, stage: Any) -> None:
+        """By its list of links, `dvc checkout` removes the outputs that a commit does not have."""
+        stage.commit(relink=False)
+        for out in (out for out in stage.outs if out.use_cache):
+            self._repo.state.save_link(out.fs_path, out.fs)
 
     def _open(self) -> Any:
         from dvc.repo import Repo

@@ -11,6 +11,7 @@ from gridwright.errors import Fault, InputError, bad_input, suggest
 from gridwright.settings import parse_settings
 from gridwright.tables.text import read_text
 from gridwright.version import check_format
+from gridwright.workspace.files import data_hashes
 from gridwright.workspace.params import CaseSettings, Params, Scenario
 from gridwright.workspace.yaml_files import MOST_BYTES, editor, line_of, parse_yaml
 
@@ -127,6 +128,17 @@ class Case:
     def raw_dir(self) -> Path:
         """The user's files."""
         return self.workspace.root / "data" / "raw" / self.name
+
+    def check_raw(self) -> None:
+        """Refuse a case whose files are not here."""
+        if not self.raw_dir.is_dir():
+            hint = "put the case's files there, or run `dvc pull`"
+            raise bad_input(f"data/raw/{self.name}", f"there is no such folder; {hint}")
+
+    def raw_hashes(self) -> dict[str, str]:
+        """The hashes of the user's data."""
+        self.check_raw()
+        return data_hashes(self.workspace.root, self.raw_dir)
 
     @property
     def forecast_dir(self) -> Path:

@@ -13,6 +13,9 @@ from gridwright.tables.options import ReadOptions, check_timezone
 
 BLOCKS = ("forecast", "prepare", "scenarios", "solve")
 
+CRON_HINT = 'give minute (0-59), hour (0-23), day, month and weekday, as in "0 2 1 * *"'
+
+_CRON_RANGES = ((0, 59), (0, 23), (1, 31), (1, 12), (0, 7))
 _RESERVED = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)")  # devices on Windows
 
 
@@ -41,6 +44,19 @@ def _check_study(name: str) -> str:
         hint = suggest(name, STUDIES) or f"; choose from {', '.join(STUDIES)}"
         raise ValueError(f"there is no study {name}{hint}")
     return name
+
+
+def _check_cron(text: str) -> str:
+    """Names and special signs are left to Prefect, which is slow to import."""
+    fields = text.split()
+    in_range = all(
+        least <= int(number) <= most
+        for field, (least, most) in zip(fields, _CRON_RANGES, strict=False)
+        for number in re.findall(r"(?<![/#\d])\d+", field)
+    )
+    if not text.startswith("@") and not (in_range and len(fields) in (5, 6)):
+        raise ValueError(CRON_HINT)
+    return text
 
 
 def _check_inside(path: str) -> str:
@@ -93,6 +109,11 @@ class Scenario(Block):
     plans: Annotated[dict[Name, Inside], AfterValidator(check_distinct)] = {}
     """Plans made elsewhere, to audit in the report: `{paper: published/plan.csv}`."""
 
+    @property
+    def differs_in_demand_alone(self) -> bool:
+        """Whether nothing but `demand` could make its loads other than the case's."""
+        return not (self.year or self.tables or self.set) and self.load_factor == 1
+
 
 class CaseSettings(Block):
     """One entry of `cases`."""
@@ -112,7 +133,7 @@ class CaseSettings(Block):
 class Schedule(Block):
     """When `gridwright serve` refreshes, and what a refresh does besides."""
 
-    cron: str | None = None
+    cron: Annotated[str, AfterValidator(_check_cron)] | None = None
     """Minute, hour, day, month and weekday, as in `0 2 1 * *`."""
     timezone: Annotated[str, AfterValidator(check_timezone)] = "UTC"
     """The time zone of `cron`."""

@@ -57,15 +57,19 @@ class Refresh:
             stack.enter_context(one_at_a_time(root))
             self.workspace = workspace = complete_params(Workspace(root))
             asked = workspace.names(cases)
-            self.failures = dict[str, BaseException]()
+            refused = dict[str, InputError]()
             if renew_stamp(root):
                 print("The installed Gridwright has changed, so all is stale.", file=sys.stderr)
             for name in asked:
                 try:
-                    workspace.case(name)
+                    workspace.case(name).check_raw()
                 except InputError as error:
-                    self.failures[name] = error
+                    refused[name] = error
+            self.failures = dict[str, BaseException](refused)
             self.cases = [name for name in asked if name not in self.failures]
+            if refused and not self.cases and not workspace.index_file.exists():
+                # Nothing can run, and there is no index to mark: as in a clone without its data.
+                raise InputError(*(f for error in refused.values() for f in error.faults))
             try:
                 self.graph = stack.enter_context(Graph(workspace))
             except GridwrightError as error:  # the settings' own faults say more than DVC does
@@ -141,6 +145,7 @@ class Refresh:
             self.fail(name, InputsMovedError(f"an input of {name}"))
         if stale or self.failures:
             run_stage(self.workspace.root, "index", [*stale, *self.failures])
+            self.graph.cache("index")
         elif self.graph.is_stale("index"):
             self.run("index", self._workers.spread)
 

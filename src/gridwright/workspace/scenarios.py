@@ -1,7 +1,7 @@
 """From a case's files and settings to the checked tables of each scenario."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,6 @@ from gridwright.studies.common.settings import SolveSettings
 from gridwright.tables.overrides import override
 from gridwright.tables.schema import Tables
 from gridwright.tables.store import load_tables, write_tables
-from gridwright.workspace.files import hashes
 from gridwright.workspace.layout import PARAMS, Case
 
 
@@ -28,15 +27,6 @@ class Prepared:
 
     tables: Tables
     plans: Mapping[str, Frames]
-
-
-def raw_hashes(case: Case) -> dict[str, str]:
-    """The hashes of a case's data. Its notes are left out, since no result rests on them."""
-    if not case.raw_dir.is_dir():
-        hint = "put the case's files there, or run `dvc pull`"
-        raise bad_input(f"data/raw/{case.name}", f"there is no such folder; {hint}")
-    found = hashes(case.workspace.root, case.raw_dir)
-    return {name: digest for name, digest in found.items() if not name.endswith(".md")}
 
 
 def prepare_scenarios(
@@ -72,7 +62,12 @@ def prepare_scenarios(
                 found.raise_any()
                 study.check(tables, found)
                 found.raise_any()
-            tables = study.project(tables, outlook)
+            unprojected, tables = tables, study.project(tables, outlook)
+            if scenario.demand != "expected" and scenario.differs_in_demand_alone:
+                expected = study.project(unprojected, replace(outlook, level="expected"))
+                if all(frame.equals(expected[table]) for table, frame in tables.items()):
+                    message = f"{scenario.demand} changes no load; give the scenario a year"
+                    raise bad_input(PARAMS, message, column=f"{key}.demand")
             plans = {
                 label: read_plan(study, case.raw_dir / path, tables, settings.read, found)
                 for label, path in scenario.plans.items()

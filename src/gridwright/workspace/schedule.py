@@ -10,14 +10,14 @@ import psutil
 
 from gridwright.errors import bad_input
 from gridwright.workspace.layout import PARAMS, Workspace
+from gridwright.workspace.params import CRON_HINT
 
 STOP_WAIT_S = 5
 
 
 def checked_cron(workspace: Workspace) -> str:
-    """The schedule's cron text. Its fields are left to Prefect, which cannot be imported yet."""
-    cron = workspace.params.schedule.cron
-    if not cron or (len(cron.split()) not in (5, 6) and not cron.startswith("@")):
+    """The schedule's cron text, which serving cannot do without."""
+    if not (cron := workspace.params.schedule.cron):
         _refuse_cron(workspace)
     return cron
 
@@ -65,6 +65,5 @@ def stopping_children() -> Iterator[None]:
 
 
 def _refuse_cron(workspace: Workspace) -> NoReturn:
-    message = 'give minute, hour, day, month and weekday, as in "0 2 1 * *"'
     with workspace.locating():
-        raise bad_input(PARAMS, message, column="schedule.cron")
+        raise bad_input(PARAMS, CRON_HINT, column="schedule.cron")

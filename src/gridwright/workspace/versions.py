@@ -11,6 +11,7 @@ from gridwright.errors import GridwrightError, bad_input, suggest
 from gridwright.tables.documents import parse_json
 from gridwright.tables.text import read_text
 from gridwright.version import check_format
+from gridwright.workspace.files import data_hashes
 from gridwright.workspace.layout import PARAMS
 from gridwright.workspace.tools import dvc, git
 from gridwright.workspace.yaml_files import parse_yaml
@@ -52,6 +53,11 @@ class Version:
         """`metrics` or `summary` of a case; empty if the case had not run."""
         path = f"data/results/{case}/{name}.json"
         return parse_json(self._text(path) or "{}", f"{path} in {self.name}")
+
+    def inputs(self, case: str) -> dict[str, str] | None:
+        """The hashes of a case's data, if this is the workspace: it may be newer than results."""
+        folder = self.root / "data" / "raw" / case
+        return data_hashes(self.root, folder) if folder.is_dir() and not self.commit else None
 
     def _text(self, path: str) -> str:
         if self.commit:

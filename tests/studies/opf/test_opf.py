@@ -88,7 +88,7 @@ def test_prices_and_the_worth_of_a_binding_limit(tables_in):
 def test_the_least_losses_come_from_serving_the_load_where_it_is(tables_in):
     folder = tables_in(**TWO_BUSES | {"branches": "from_bus,to_bus,r_pu,x_pu\n1,2,0.05,0.1"})
     result = gw.solve("opf", folder, objective="losses")
-    assert result.objective == pytest.approx(0, abs=1e-5)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-5))
     assert result.plan["dispatch"].p_mw[1] == pytest.approx(60, abs=0.05)
 
 

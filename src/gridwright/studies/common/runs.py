@@ -20,6 +20,7 @@ from gridwright.voice import notice
 
 # An audited plan may pass each limit by the tolerance, and so lie a little below a true bound.
 BOUND_SLACK = 100
+NOTHING = 1e-5  # an objective that is 0 but for a solver's rounding has no relative gap
 
 _TIMED_OUT = notice(
     "the time limit ended this run, so another machine may give another plan",
@@ -169,6 +170,6 @@ def conclude(study: Study[Any], settings: SolveSettings, run: Run, yardstick: Ya
 def _gap(objective: float | None, lower: float | None) -> float | None:
     if objective is None or lower is None:
         return None
-    if objective == 0:
-        return 0.0 if abs(lower) < 1e-7 else None
-    return (objective - lower) / abs(objective)
+    if max(abs(objective), abs(lower)) < NOTHING:
+        return 0.0
+    return (objective - lower) / abs(objective) if objective else None

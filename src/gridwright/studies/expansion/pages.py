@@ -23,23 +23,23 @@ def decision(scenario: View, say: Voice) -> str:
     ]
     if count := int(figures["new_circuits"] or 0):
         parts.append(say("{n} circuit" + "s" * (count > 1), "{n} sirkit", n=count))
-    text = say("Build {what}.", "Bangun {what}.", what=say.join(parts))
+    text = say("Build {what}.", "Bangun {what}.", what=say.join(parts)) + _first(scenario, say)
     if not parts:
         text = say("No plant or line need be built.", "Tidak perlu pembangkit atau saluran baru.")
     if "cost" not in figures:
         cost = say.amount(figures["investment_cost"])
         return text + say(" The investment is {cost} USD.", " Investasinya {cost} USD.", cost=cost)
     horizon, rupiah = scenario.tables["horizon"], figures["cost_idr"]
+    tonnes = say.amount(figures["co2_t"])
+    emits = say(", and emits {t} tonnes of CO2", ", dengan emisi {t} ton CO2", t=tonnes)
     text += say(
-        " From {first:d} to {last:d} the system then costs {usd} USD{idr} in present value, and "
-        "emits {co2} tonnes of CO2.",
-        " Dari {first:d} sampai {last:d} nilai kini biaya sistem {usd} USD{idr}, dengan emisi "
-        "{co2} ton CO2.",
+        " From {first:d} to {last:d} the system then costs {usd} USD{idr} in present value{co2}.",
+        " Dari {first:d} sampai {last:d} nilai kini biaya sistem {usd} USD{idr}{co2}.",
         first=horizon.year.iloc[0],
         last=(horizon.year + horizon.years).iloc[-1] - 1,
         usd=say.amount(figures["cost"]),
         idr="" if rupiah is None else f" ({say.amount(rupiah)} rupiah)",
-        co2=say.amount(figures["co2_t"]),
+        co2=emits * bool(figures["co2_t"]),
     )
     others = scenario.best.details.get("alternatives", pd.DataFrame(columns=["knee", "feasible"]))
     for row in others[others.knee & others.feasible].itertuples():
@@ -51,6 +51,27 @@ def decision(scenario: View, say: Voice) -> str:
                 more=say.percent(row.cost / figures["cost"] - 1),
             )
     return text
+
+
+def _first(scenario: View, say: Voice) -> str:
+    """What the earliest period builds, and where: that is the decision to take now."""
+    plants, circuits = (scenario.best.plan[name] for name in ("new_plants", "new_circuits"))
+    year = pd.concat((plants.year, circuits.year)).min()
+    plants, circuits = (rows[~(rows.year > year)] for rows in (plants, circuits))
+    ends = scenario.tables["candidate_branches"].set_index("branch").loc[circuits.branch]
+    names = [
+        *plants.generator,
+        *(
+            say("the line {a}–{b}", "saluran {a}–{b}", a=start, b=end)
+            for start, end in zip(ends.from_bus, ends.to_bus, strict=True)
+        ),
+    ]
+    what = say.join(dict.fromkeys(names), most=5)
+    if pd.isna(year):
+        return say(" That is {what}.", " Yaitu {what}.", what=what)
+    return say(
+        " First, for {year:d}: {what}.", " Pertama, untuk {year:d}: {what}.", year=year, what=what
+    )
 
 
 def sections(scenario: View, say: Voice) -> list[Section]:

@@ -8,8 +8,8 @@ from gridwright.studies.common.settings import SolveSettings
 class ExpansionSettings(SolveSettings):
     """The `solve` block of an `expansion` case."""
 
-    max_loading: float = Field(1.0, gt=0)
-    """The share of its rating that a branch may carry in the DC flow."""
+    max_loading: float = Field(1.0, gt=0, le=3)
+    """The share of its rating that a branch may carry in the DC flow: 0.8 is 80%."""
     reserve_margin: float = Field(0.0, ge=0, le=10)
     """Firm capacity must pass the peak, with its losses, by this share. 0 asks for no reserve."""
     loss_allowance: float = Field(0.0, ge=0, lt=1)
