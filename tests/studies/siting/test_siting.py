@@ -143,6 +143,17 @@ def test_single_source_plans_and_the_bound_agree_with_enumeration(tmp_path, seed
         assert solve(folder, method, single_source=True).objective == pytest.approx(least)
 
 
+def test_regions_that_fill_their_sites_exactly_are_mostly_packed(tmp_path):
+    packed = 0
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        demand = rng.integers(10, 100, 14)
+        capacity = np.bincount(np.arange(14) % 4, demand)
+        write_case(tmp_path, capacity, np.ones(4), demand, rng.integers(1, 20, (4, 14)) * demand)
+        packed += solve(tmp_path, "sa", single_source=True, reference=False).feasible
+    assert packed > 5
+
+
 @pytest.mark.parametrize("method", ["sa", "lns"])
 def test_searches_reach_published_optima(benchmark_data, tmp_path, method):
     write_case(tmp_path, *read_instance(benchmark_data / "siting-orlib" / "cap41.txt", True))

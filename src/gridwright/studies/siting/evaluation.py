@@ -129,8 +129,10 @@ class Allocator:
             regrets = np.diff(np.partition(cost, 1, axis=0)[:2], axis=0)
             regrets = regrets[np.isfinite(regrets) & (regrets > 0)]
             regret = float(np.median(regrets)) if len(regrets) else 1.0
-            improve(
-                cost, use, model.capacity[sites], source, regret, sweeps, self.rebuild, self.rng
-            )
+            capacity = model.capacity[sites]
+            improve(cost, use, capacity, source, regret, sweeps, self.rebuild, self.rng)
+            if sweeps > QUICK_SWEEPS and self.best.violation:
+                # Nothing has fitted yet, and rebuilding packs more tightly than shifts and swaps.
+                improve(cost, use, capacity, source, regret, sweeps, True, self.rng)
         energy[source, needy] = demand[needy]
         return energy
