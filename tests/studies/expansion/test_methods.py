@@ -166,3 +166,32 @@ def test_the_example_offers_ten_audited_alternatives_and_repeats_itself():
     assert (offered.cost_per_t[1:] > 0).all()
     assert one.details["front"].cost[0] == pytest.approx(one.objective, rel=1e-9)
     assert one.to_dict() == two.to_dict()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_island_that_no_line_can_reach_gets_a_plant_of_its_own(tables_in, method):
+    spare = "\n".join(f"M{n},main,50,1000,1" for n in range(12))
+    folder = tables_in(
+        buses="bus,load_p_mw\nmain,10\nport,0\nisle,20",
+        branches="from_bus,to_bus,x_pu\nmain,port,0.1",
+        generators="generator,bus,p_max_mw\nG,port,100",
+        candidate_generators=f"generator,bus,p_max_mw,cost_per_mw,life_years\n{spare}\n"
+        "I,isle,25,9000,1",
+        periods="year\n2030",
+    )
+    result = gw.solve("expansion", folder, method, front_points=1, reference=False)
+    assert result.feasible
+    assert list(result.plan["new_plants"].generator) == ["I"]
+
+
+def test_a_plan_that_overloads_a_line_in_ac_is_dispatched_anew(tables_in):
+    """The DC flow fills the line with real power, and leaves no room for reactive."""
+    folder = tables_in(
+        buses="bus,load_p_mw\n1,0\n2,150",
+        branches="from_bus,to_bus,r_pu,x_pu,rating_mva\n1,2,0.02,0.2,100",
+        generators="generator,bus,p_max_mw,cost_per_mwh\ncheap,1,200,10\ndear,2,100,50",
+        periods="year\n2030",
+    )
+    result = gw.solve("expansion", folder, ac_check=True)
+    assert result.feasible
+    assert 95 < result.plan["dispatch"].set_index("generator").p_mw["cheap"] < 100

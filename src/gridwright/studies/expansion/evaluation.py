@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from gridwright.arrays import Flags, Floats, Ints
 from gridwright.search.pareto import non_dominated
@@ -20,12 +22,16 @@ OPTIMISM = 0.8  # of a neighbour's line cost, which a schedule is granted before
 
 @dataclass(frozen=True, slots=True)
 class _Merit:
-    """A period's dispatch without a network, with its cost, its CO2 and the MW that it lacks."""
+    """A period's dispatch without a network, with its cost, its CO2 and the MW that it lacks.
+
+    `wanted` marks the candidate plants that stand where it lacks them.
+    """
 
     dispatch: Floats
     cost: float
     co2: float
     lack: float
+    wanted: Flags
 
 
 class Planner:
@@ -45,6 +51,7 @@ class Planner:
         }
         self._periods = np.arange(model.periods)[:, None]
         self._earliest = (~model.may_build).sum(axis=0)
+        self._islands = [_islands(model, period) for period in range(model.periods)]
         self._merit = lru_cache(100_000)(self._dispatch)
         self._lines = lru_cache(100_000)(self._choose_lines)
         self._front = np.zeros((0, 3))
@@ -53,8 +60,9 @@ class Planner:
         """Put off plants that come too soon, and bring others forward where a period is short."""
         np.maximum(schedule, self._earliest, out=schedule)
         for period, weight in enumerate(self.weights[level]):
-            while self._merit(period, (schedule <= period).tobytes(), weight).lack:
-                later = np.flatnonzero((schedule > period) & self.model.may_build[period])
+            while (merit := self._merit(period, (schedule <= period).tobytes(), weight)).lack:
+                helpful = merit.wanted & self.model.may_build[period]
+                later = np.flatnonzero((schedule > period) & helpful)
                 if not len(later):
                     break
                 urgency = schedule[later] + 3 * self.rng.random(len(later))
@@ -128,22 +136,31 @@ class Planner:
     def _dispatch(self, period: int, plants: bytes, weight: float) -> _Merit:
         m = self.model
         running = m.running(np.frombuffer(plants, dtype=bool))
-        upper, demand = m.upper[period] * running, m.demand[period]
-        output = merit_order(
-            self._orders[weight], m.lower[period], upper, m.mean_mw, m.share, demand
-        )
-        lack = float(np.abs(demand - output.sum(axis=1)).sum())
-        if lack > LEAST_MW and len(m.limited):
-            # Cheap water may have gone to hours that others could serve; place it last instead.
-            order = self._orders[weight]
-            order = order[np.argsort(np.isfinite(m.mean_mw[order]), kind="stable")]
-            output = merit_order(order, m.lower[period], upper, m.mean_mw, m.share, demand)
-            lack = float(np.abs(demand - output.sum(axis=1)).sum())
-        lack += max(m.firm_needed[period] - m.firm[period] @ running, 0.0)
+        upper, order = m.upper[period] * running, self._orders[weight]
+        output = np.zeros(upper.shape)
+        lack = max(m.firm_needed[period] - m.firm[period] @ running, 0.0)
+        wanted = np.full(len(running), lack > LEAST_MW)
+        for own, demand in self._islands[period]:
+            given, short = self._serve(order[own[order]], m.lower[period] * own, upper, demand)
+            output += given
+            lack += short
+            wanted |= own & (short > LEAST_MW)
         mean_mw = m.share @ output
         cost = m.paid_hours[period] * (mean_mw @ m.price)
         co2 = m.hours[period] * (mean_mw @ m.co2)
-        return _Merit(output, cost, co2, lack * (lack > LEAST_MW))
+        return _Merit(output, cost, co2, lack * (lack > LEAST_MW), wanted[m.old_units :])
+
+    def _serve(
+        self, order: Ints, lower: Floats, upper: Floats, demand: Floats
+    ) -> tuple[Floats, float]:
+        """The outputs of one island's units, and the MW by which they miss its demand."""
+        m = self.model
+        output = merit_order(order, lower, upper, m.mean_mw, m.share, demand)
+        if np.abs(demand - output.sum(axis=1)).sum() > LEAST_MW and len(m.limited):
+            # Cheap water may have gone to hours that others could serve; place it last instead.
+            order = order[np.argsort(np.isfinite(m.mean_mw[order]), kind="stable")]
+            output = merit_order(order, lower, upper, m.mean_mw, m.share, demand)
+        return output, float(np.abs(demand - output.sum(axis=1)).sum())
 
     def _choose_lines(
         self, period: int, plants: bytes, weight: float, before: bytes
@@ -162,6 +179,17 @@ class Planner:
             )
             running = self.operator.run(period, built, circuits, weight)
         return circuits, running.dispatch, running.lack
+
+
+def _islands(model: Model, period: int) -> list[tuple[Flags, Floats]]:
+    """The units and the demand of each part of the network that no option could join to another."""
+    closed = np.append(model.standing[: model.old_edges], model.most_circuits[period]) > 0
+    ends = model.start[closed], model.end[closed]
+    graph = sparse.coo_array((np.ones(closed.sum()), ends), shape=(model.buses, model.buses))
+    count, island = connected_components(graph, directed=False)
+    parts = (island == number for number in range(count))
+    found = [(part[model.at], model.load[period] @ part) for part in parts]
+    return [(units, demand) for units, demand in found if units.any() or demand.any()]
 
 
 def _weights(model: Model) -> list[list[float]]:

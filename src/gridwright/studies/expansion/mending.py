@@ -1,16 +1,17 @@
-"""Mending a plan that fails its AC power flow, with switched shunts and further circuits."""
+"""Mending a plan that fails its AC power flow, with shunts, circuits or another dispatch."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from gridwright.arrays import Floats
-from gridwright.studies.expansion.built import Built
+from gridwright.studies.expansion.built import Built, direct_flow
 from gridwright.studies.expansion.model import Model, Plan
 from gridwright.studies.expansion.operation import Operator
 from gridwright.studies.expansion.peak import Peak, solve_peak
 
 MOST_STEPS = 15
+INSIDE_SHARE = 0.995  # of a branch's limit, which a new dispatch aims for
 INSIDE_PU = 0.004  # how far within its limit a mended voltage is aimed
 
 
@@ -21,6 +22,7 @@ def mended(model: Model, plan: Plan) -> Plan:
     operator = Operator(model)
     for period in range(model.periods):
         support, start, compensated = built.support[period], None, False
+        most_mw = np.full(len(model.x), np.inf)
         for _ in range(MOST_STEPS):
             peak = solve_peak(built, period, start)
             if not peak.state.converged[0]:
@@ -35,7 +37,9 @@ def mended(model: Model, plan: Plan) -> Plan:
             start = peak.state.voltage[0]
             if (change := _shunts(peak)).any():
                 support += change
-            elif _reinforce(model, plan, operator, period, peak):
+            elif _reinforce(model, plan, operator, period, peak) or _redispatch(
+                model, plan, period, peak, most_mw
+            ):
                 built.added = np.diff(plan.circuits, axis=0, prepend=0)
                 built.p_mw = plan.dispatch
             else:
@@ -71,9 +75,35 @@ def _shunts(peak: Peak) -> Floats:
     return np.asarray(np.sign(change) * np.ceil(np.abs(change)))
 
 
+def _loading(peak: Peak) -> Floats:
+    """Each branch's share of its rating or of its angle limit, whichever is greater."""
+    lines, voltage = peak.network.branches, peak.state.voltage[0]
+    angle = np.angle(voltage[lines.start] * voltage[lines.end].conj(), deg=True)
+    limit = np.where(angle > 0, lines.angle_max_deg, lines.angle_min_deg)
+    opening = angle / np.where(limit == 0, np.inf, limit) * peak.network.islands.live
+    return np.asarray(np.maximum(peak.state.flow_mva[0] / peak.network.capacity_mva, opening))
+
+
+def _redispatch(model: Model, plan: Plan, period: int, peak: Peak, most_mw: Floats) -> bool:
+    """Lower `most_mw` on the overloaded branches by their excess, and dispatch under it."""
+    over = (loading := _loading(peak)) > 1
+    if not over.any():
+        return False
+    injection = -model.load[period]
+    np.add.at(injection.T, model.at, plan.dispatch[period].T)
+    block = int(model.demand[period].argmax())
+    flow = np.abs(direct_flow(peak.network, injection[[block]])[0][0])
+    most_mw[over] = INSIDE_SHARE * flow[over] / (loading * peak.network.branches.circuits)[over]
+    built = plan.plants[period], plan.circuits[period]
+    running = Operator(model, most_mw).run(period, *built, plan.weights[period])
+    if not running.lack:
+        plan.dispatch[period] = running.dispatch
+    return not running.lack
+
+
 def _reinforce(model: Model, plan: Plan, operator: Operator, period: int, peak: Peak) -> bool:
     """Add the cheapest circuit beside an overloaded branch under which the DC flow still fits."""
-    loading = peak.state.flow_mva[0] / peak.network.capacity_mva
+    loading = _loading(peak)
     route = np.sort((model.start, model.end), axis=0).T
     for line in np.argsort(-loading, kind="stable")[: int((loading > 1).sum())]:
         beside = (route[model.old_edges :] == route[line]).all(axis=1)

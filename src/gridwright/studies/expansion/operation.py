@@ -24,10 +24,14 @@ class Running:
 
 class Operator:
     """Power may overflow along options, at a high price in proportion to their cost. So where
-    circuits are too few, the dispatch is one that few more would carry (Villasana, 1985)."""
+    circuits are too few, the dispatch is one that few more would carry (Villasana, 1985).
 
-    def __init__(self, model: Model) -> None:
+    `most_mw` holds each circuit of an edge to less than its own limits.
+    """
+
+    def __init__(self, model: Model, most_mw: Floats | float = np.inf) -> None:
         self.model, self.solves = model, 0
+        self._low, self._high = np.maximum(model.low, -most_mw), np.minimum(model.high, most_mw)
         m, program = model, Program()
         blocks, edges = np.zeros((len(m.share), 1)), np.zeros(len(m.x))
         self._output = program.variables(low=m.lower[0], high=m.upper[0])
@@ -87,7 +91,7 @@ class Operator:
             for row, flow in zip(self._law[:, edge], self._flow[:, edge], strict=True):
                 highs.changeCoeff(row, flow, m.x[edge] / max(n, 1))
                 highs.changeRowBounds(row, -m.shift[edge] - play, -m.shift[edge] + play)
-                highs.changeColBounds(flow, n * m.low[edge], n * m.high[edge])
+                highs.changeColBounds(flow, n * self._low[edge], n * self._high[edge])
         self._count = count
 
     def _solve(self) -> Running:
