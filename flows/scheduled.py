@@ -1,18 +1,31 @@
 """The refresh that runs on a schedule, and keeps a version of what it made."""
 
 import os
+import sys
+from typing import Any
 
 from prefect import flow, task
 from prefect.artifacts import create_table_artifact
 
 from flows.refresh import ROOT, refresh
+from gridwright.errors import InputError
 from gridwright.workspace import versions
 from gridwright.workspace.compare import compare
 from gridwright.workspace.layout import Workspace
 from gridwright.workspace.refresh import Refresh, one_at_a_time
 
 
-@task(retries=2, retry_delay_seconds=[5, 30])
+def is_passing(_task: Any, _task_run: Any, state: Any) -> bool:
+    """A remote may come back; bad input stays bad."""
+    return not isinstance(state.data, InputError)
+
+
+def say_why(flow: Any, flow_run: Any, state: Any) -> None:
+    """Prefect's own log is kept off the terminal."""
+    print(f"The refresh failed: {state.result(raise_on_failure=False)}", file=sys.stderr)
+
+
+@task(retries=2, retry_delay_seconds=[5, 30], retry_condition_fn=is_passing)
 def pull() -> None:
     """Local edits are recorded first, so that no pull can overwrite them."""
     with Refresh(ROOT):
@@ -25,7 +38,7 @@ def push(name: str) -> None:
     versions.push(ROOT, versions.Version.named(ROOT, name))
 
 
-@flow
+@flow(on_failure=[say_why])
 def scheduled_refresh(workers: int | None = None, dask_address: str | None = None) -> str:
     """Returns the name of the version, which `gridwright compare` takes."""
     os.chdir(ROOT)

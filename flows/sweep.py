@@ -23,7 +23,8 @@ def experiment(case: str, name: str, point: dict[str, Any], workers: int | None)
 def sweep(case: str, points: dict[str, dict[str, Any]], workers: int | None = None) -> list[str]:
     """Returns the experiments that ran. They take turns, since each spreads over all cores."""
     done = []
-    with recorded(), Refresh(ROOT, [case]):  # this records the raw data that experiments copy
+    with recorded(), Refresh(ROOT, [case]) as run:  # this records the data that experiments copy
+        run.require_data()
         for name, point in points.items():
             try:
                 experiment(case, name, point, workers)

@@ -86,7 +86,9 @@ def test_serving_pulls_refreshes_keeps_a_version_pushes_and_stops_its_children(s
         pushed = ("git", "for-each-ref", "refs/exps")
 
         def refreshed():
-            assert serving.poll() is None, (tmp_path / "log").read_text()
+            said = (tmp_path / "log").read_text()
+            assert serving.poll() is None, said
+            assert "failed" not in said, said
             return command(*pushed, cwd=tmp_path / "origin").stdout.strip().rpartition("/")[2]
 
         name = host.wait_for(refreshed, 400)

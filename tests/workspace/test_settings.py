@@ -167,4 +167,4 @@ def test_compare_tells_noise_from_change_and_names_decisions(tmp_path):
 def test_numbers_among_names_are_put_in_quotes_for_dvc(workspace):
     blocks = "    study: opf\n    forecast: {}\n    prepare: {}\n    solve: {}\n    scenarios:\n"
     text = f"cases:\n  a:\n{blocks}      2024: {{}}  # today\n      tinggi: {{load_factor: 2}}\n"
-    assert complete_params(workspace(text)).text == text.replace("2024", '"2024"')
+    assert complete_params(workspace(text)).text == text.replace("2024: {} ", '"2024": {}')

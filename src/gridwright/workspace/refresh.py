@@ -57,19 +57,15 @@ class Refresh:
             stack.enter_context(one_at_a_time(root))
             self.workspace = workspace = complete_params(Workspace(root))
             asked = workspace.names(cases)
-            refused = dict[str, InputError]()
+            self.failures = dict[str, BaseException]()
             if renew_stamp(root):
                 print("The installed Gridwright has changed, so all is stale.", file=sys.stderr)
             for name in asked:
                 try:
                     workspace.case(name).check_raw()
                 except InputError as error:
-                    refused[name] = error
-            self.failures = dict[str, BaseException](refused)
+                    self.failures[name] = error
             self.cases = [name for name in asked if name not in self.failures]
-            if refused and not self.cases and not workspace.index_file.exists():
-                # Nothing can run, and there is no index to mark: as in a clone without its data.
-                raise InputError(*(f for error in refused.values() for f in error.faults))
             try:
                 self.graph = stack.enter_context(Graph(workspace))
             except GridwrightError as error:  # the settings' own faults say more than DVC does
@@ -84,6 +80,12 @@ class Refresh:
     def __exit__(self, *error: object) -> None:
         self._closed = True
         self._stack.close()
+
+    def require_data(self) -> None:
+        """Refuse if nothing can run and there is no index to mark, as in a clone before a pull."""
+        refused = [error for error in self.failures.values() if isinstance(error, InputError)]
+        if refused and not self.cases and not self.workspace.index_file.exists():
+            raise InputError(*(fault for error in refused for fault in error.faults))
 
     def stages(self, case: str) -> list[str]:
         """A case's stages, in order."""
