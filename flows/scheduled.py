@@ -12,7 +12,7 @@ from gridwright.errors import InputError
 from gridwright.workspace import versions
 from gridwright.workspace.compare import compare
 from gridwright.workspace.layout import Workspace
-from gridwright.workspace.refresh import Refresh, one_at_a_time
+from gridwright.workspace.refresh import Refresh, RefreshError, one_at_a_time
 
 
 def is_passing(_task: Any, _task_run: Any, state: Any) -> bool:
@@ -47,12 +47,17 @@ def scheduled_refresh(workers: int | None = None, dask_address: str | None = Non
         before = versions.last_refresh(ROOT)
         if schedule.pull:
             pull()
-        outcome = refresh(None, workers, dask_address, return_state=True)
+        failure = None
+        try:
+            refresh(None, workers, dask_address)
+        except RefreshError as error:  # the other cases' results are still worth keeping
+            failure = error
         kept = versions.keep_refresh(ROOT)
         changes = compare([before, kept])["changes"] or [{"what": "nothing changed"}]
         create_table_artifact(changes, "gridwright-changes", f"{kept.name} against {before.name}")
         print(f"Kept this refresh as {kept.name}.", flush=True)
         if schedule.push:
             push(kept.name)
-    outcome.result()  # raises if a case failed
+    if failure:
+        raise failure
     return kept.name
