@@ -1,23 +1,37 @@
-"""Load-following and cycle-charging dispatch, for many designs at once."""
+"""Load-following and cycle-charging dispatch, for eight designs at a time."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from gridwright.arrays import Flags, Floats, Ints, kernel
+from gridwright.arrays import Floats, Ints, inner, kernel
+from gridwright.network.lanes import WIDTH, Lanes, add, get, larger, put, rows, spread, where
 from gridwright.studies.microgrid.island import Bank
 
 UNSERVED, SPILLED, THROUGHPUT, MISSING = range(4)
+_CREW, _ABOVE, _BATTERY, _REST = range(4)
+
+
+class Designs(NamedTuple):
+    """Each array is (design, item); in a group of designs, it is (item, lane).
+
+    A crew is a combination of diesels. `low` and `high` are the crews' ranges, sorted by `high` up
+    to the crew `last`. `charging` is 1 for cycle charging.
+    """
+
+    renewables_kw: Floats
+    bank_kwh: Floats
+    charging: Floats
+    low: Floats
+    high: Floats
+    last: Floats
 
 
 @kernel
 def simulate(
     load: Floats,
     yields: Floats,
-    renewables: Floats,
-    size: Floats,
-    charging: Flags,
-    low: Floats,
-    high: Floats,
-    last: Ints,
+    designs: Designs,
     bank: Bank,
     step_h: float,
     reserves: tuple[float, float],
@@ -25,47 +39,102 @@ def simulate(
 ) -> tuple[Floats, Floats]:
     """Sums over the steps, in kW: (design, 4) as named above, and (design, crew, 3).
 
-    A crew is a combination of diesels. `low` and `high` are its range as (design, crew), sorted by
-    `high` up to `last`. Its sums are of 1, θ and θ², where θ is its output above `low`.
-    `yields` is (step, unit) and `renewables` is (design, unit). Unless `trace` is empty, it gets
-    the crew, θ, the bank's power and the imbalance of each (design, step).
-
-    Designs are the inner loop: a step must wait for the one before it, but designs need not wait.
+    A crew's sums are of 1, θ and θ², where θ is its output above `low`. `yields` is (step, unit).
+    Unless `trace` is empty, it gets the crew, θ, the bank's power and the imbalance of each
+    (design, step).
     """
-    designs = len(size)
-    totals, crews = np.zeros((designs, 4)), np.zeros((designs, high.shape[1], 3))
-    stored = np.empty(designs)
-    for n in range(designs):
-        stored[n] = bank.soc_start * size[n]
-    into = bank.charge_efficiency * step_h
-    out_of = step_h / bank.discharge_efficiency
-    per_into, per_out_of, traced = 1 / into, 1 / out_of, len(trace) > 0
-    for t in range(len(load)):
-        for n in range(designs):
-            renewable = 0.0
+    count, crews = designs.high.shape
+    totals, by_crew = np.zeros((count, 4)), np.zeros((count, crews, 3))
+    for first in range(0, count, WIDTH):
+        members = np.arange(first, min(first + WIDTH, count))
+        group, sums, now = _group(designs, members), rows(4), rows(4)
+        stored, crews = bank.soc_start * get(group.bank_kwh, 0), int(group.last.max()) + 1
+        for t in range(len(load)):
+            renewable = spread(0.0)
             for unit in range(yields.shape[1]):
-                renewable += yields[t, unit] * renewables[n, unit]
-            net = load[t] - renewable
-            reserve = reserves[0] * load[t] + reserves[1] * renewable
-            energy, rating = stored[n] * bank.kept, bank.c_rate * size[n]
-            gives = min(rating, max(energy - bank.soc_min * size[n], 0.0) * per_out_of)
-            takes = min(rating, max(bank.soc_max * size[n] - energy, 0.0) * per_into)
-            needed, crew = net + reserve - gives, np.uint64(0)
-            for weaker in range(last[n]):
-                crew += np.uint64(high[n, weaker] < needed - 1e-9)
-            least, most = low[n, crew], high[n, crew]
-            diesel = min(max(net + takes if charging[n] else net - gives, least), most)
-            battery = min(max(net - diesel, -takes), gives)
-            stored[n] = energy - max(battery, 0.0) * out_of - min(battery, 0.0) * into
-            rest = net - diesel - battery
-            totals[n, UNSERVED] += max(rest, 0.0)
-            totals[n, SPILLED] -= min(rest, 0.0)
-            totals[n, THROUGHPUT] += abs(battery)
-            totals[n, MISSING] += min(max(needed - most, 0.0), reserve)
-            crews[n, crew, 0] += 1.0
-            crews[n, crew, 1] += diesel - least
-            crews[n, crew, 2] += (diesel - least) ** 2
-            if traced:
-                trace[n, t, 0], trace[n, t, 1] = crew, diesel - least
-                trace[n, t, 2], trace[n, t, 3] = battery, rest
-    return totals, crews
+                renewable += yields[t, unit] * get(group.renewables_kw, unit)
+            net, reserve = load[t] - renewable, reserves[0] * load[t] + reserves[1] * renewable
+            stored = _step(group, crews, bank, step_h, net, reserve, stored, sums, now)
+            for lane in range(len(members)):
+                n, crew, above = first + lane, int(now[_CREW, lane]), now[_ABOVE, lane]
+                by_crew[n, crew, 0] += 1.0
+                by_crew[n, crew, 1] += above
+                by_crew[n, crew, 2] += above * above
+                for item in range(4 if len(trace) else 0):
+                    trace[n, t, item] = now[item, lane]
+        for lane, n in enumerate(members):
+            for item in range(4):
+                totals[n, item] = sums[item, lane]
+    return totals, by_crew
+
+
+@kernel
+def _group(designs: Designs, members: Ints) -> Designs:
+    return Designs(
+        _in_lanes(designs.renewables_kw, members),
+        _in_lanes(designs.bank_kwh, members),
+        _in_lanes(designs.charging, members),
+        _in_lanes(designs.low, members),
+        _in_lanes(designs.high, members),
+        _in_lanes(designs.last, members),
+    )
+
+
+@kernel
+def _in_lanes(values: Floats, members: Ints) -> Floats:
+    lanes = rows(values.shape[1])
+    for lane, member in enumerate(members):
+        for item in range(len(lanes)):
+            lanes[item, lane] = values[member, item]
+    return lanes
+
+
+@inner
+def _step(
+    group: Designs,
+    crews: int,
+    bank: Bank,
+    step_h: float,
+    net: Lanes,
+    reserve: Lanes,
+    stored: Lanes,
+    sums: Floats,
+    now: Floats,
+) -> Lanes:
+    """Dispatch one step into `now`, add to `sums`, and return the energy stored after it."""
+    into, out_of = bank.charge_efficiency * step_h, step_h / bank.discharge_efficiency
+    size, energy = get(group.bank_kwh, 0), stored * bank.kept
+    gives = _within((energy - bank.soc_min * size) * (1 / out_of), 0.0, bank.c_rate * size)
+    takes = _within((bank.soc_max * size - energy) * (1 / into), 0.0, bank.c_rate * size)
+    needed = net + reserve - gives
+    crew, least, most = _weakest_crew(group, crews, needed - 1e-9)
+    diesel = _within(where(get(group.charging, 0), net + takes, net - gives), least, most)
+    battery = _within(net - diesel, -takes, gives)
+    rest = net - diesel - battery
+    add(sums, UNSERVED, where(rest, rest, 0.0))
+    add(sums, SPILLED, where(rest, 0.0, -rest))
+    add(sums, THROUGHPUT, larger(battery, -battery))
+    add(sums, MISSING, _within(needed - most, 0.0, reserve))
+    put(now, _CREW, crew)
+    put(now, _ABOVE, diesel - least)
+    put(now, _BATTERY, battery)
+    put(now, _REST, rest)
+    return energy - battery * where(battery, out_of, into)
+
+
+@inner
+def _weakest_crew(group: Designs, crews: int, needed: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """The first crew that can give what is needed, or else the last; and its range."""
+    crew, least, most = spread(0.0), get(group.low, 0), get(group.high, 0)
+    for weaker in range(crews - 1):
+        short = where(get(group.last, 0) - weaker, needed - get(group.high, weaker), 0.0)
+        crew = where(short, weaker + 1, crew)
+        least = where(short, get(group.low, weaker + 1), least)
+        most = where(short, get(group.high, weaker + 1), most)
+    return crew, least, most
+
+
+@inner
+def _within(value: Lanes, least: Lanes, most: Lanes) -> Lanes:
+    value = where(least - value, least, value)
+    return where(value - most, most, value)

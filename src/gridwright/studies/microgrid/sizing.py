@@ -68,15 +68,18 @@ class Sizing:
         least, span = running * low[:, None], running * (high - low)[:, None]
         feeder = self.feeder if on_feeder else None
         trace = np.empty((len(x) if feeder else 0, len(island.load_kw), 4))
+        columns = (
+            capacity[:, island.renewables],
+            capacity[:, island.batteries].sum(axis=1, keepdims=True),
+            charging[:, None],
+            least.sum(axis=2),
+            (least + span).sum(axis=2),
+            last[:, None],
+        )
         totals, sums = rules.simulate(
             island.load_kw,
             island.yields,
-            np.ascontiguousarray(capacity[:, island.renewables]),
-            capacity[:, island.batteries].sum(axis=1),
-            charging,
-            least.sum(axis=2),
-            (least + span).sum(axis=2),
-            last,
+            rules.Designs(*(np.ascontiguousarray(part, dtype=float) for part in columns)),
             island.bank,
             island.step_h,
             (settings.reserve_load, settings.reserve_renewable),
