@@ -62,9 +62,9 @@ def simulate(
                 by_crew[n, crew, 2] += above * above
                 for item in range(4 if len(trace) else 0):
                     trace[n, t, item] = now[item, lane]
-        for lane, n in enumerate(members):
+        for lane in range(len(members)):
             for item in range(4):
-                totals[n, item] = sums[item, lane]
+                totals[first + lane, item] = sums[item, lane]
     return totals, by_crew
 
 
