@@ -80,11 +80,21 @@ def under_high_demand(
     ours, theirs = high.best.objective, twin.best.objective
     same_unit = len({study.unit(s.tables, s.settings) for s in (high, twin)}) == 1
     if high.best.feasible and twin.best.feasible and ours is not None and theirs and same_unit:
-        text += say(
-            " Against {name}, the objective changes by {sign}{change}.",
-            " Dibanding {name}, nilai tujuannya berubah {sign}{change}.",
-            sign="+" * (ours > theirs),
-            change=say.percent((ours - theirs) / abs(theirs)),
-            name=twin.name,
-        )
+        text += _change((ours - theirs) / abs(theirs), twin.name, say)
     return [Text(text, first.warning)]
+
+
+def _change(share: float, name: str, say: Voice) -> str:
+    if abs(share) < 1e-5:
+        return say(
+            " The objective is the same as in {name}.",
+            " Nilai tujuannya sama dengan {name}.",
+            name=name,
+        )
+    return say(
+        " Against {name}, the objective changes by {sign}{change}.",
+        " Dibanding {name}, nilai tujuannya berubah {sign}{change}.",
+        sign="+" * (share > 0),
+        change=say.percent(share),
+        name=name,
+    )
