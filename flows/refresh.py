@@ -48,7 +48,6 @@ def refresh(
 ) -> None:
     """The flow fails if a case does, but only after the others have finished."""
     with recorded(), Refresh(ROOT, cases) as run:
-        run.require_data()
         local = run.start(workers)
         with on_cluster(dask_address) if dask_address else nullcontext(local) as spread:
             if run.graph.is_stale("language"):

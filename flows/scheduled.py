@@ -28,7 +28,7 @@ def say_why(flow: Any, flow_run: Any, state: Any) -> None:
 @task(retries=2, retry_delay_seconds=[5, 30], retry_condition_fn=is_passing)
 def pull() -> None:
     """Local edits are recorded first, so that no pull can overwrite them."""
-    with Refresh(ROOT):
+    with Refresh(ROOT, needs_data=False):
         versions.pull(ROOT)
 
 

@@ -23,8 +23,7 @@ def experiment(case: str, name: str, point: dict[str, Any], workers: int | None)
 def sweep(case: str, points: dict[str, dict[str, Any]], workers: int | None = None) -> list[str]:
     """Returns the experiments that ran. They take turns, since each spreads over all cores."""
     done = []
-    with recorded(), Refresh(ROOT, [case]) as run:  # this records the data that experiments copy
-        run.require_data()
+    with recorded(), Refresh(ROOT, [case]):  # this records the raw data that experiments copy
         for name, point in points.items():
             try:
                 experiment(case, name, point, workers)

@@ -32,7 +32,6 @@ def run(
     root, failure = enter_workspace().root, None
     with one_at_a_time(root):
         with Refresh(root, cases) as refresh:
-            refresh.require_data()
             workspace, busy = refresh.workspace, refresh.has_work()
         if not busy:
             tell(["Everything is up to date."])

@@ -50,22 +50,31 @@ def one_at_a_time(root: Path) -> Iterator[None]:
 
 
 class Refresh:
-    """One pass over some cases. Making it records changed raw data, and starts no process."""
+    """One pass over some cases. Making it records changed raw data, and starts no process.
 
-    def __init__(self, root: Path, cases: Sequence[str] | None = None) -> None:
+    A clone that has none of its data yet is refused, unless `needs_data` is off.
+    """
+
+    def __init__(
+        self, root: Path, cases: Sequence[str] | None = None, *, needs_data: bool = True
+    ) -> None:
         with ExitStack() as stack:
             stack.enter_context(one_at_a_time(root))
             self.workspace = workspace = complete_params(Workspace(root))
             asked = workspace.names(cases)
-            self.failures = dict[str, BaseException]()
+            refused = dict[str, InputError]()
             if renew_stamp(root):
                 print("The installed Gridwright has changed, so all is stale.", file=sys.stderr)
             for name in asked:
                 try:
                     workspace.case(name).check_raw()
                 except InputError as error:
-                    self.failures[name] = error
+                    refused[name] = error
+            self.failures = dict[str, BaseException](refused)
             self.cases = [name for name in asked if name not in self.failures]
+            if needs_data and refused and not self.cases and not workspace.index_file.exists():
+                # Nothing can run, and there is no index to mark: as in a clone without its data.
+                raise InputError(*(f for error in refused.values() for f in error.faults))
             try:
                 self.graph = stack.enter_context(Graph(workspace))
             except GridwrightError as error:  # the settings' own faults say more than DVC does
@@ -80,12 +89,6 @@ class Refresh:
     def __exit__(self, *error: object) -> None:
         self._closed = True
         self._stack.close()
-
-    def require_data(self) -> None:
-        """Refuse if nothing can run and there is no index to mark, as in a clone before a pull."""
-        refused = [error for error in self.failures.values() if isinstance(error, InputError)]
-        if refused and not self.cases and not self.workspace.index_file.exists():
-            raise InputError(*(fault for error in refused for fault in error.faults))
 
     def stages(self, case: str) -> list[str]:
         """A case's stages, in order."""
