@@ -43,8 +43,8 @@ def simulate(
     Unless `trace` is empty, it gets the crew, θ, the bank's power and the imbalance of each
     (design, step).
     """
-    count, crews = designs.high.shape
-    totals, by_crew = np.zeros((count, 4)), np.zeros((count, crews, 3))
+    count = len(designs.high)
+    totals, by_crew = np.zeros((count, 4)), np.zeros((count, designs.high.shape[1], 3))
     for first in range(0, count, WIDTH):
         members = np.arange(first, min(first + WIDTH, count))
         group, sums, now = _group(designs, members), rows(4), rows(4)
@@ -111,8 +111,8 @@ def _step(
     diesel = _within(where(get(group.charging, 0), net + takes, net - gives), least, most)
     battery = _within(net - diesel, -takes, gives)
     rest = net - diesel - battery
-    add(sums, UNSERVED, where(rest, rest, 0.0))
-    add(sums, SPILLED, where(rest, 0.0, -rest))
+    add(sums, UNSERVED, larger(rest, 0.0))
+    add(sums, SPILLED, larger(-rest, 0.0))
     add(sums, THROUGHPUT, larger(battery, -battery))
     add(sums, MISSING, _within(needed - most, 0.0, reserve))
     put(now, _CREW, crew)
@@ -136,5 +136,5 @@ def _weakest_crew(group: Designs, crews: int, needed: Lanes) -> tuple[Lanes, Lan
 
 @inner
 def _within(value: Lanes, least: Lanes, most: Lanes) -> Lanes:
-    value = where(least - value, least, value)
+    value = larger(value, least)
     return where(value - most, most, value)
