@@ -59,12 +59,12 @@ stages:
       deps:
         - data/prepared/${key}
         - stages/solve.py
-        - src/gridwright/adequacy
         - src/gridwright/arrays.py
         - src/gridwright/components
-        - src/gridwright/finance.py
+        - src/gridwright/finance
         - src/gridwright/network
         - src/gridwright/programs
+        - src/gridwright/reliability
         - src/gridwright/search
         - src/gridwright/settings.py
         - src/gridwright/studies/${item.study}/audit
@@ -108,7 +108,7 @@ stages:
         - data/summaries/language.txt
         - gridwright.stamp
         - stages/report.py
-        - src/gridwright/finance.py
+        - src/gridwright/finance
         - src/gridwright/forecast
         - src/gridwright/language
         - src/gridwright/network

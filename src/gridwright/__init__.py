@@ -39,6 +39,7 @@ _HOMES = {
     "Network": "network.model",
     "PowerFlow": "network.powerflow",
     "Result": "studies.common.result",
+    "adequacy": "studies.expansion.methods.adequacy_assessment",
     "audit": "studies.api",
     "read_network": "network.files",
     "screen_outages": "network.outages",
@@ -48,8 +49,6 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "adequacy":  # the package of this name is the function too
-        return import_module("gridwright.adequacy")
     if name not in _HOMES:
         raise AttributeError(f"module 'gridwright' has no attribute {name!r}")
     return getattr(import_module(f"gridwright.{_HOMES[name]}"), name)

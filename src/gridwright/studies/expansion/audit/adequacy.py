@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridwright.adequacy.convolution import equal_hours, left_out, without_shaped_outages
-from gridwright.adequacy.simulation import highest_lolp, known_to, simulate, simulate_against
-from gridwright.adequacy.system import TIE_MW, Risk, System, Units
+from gridwright.reliability.convolution import equal_hours, left_out, without_shaped_outages
+from gridwright.reliability.simulation import highest_lolp, known_to, simulate, simulate_against
+from gridwright.reliability.system import TIE_MW, Risk, System, Units
 from gridwright.arrays import Floats
 from gridwright.language import Notice, notice
 from gridwright.studies.common.audit import Limits

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridwright.adequacy.convolution import convolve, left_out
-from gridwright.adequacy.credit import capacity_credit
-from gridwright.adequacy.simulation import known_to, simulate
-from gridwright.adequacy.system import Risk, System
+from gridwright.reliability.convolution import convolve, left_out
+from gridwright.reliability.credit import capacity_credit
+from gridwright.reliability.simulation import known_to, simulate
+from gridwright.reliability.system import Risk, System
 from gridwright.cores import usable_threads
 from gridwright.errors import Faults, bad_input, suggest
 from gridwright.language import Notice, notice

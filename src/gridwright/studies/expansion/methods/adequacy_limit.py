@@ -11,9 +11,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from gridwright.adequacy.convolution import at_best, convolve, lolp_curve
-from gridwright.adequacy.simulation import highest_lolp, simulate, simulate_against
-from gridwright.adequacy.system import System
+from gridwright.reliability.convolution import at_best, convolve, lolp_curve
+from gridwright.reliability.simulation import highest_lolp, simulate, simulate_against
+from gridwright.reliability.system import System
 from gridwright.arrays import Flags, Floats
 from gridwright.language import Notice, notice
 from gridwright.studies.expansion.inputs.adequacy import Builds, Fleet

@@ -9,9 +9,9 @@ import pytest
 from scipy.optimize import linprog
 
 import gridwright as gw
-from gridwright.adequacy.convolution import convolve
-from gridwright.adequacy.simulation import simulate
-from gridwright.adequacy.system import Lines, Stores, System, Units
+from gridwright.reliability.convolution import convolve
+from gridwright.reliability.simulation import simulate
+from gridwright.reliability.system import Lines, Stores, System, Units
 from tests.support import gridwright
 
 UNITS = "generator,p_max_mw,forced_outage_rate,mttr_h\n"

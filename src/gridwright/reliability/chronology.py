@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridwright.adequacy.system import TIE_MW
+from gridwright.reliability.system import TIE_MW
 from gridwright.arrays import Floats, Ints, inner, kernel
 
 FIGURES = ("lole_h", "lole_days", "eens_mwh", "events_per_year")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from scipy.optimize import brentq
 
-from gridwright.adequacy.system import System
+from gridwright.reliability.system import System
 
 
 def capacity_credit(

@@ -11,8 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from gridwright.adequacy.chronology import FIGURES, LENGTHS, Case, simulate_years
-from gridwright.adequacy.system import Risk, System, daily_peaks
+from gridwright.reliability.chronology import FIGURES, LENGTHS, Case, simulate_years
+from gridwright.reliability.system import Risk, System, daily_peaks
 from gridwright.arrays import Floats
 
 BATCH = 100  # years in one call of the kernel

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from gridwright.adequacy.system import System
+from gridwright.reliability.system import System
 from gridwright.arrays import Floats, Ints
 
 

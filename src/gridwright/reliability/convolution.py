@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridwright.adequacy.system import TIE_MW, Risk, System, Units, daily_peaks
+from gridwright.reliability.system import TIE_MW, Risk, System, Units, daily_peaks
 from gridwright.arrays import Flags, Floats, Ints, kernel
 
 MOST_STATES = 2**18  # beyond this, the closest states are joined at their mean

@@ -1,0 +1,1 @@
+"""Loss-of-load figures: plain arrays in, figures out."""
