@@ -16,9 +16,9 @@ import pandas as pd
 import gridwright as gw
 from benchmarks.adequacy_cases import GMLC, RTS79, rts79, rts_gmlc
 from benchmarks.common import data_dir, table
+from gridwright.errors import Faults
 from gridwright.reliability.convolution import convolve
 from gridwright.reliability.simulation import simulate
-from gridwright.errors import Faults
 from gridwright.studies.expansion.inputs.adequacy import Builds, Fleet
 from gridwright.studies.expansion.inputs.adequacy_case import read_case
 from gridwright.tables.options import ReadOptions

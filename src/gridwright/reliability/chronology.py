@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridwright.reliability.system import TIE_MW
 from gridwright.arrays import Floats, Ints, inner, kernel
+from gridwright.reliability.system import TIE_MW
 
 FIGURES = ("lole_h", "lole_days", "eens_mwh", "events_per_year")
 LENGTHS = 10  # classes of events: 1 hour, 2, up to 4, up to 8 and so on

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridwright.reliability.system import TIE_MW, Risk, System, Units, daily_peaks
 from gridwright.arrays import Flags, Floats, Ints, kernel
+from gridwright.reliability.system import TIE_MW, Risk, System, Units, daily_peaks
 
 MOST_STATES = 2**18  # beyond this, the closest states are joined at their mean
 MOST_LEVELS = 13  # of a unit's share, each of which needs tables of its own: months, and none

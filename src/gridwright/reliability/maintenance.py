@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from gridwright.reliability.system import System
 from gridwright.arrays import Floats, Ints
+from gridwright.reliability.system import System
 
 
 def with_maintenance(system: System, weeks: Floats) -> tuple[System, Ints]:

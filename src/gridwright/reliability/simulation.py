@@ -11,9 +11,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from gridwright.arrays import Floats
 from gridwright.reliability.chronology import FIGURES, LENGTHS, Case, simulate_years
 from gridwright.reliability.system import Risk, System, daily_peaks
-from gridwright.arrays import Floats
 
 BATCH = 100  # years in one call of the kernel
 ROUND = 16  # the most batches whose results are held at once

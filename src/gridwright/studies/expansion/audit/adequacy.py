@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridwright.arrays import Floats
+from gridwright.language import Notice, notice
 from gridwright.reliability.convolution import equal_hours, left_out, without_shaped_outages
 from gridwright.reliability.simulation import highest_lolp, known_to, simulate, simulate_against
 from gridwright.reliability.system import TIE_MW, Risk, System, Units
-from gridwright.arrays import Floats
-from gridwright.language import Notice, notice
 from gridwright.studies.common.audit import Limits
 from gridwright.studies.expansion.inputs.adequacy import Builds, Fleet, has_outages, omissions
 from gridwright.tables.schema import Tables

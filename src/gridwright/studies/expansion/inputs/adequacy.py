@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from gridwright.arrays import Flags, Floats, Ints
+from gridwright.errors import Faults
+from gridwright.language import Notice, notice
 from gridwright.reliability.convolution import left_out
 from gridwright.reliability.maintenance import with_maintenance
 from gridwright.reliability.simulation import work
 from gridwright.reliability.system import Lines, Stores, System, Units
-from gridwright.arrays import Flags, Floats, Ints
-from gridwright.errors import Faults
-from gridwright.language import Notice, notice
 from gridwright.studies.expansion.inputs.hours import (
     COMMON_YEAR,
     LEAST_DAYS,

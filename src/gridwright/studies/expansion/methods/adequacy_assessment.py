@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridwright.cores import usable_threads
+from gridwright.errors import Faults, bad_input, suggest
+from gridwright.language import Notice, notice
 from gridwright.reliability.convolution import convolve, left_out
 from gridwright.reliability.credit import capacity_credit
 from gridwright.reliability.simulation import known_to, simulate
 from gridwright.reliability.system import Risk, System
-from gridwright.cores import usable_threads
-from gridwright.errors import Faults, bad_input, suggest
-from gridwright.language import Notice, notice
 from gridwright.settings import parse_settings
 from gridwright.studies import study_named
 from gridwright.studies.common.futures import Future, central

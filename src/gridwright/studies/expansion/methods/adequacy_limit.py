@@ -11,11 +11,11 @@ from functools import cache, partial
 
 import numpy as np
 
+from gridwright.arrays import Flags, Floats
+from gridwright.language import Notice, notice
 from gridwright.reliability.convolution import at_best, convolve, lolp_curve
 from gridwright.reliability.simulation import highest_lolp, simulate, simulate_against
 from gridwright.reliability.system import System
-from gridwright.arrays import Flags, Floats
-from gridwright.language import Notice, notice
 from gridwright.studies.expansion.inputs.adequacy import Builds, Fleet
 from gridwright.studies.expansion.model.adequacy import Cut
 from gridwright.studies.expansion.model.plan import Plan
