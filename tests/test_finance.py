@@ -31,3 +31,19 @@ def test_money_has_paid_back_when_it_stays_so():
     assert finance.payback_years([-100, 40, 40, 40]) == 2.5
     assert finance.payback_years([-100, 120, -60, 80]) == 2.5
     assert finance.payback_years([-100, 40]) is finance.rate_of_return([0, 40]) is None
+
+
+def test_every_rate_of_return_is_found():
+    # -100 (1 - 1.1 v) (1 - 1.2 v) (1 - 0.5 v), where v is 1 / (1 + rate)
+    assert finance.rates_of_return([-100, 280, -247, 66]) == pytest.approx([-0.5, 0.1, 0.2])
+    assert finance.rates_of_return([-100, 220, -121]) == pytest.approx([0.1], abs=1e-6)
+    assert finance.rates_of_return([-100, 110, -1e-14]) == pytest.approx([0.1])
+    assert finance.rates_of_return([-100, 100, -100]) == finance.rates_of_return([0, 0]) == []
+
+
+@pytest.mark.parametrize(("hurdle_rate", "expected"), [(0.08, 0.6), (0.9, 0.6), (-0.6, -0.4)])
+def test_of_several_returns_the_one_that_agrees_with_the_present_value_is_given(
+    hurdle_rate, expected
+):
+    flows = [-100, 220, -96]  # -100 (1 - 1.6 v) (1 - 0.6 v)
+    assert finance.rate_of_return(flows, hurdle_rate) == pytest.approx(expected)

@@ -10,6 +10,9 @@ from gridwright.arrays import Floats
 Paid = Literal["at_start", "at_end"]
 """When in a year its running costs fall."""
 
+ROUNDING = 1e-12  # an amount this small beside the largest is left over from a subtraction
+DOUBLE_ROOT = 1e-7  # rounding splits a double root by about the square root of its own size
+
 
 def real_rate(nominal: Floats, inflation: Floats) -> Floats:
     """Fisher's equation."""
@@ -61,11 +64,34 @@ def present_value(rate: float, flows: ArrayLike) -> float:
     return float(amounts @ discount_factors(rate, len(amounts) - 1))
 
 
-def rate_of_return(flows: ArrayLike) -> float | None:
-    """The rate at which their present value is 0, if there is one. Of several, the nearest to 0."""
-    factors = np.roots(np.asarray(flows, dtype=float)[::-1])
-    rates = 1 / factors.real[(factors.imag == 0) & (factors.real > 0)] - 1
-    return float(rates[np.abs(rates).argmin()]) if len(rates) else None
+def rates_of_return(flows: ArrayLike) -> list[float]:
+    """Every rate above -1 at which the present value of the flows is 0, in rising order.
+
+    The present value is a polynomial in 1 / (1 + rate). It can have a root for each change of
+    sign in the flows, such as a replacement that takes more than its year earns.
+    """
+    amounts = np.array(flows, dtype=float)
+    amounts[np.abs(amounts) <= ROUNDING * np.abs(amounts).max(initial=0.0)] = 0.0
+    roots = np.roots(amounts[::-1])
+    is_real = np.abs(roots.imag) <= DOUBLE_ROOT * np.abs(roots)
+    rates = np.sort(1 / roots.real[is_real & (roots.real > 0)] - 1)
+    is_distinct = np.diff(rates, prepend=-np.inf) > DOUBLE_ROOT
+    return [float(rate) for rate in rates[is_distinct]]
+
+
+def rate_of_return(flows: ArrayLike, hurdle_rate: float = 0.0) -> float | None:
+    """The internal rate of return, if there is one.
+
+    Of several, this is the one that agrees with the present value at `hurdle_rate`. If that is a
+    gain, it is the next rate above, at which the gain vanishes. If it is a loss, it is the next
+    rate below. Where that side has none, it is the nearest on the other side.
+    """
+    rates = rates_of_return(flows)
+    if not rates:
+        return None
+    direction = np.sign(present_value(hurdle_rate, flows))
+    agreeing = [rate for rate in rates if direction * (rate - hurdle_rate) >= -DOUBLE_ROOT]
+    return min(agreeing or rates, key=lambda rate: abs(rate - hurdle_rate))
 
 
 def payback_years(flows: ArrayLike) -> float | None:
