@@ -4,6 +4,10 @@ from pydantic import Field
 
 from gridwright.settings import Settings
 
+# A hundred times the largest budget that any study chooses by itself. Past it a run would take
+# days, which is far more often a slip of the keyboard than a wish.
+MOST_EVALUATIONS = 10_000_000
+
 
 class SwarmTuning(Settings):
     """Particle swarm. The defaults are Clerc and Kennedy's (2002) constriction values."""
@@ -23,7 +27,7 @@ class AnnealingTuning(Settings):
     """The temperature at the start."""
     last_temperature: float = Field(1.0, gt=0)
     """The temperature when the evaluations run out."""
-    steps: int = Field(20, ge=1)
+    steps: int = Field(20, ge=1, le=MOST_EVALUATIONS)
     """In `pso-sa`, the length of each annealing run."""
 
 
@@ -50,7 +54,7 @@ class FireflyTuning(Settings):
 class SearchSettings(Settings):
     """What every search method takes."""
 
-    evaluations: int | None = Field(None, ge=1)
+    evaluations: int | None = Field(None, ge=1, le=MOST_EVALUATIONS)
     """Plans that one run may evaluate. By default the study chooses, by the size of the problem."""
     time_limit_s: float | None = Field(None, gt=0)
     """Ends a run early. Such a run says so, and may differ from one machine to the next."""
