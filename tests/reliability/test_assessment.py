@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -191,3 +192,14 @@ def test_a_unit_without_a_rate_and_one_derated_twice_are_told_of(tables_in):
     assert result.lolp == pytest.approx(1)
     said = {notice.key: notice.values["plants"] for notice in result.notices}
     assert said == {"adequacy.counted_twice": ["a"], "adequacy.never_fails": ["b"]}
+
+
+def test_a_day_counts_as_short_once_wherever_its_losses_fall():
+    # The store covers the peak at hour 17, and is empty for hours 18 and 20.
+    load_mw = np.full(24, 5.0)
+    load_mw[[17, 18, 19, 20]] = 14, 12, 10, 12
+    store = Stores(np.zeros(1, int), *np.array([[4.0], [4.0], [1.0], [1.0]]))
+    system = replace(arrays([1.0], [10], 0.0), load_mw=load_mw[None], stores=store)
+    figures = simulate(system, seed=1).figures
+    assert (figures["lole_days"], figures["shortfall_days"]) == (0, 365)
+    assert figures["events_per_year"] == 2 * 365

@@ -10,7 +10,8 @@ import numpy as np
 from gridwright.arrays import Floats, Ints, inner, kernel
 from gridwright.reliability.system import TIE_MW
 
-FIGURES = ("lole_h", "lole_days", "eens_mwh", "events_per_year")
+FIGURES = ("lole_h", "lole_days", "eens_mwh", "events_per_year", "shortfall_days")
+LOLE_H, LOLE_DAYS, EENS_MWH, EVENTS_PER_YEAR, SHORTFALL_DAYS = range(len(FIGURES))
 LENGTHS = 10  # classes of events: 1 hour, 2, up to 4, up to 8 and so on
 
 
@@ -126,7 +127,7 @@ def simulate_years(
         by_bus[2:] += lost**2
         if lost[0].any():
             peaks = case.peak_hour[step, start // 24 : end // 24] - start
-            figures[n, 1] = weight * np.count_nonzero(short_mw[peaks])
+            figures[n, LOLE_DAYS] = weight * np.count_nonzero(short_mw[peaks])
             _count(short_mw[: end - start], weight, figures[n], by_hour[start:end], events)
     return figures, by_hour, by_bus, events
 
@@ -371,16 +372,20 @@ def _count(
 ) -> None:
     """Add up a year's shortfalls. An event is a run of hours with one."""
     hours, energy, deepest = 0, 0.0, 0.0
+    last_day_short = -1
     for hour in range(len(short_mw) + 1):
         if hour < len(short_mw) and short_mw[hour] > 0:
             by_hour[hour] += 1
+            if hour // 24 > last_day_short:
+                last_day_short = hour // 24
+                figures[SHORTFALL_DAYS] += weight
             hours, energy = hours + 1, energy + short_mw[hour]
             deepest = max(deepest, short_mw[hour])
         elif hours:
             length = min(int(np.ceil(np.log2(hours))), LENGTHS - 1)
-            figures[0] += weight * hours
-            figures[2] += weight * energy
-            figures[3] += weight
+            figures[LOLE_H] += weight * hours
+            figures[EENS_MWH] += weight * energy
+            figures[EVENTS_PER_YEAR] += weight
             for row, amount in enumerate((1.0, float(hours), energy, deepest)):
                 events[row, length] += weight * amount
             events[4, length] = max(events[4, length], deepest)
