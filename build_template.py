@@ -13,7 +13,7 @@ class TemplateHook(BuildHookInterface):
             return
         root = Path(self.root)
         template = run_path(str(root / "src/gridwright/workspace/dvc/template.py"))["TEMPLATE"]
-        for entry in (*template, "data/raw"):
+        for entry in (*template, "examples", "data/raw"):
             for path in (root / entry, *(root / entry).rglob("*")):
                 if path.is_file() and "__pycache__" not in path.parts:
                     target = f"gridwright/template/{path.relative_to(root).as_posix()}"

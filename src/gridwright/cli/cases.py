@@ -15,7 +15,8 @@ from gridwright.errors import Faults, InputError
 def init(
     directory: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
     example: Annotated[
-        list[str] | None, typer.Option(help="An example to include; by default all.")
+        list[str] | None,
+        typer.Option(help="An example to include; by default the five quick ones."),
     ] = None,
     empty: Annotated[bool, typer.Option("--empty", help="Include no example.")] = False,
 ) -> None:

@@ -65,7 +65,7 @@ def add_case(workspace: Workspace, name: str, case: Mapping[str, Any]) -> Worksp
     document = editor().load(workspace.text) or CommentedMap()
     if not document.get("cases"):
         document["cases"] = CommentedMap()
-    document["cases"][name] = dict(case)
+    document["cases"][name] = case
     return _save(workspace, document)
 
 

@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gridwright.errors import Fault, Faults, bad_input
+from gridwright.errors import Fault, Faults, bad_input, suggest
 from gridwright.settings import merged, parse_settings
 from gridwright.workspace.cases.editing import add_case, keep_cases
 from gridwright.workspace.cases.files import files_in, replacing, write_text
 from gridwright.workspace.cases.layout import PARAMS, Case, Workspace
 from gridwright.workspace.cases.params import BLOCKS, CaseSettings, check_distinct, check_name
 from gridwright.workspace.cases.turns import one_at_a_time
+from gridwright.workspace.cases.yaml_files import editor
 from gridwright.workspace.dvc.merging import install_driver
 from gridwright.workspace.dvc.tools import commit_all, dvc, git
 from gridwright.workspace.dvc.upgrade import template_root, upgrade
@@ -20,9 +21,15 @@ DVC_CONFIG = "[core]\n    analytics = false\n    check_update = false\n    autos
 
 
 def init_workspace(root: Path, examples: Sequence[str] | None) -> list[str]:
-    """Make a workspace with some examples, or with all for None. Returns their names."""
+    """Make a workspace with some examples, or with the default ones for None. Returns them."""
     template = Workspace(template_root())
-    names = template.names(examples) if examples is None or examples else []
+    on_request = {file.stem: file for file in sorted(template.root.glob("examples/*.yaml"))}
+    known = [*template.names(), *on_request]
+    names = template.names() if examples is None else list(dict.fromkeys(examples))
+    for name in names:
+        if name not in known:
+            hint = suggest(name, known) or f"; choose from {', '.join(known)}"
+            raise bad_input("--example", f"there is no example {name}{hint}")
     had = {entry.name for entry in root.iterdir()} if root.is_dir() else set()
     if root.is_file() or had - {".git", ".venv"}:
         raise bad_input(root, "it exists and is not an empty folder")
@@ -30,7 +37,9 @@ def init_workspace(root: Path, examples: Sequence[str] | None) -> list[str]:
     try:
         for entry in (PARAMS, *(f"data/raw/{name}" for name in names)):
             _copy(template.root / entry, root / entry)
-        keep_cases(Workspace(root), names)
+        workspace = keep_cases(Workspace(root), names)
+        for name in filter(on_request.__contains__, names):
+            workspace = add_case(workspace, name, editor().load(on_request[name]))
         upgrade(root)
         git(root, "init", "--quiet")
         install_driver(root)
