@@ -11,9 +11,14 @@ stages:
       deps:
         - data/raw/${key}
         - stages/forecast.py
+        - src/gridwright/arrays.py
+        - src/gridwright/errors.py
         - src/gridwright/forecast
+        - src/gridwright/language/__init__.py
+        - src/gridwright/language/catalogue.py
         - src/gridwright/settings.py
         - src/gridwright/tables
+        - src/gridwright/version.py
         - src/gridwright/workspace
       outs:
         - data/forecast/${key}/tables: {persist: true}
@@ -35,14 +40,21 @@ stages:
         - data/forecast/${key}/tables
         - stages/prepare.py
         - src/gridwright/arrays.py
+        - src/gridwright/components
+        - src/gridwright/errors.py
+        - src/gridwright/finance
         - src/gridwright/forecast
+        - src/gridwright/language/__init__.py
+        - src/gridwright/language/catalogue.py
         - src/gridwright/network
+        - src/gridwright/reliability
         - src/gridwright/settings.py
         - src/gridwright/studies/${item.study}/inputs
         - src/gridwright/studies/${item.study}/model
         - src/gridwright/studies/${item.study}/study.py
         - src/gridwright/studies/common
         - src/gridwright/tables
+        - src/gridwright/version.py
         - src/gridwright/workspace
       outs:
         - data/prepared/${key}: {persist: true}
@@ -61,7 +73,11 @@ stages:
         - stages/solve.py
         - src/gridwright/arrays.py
         - src/gridwright/components
+        - src/gridwright/cores.py
+        - src/gridwright/errors.py
         - src/gridwright/finance
+        - src/gridwright/language/__init__.py
+        - src/gridwright/language/catalogue.py
         - src/gridwright/network
         - src/gridwright/programs
         - src/gridwright/reliability
@@ -74,6 +90,8 @@ stages:
         - src/gridwright/studies/${item.study}/study.py
         - src/gridwright/studies/common
         - src/gridwright/tables
+        - src/gridwright/version.py
+        - src/gridwright/workers.py
         - src/gridwright/workspace
       outs:
         - data/results/${key}/tables: {persist: true}
@@ -108,14 +126,23 @@ stages:
         - data/summaries/language.txt
         - gridwright.stamp
         - stages/report.py
+        - src/gridwright/arrays.py
+        - src/gridwright/components
+        - src/gridwright/cores.py
+        - src/gridwright/errors.py
         - src/gridwright/finance
         - src/gridwright/forecast
         - src/gridwright/language
         - src/gridwright/network
+        - src/gridwright/programs
+        - src/gridwright/reliability
         - src/gridwright/report
+        - src/gridwright/settings.py
         - src/gridwright/studies/${item.study}
         - src/gridwright/studies/common
         - src/gridwright/tables
+        - src/gridwright/version.py
+        - src/gridwright/workers.py
         - src/gridwright/workspace
       outs:
         - reports/${key}: {persist: true}

@@ -4,10 +4,14 @@ import hashlib
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-_LITTER = ("__pycache__", "Thumbs.db", "desktop.ini")
+_LITTER = ("__pycache__", "Thumbs.db", "desktop.ini", "__MACOSX")
+_LITTER_ENDINGS = (".tmp", ".TMP", "~")
+
+FileStates = dict[str, tuple[int, int]]
+"""The size of each file, and the time when it was last written."""
 
 
 @contextmanager
@@ -45,17 +49,35 @@ def write_text(path: Path, text: str) -> None:
 
 def files_in(path: Path) -> list[Path]:
     """The files at or below a path, without hidden ones and those that programs leave about."""
+    return [path / name for name in file_states(path)]
+
+
+def file_states(path: Path) -> FileStates:
+    """What tells whether each of `files_in` was written, by its name from `path`, in order."""
+    states: FileStates = {}
+
+    def enter(name: str, facts: os.stat_result) -> None:
+        states[name] = facts.st_size, facts.st_mtime_ns
+
+    def walk(folder: str, prefix: str) -> None:
+        with suppress(FileNotFoundError), os.scandir(folder) as entries:
+            for entry in (entry for entry in entries if not is_litter(entry.name)):
+                if entry.is_dir(follow_symlinks=False):
+                    walk(entry.path, f"{prefix}{entry.name}/")
+                elif entry.is_file():
+                    with suppress(FileNotFoundError):  # a program is saving it
+                        enter(prefix + entry.name, entry.stat())
+
     if path.is_file():
-        return [path]
-    found = (file for file in path.rglob("*") if file.is_file())
-    return sorted(
-        (
-            file
-            for file in found
-            if not any(p in _LITTER or p[0] in ".~" for p in file.relative_to(path).parts)
-        ),
-        key=Path.as_posix,
-    )
+        enter("", path.stat())
+    else:
+        walk(str(path), "")
+    return dict(sorted(states.items()))
+
+
+def is_litter(name: str) -> bool:
+    """Whether a file is hidden, or is one that an editor or the system keeps beside others."""
+    return name[0] in ".~" or name in _LITTER or name.endswith(_LITTER_ENDINGS)
 
 
 def hashes(root: Path, *paths: Path) -> dict[str, str]:

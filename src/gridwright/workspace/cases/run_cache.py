@@ -31,7 +31,7 @@ def frames_hash(frames: Mapping[str, pd.DataFrame]) -> str:
     """A hash of tables' names, types and cells. Their files also name every input of the case."""
     digest = hashlib.sha256(repr(getattr(frames, "origins", None)).encode())
     for name, frame in frames.items():
-        digest.update(repr((name, len(frame), list(frame.dtypes.items()))).encode())
+        digest.update(repr((name, len(frame), list(frame.dtypes.items()), frame.attrs)).encode())
         if frame.size:
             digest.update(pd.util.hash_pandas_object(frame).to_numpy().tobytes())
     return digest.hexdigest()

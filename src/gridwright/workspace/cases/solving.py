@@ -1,7 +1,7 @@
 """Every method on every scenario, as jobs that can run anywhere."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from gridwright.studies import study_named
 from gridwright.studies.common.remedies import Advice, advise, advised
+from gridwright.studies.common.remedies.trials import Basis
 from gridwright.studies.common.result import Bound, Frames, Result
 from gridwright.studies.common.runs import (
     Run,
@@ -83,7 +84,7 @@ def solve_scenarios(
         savings = SAVINGS * is_small if view.settings.savings is None else view.settings.savings
         asked = {"savings": savings, "remedy_time_s": view.settings.remedy_time_s}
         later[name, "advice"] = (
-            (*found, asked, name, basis.keys, frames_hash(basis.tables)),
+            (*found, asked, basis_hash(basis)),
             partial(
                 advise, study, basis, view.tables, given[name][2].model_copy(update=asked), best
             ),
@@ -110,14 +111,22 @@ def _with_advice(view: ScenarioView[Any], advice: Advice) -> ScenarioView[Any]:
 
 def of_one_run(settings: SolveSettings) -> SolveSettings:
     """Without the choice of runs, so that no run rests on which others there are."""
-    fields = type(settings).model_fields
+    known = type(settings).model_fields
     apart = ("methods", "runs", "seed", "savings", "remedy_time_s")
-    return settings.model_copy(update={name: fields[name].default for name in apart})
+    return settings.model_copy(update={name: known[name].default for name in apart})
 
 
 def problem_hash(study: Study[Any], tables: Frames, settings: SolveSettings) -> tuple[str, ...]:
     """What all the jobs of a scenario rest on."""
     return study.name, frames_hash(tables), repr(settings.model_dump())
+
+
+def basis_hash(basis: Basis) -> tuple[Any, ...]:
+    """What a remedy rests on besides: it projects the tables anew, by the same forecast."""
+    outlook = basis.outlook
+    told = {f.name: getattr(outlook, f.name) for f in fields(outlook) if f.compare}
+    told["yearly"] = frames_hash({"yearly": outlook.yearly()})
+    return basis.name, basis.keys, frames_hash(basis.tables), told
 
 
 def _runs_of(study: Study[Any], settings: SolveSettings) -> list[tuple[str, int]]:

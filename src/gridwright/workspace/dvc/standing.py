@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import chdir
-from functools import cache, partial
+from functools import partial
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
@@ -68,15 +68,15 @@ def _judged(
     from gridwright.studies.common.standing import judge_builds
     from gridwright.workspace.cases.run_cache import RunCache, frames_hash
     from gridwright.workspace.cases.scenarios import prepare_scenarios, scenario_settings
-    from gridwright.workspace.cases.solving import of_one_run, problem_hash
+    from gridwright.workspace.cases.solving import basis_hash, of_one_run, problem_hash
 
     with (
         TemporaryDirectory() as folder,
         chdir(root := last.files(folder, PARAMS, f"data/raw/{name}")),
     ):
         case: Case = Workspace(root).case(name)
-        yearly = cache(lambda: forecast_case(case.raw_dir, case.settings.forecast, Faults()).yearly)
-        prepared = prepare_scenarios(case, yearly, Faults())
+        yearly = forecast_case(case.raw_dir, case.settings.forecast, Faults()).yearly
+        prepared = prepare_scenarios(case, yearly.copy, Faults())  # it must travel to workers
         settings = scenario_settings(case, prepared)
     study, jobs = study_named(case.settings.study), {}
     for scenario, method in methods.items():
@@ -88,7 +88,7 @@ def _judged(
         basis, tables = prepared[scenario].basis, prepared[scenario].tables
         asked = {"remedy_time_s": settings[scenario].remedy_time_s}
         own = of_one_run(settings[scenario]).model_copy(update=asked)
-        facts = problem_hash(study, tables, own), scenario, basis.keys, frames_hash(basis.tables)
+        facts = problem_hash(study, tables, own), basis_hash(basis)
         job = partial(judge_builds, study, basis, tables, own, builds)
         jobs[scenario] = (*facts, "kept", frames_hash(builds)), job
     with own_workers(None if len(jobs) > 1 else 1):
