@@ -16,13 +16,13 @@ import zipfile
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 
-from gridwright.workspace.layout import Params
 from pydantic import BaseModel
 from typer.main import get_command
 
 import gridwright as gw
 from gridwright.cli import app
 from gridwright.studies import STUDIES, study_named
+from gridwright.workspace.cases.params import Params
 
 ISLAND = {
     "buses": "bus,load_p_mw,load_q_mvar,vm_min_pu,vm_max_pu\n1,0,0,0.9,1.1\n2,60,10,0.9,1.1\n",
@@ -101,6 +101,7 @@ def documents(run, examples):
         "run": ("run",),
         "check": ("check",),
         "compare": ("compare", "HEAD~1", "HEAD"),
+        "status": ("status",),
         "forecast": ("forecast", "data/raw/island/history.csv", "--method", "drift"),
         "powerflow": ("powerflow", "data/raw/island", "--outages"),
         **{
