@@ -29,17 +29,20 @@ def run(
 
     with PROGRESS:
         workspace, failure = _refresh(cases, workers, dask_address)
-    from gridwright.workspace.cases.summaries import remedy_lines, result_rows
+    from gridwright.workspace.cases.summaries import portfolio_rows, remedy_lines, result_rows
 
     failed = list(failure.cases) if failure else []
     done = [name for name in workspace.names(cases) if name not in failed]
     rows = result_rows(workspace, done)
     tell(remedy_lines(workspace, done))
     report = workspace.case(done[0]).report_dir / "index.html" if len(done) == 1 else None
+    portfolio = portfolio_rows(workspace, done)
     if as_json:
-        print_json({"results": rows, "failed": failed, "report": str(workspace.index_file)})
+        document = {"results": rows, "failed": failed, "report": str(workspace.index_file)}
+        print_json(document | {"portfolio": portfolio})
     elif rows:
         print_table(rows, most=None)
+        print_table([row for row in portfolio if row["chosen"]], "Chosen at each site", None)
         print(f"\nReport: {report or workspace.index_file}")
     if failure:
         raise failure

@@ -1,7 +1,7 @@
 """All that a case's report is made from."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
@@ -47,6 +47,12 @@ class CaseReport:
     command: str
     earlier: Earlier | None = None
     in_workspace: bool = True
+    inherited: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """By scenario, the tables that one with `tables` of its own takes from the case."""
+    sites: Mapping[str, str] = field(default_factory=dict)
+    """The site of each scenario that has one."""
+    required: Collection[str] = ()
+    """The sites at which an alternative must be chosen."""
 
 
 def result_row(result: Result) -> dict[str, Any]:

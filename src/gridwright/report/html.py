@@ -1,9 +1,11 @@
 """Blocks to one self-contained page."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,9 @@ from gridwright.studies.common.report.blocks import Chart, Grid, Map, Section
 
 MOST_ROWS = 250
 UNFOLDED_ROWS = 24
+PAPER_WIDTH = 118  # characters of a table's type across A4, inside the margins
+CELL_PADDING = 2
+WRAPPED_TEXT = 24  # longer text runs on to further lines
 
 _IN_ROWS_UNIT = ("objective", "objective_saved", "total_cost", "bound")
 _SMALL_SHARES = ("gap", "gap_to_reference", "median_above", "worst_above")
@@ -66,6 +71,7 @@ def render(template: str, say: Voice, **values: Any) -> str:
         say=say,
         kind=lambda block: type(block).__name__,
         columns=lambda grid: columns(grid, say),
+        slices=slices,
         figure=figure,
         figure_value=lambda name, value: _figure_value(name, value, say),
         plotly=_plotly,
@@ -105,6 +111,27 @@ def columns(grid: Grid, say: Voice) -> list[Column]:
             cells = [say.place(text) for text in texts] if name == "where" else cells
         found.append(Column(header, cells, kind in "iuf"))
     return found
+
+
+def slices(whole: Sequence[Column]) -> list[list[Column]]:
+    """A table in parts of like width that fit on paper. Each repeats the columns that name rows."""
+    naming = max(1, len(list(takewhile(lambda column: not column.numeric, whole[:2]))))
+    names, rest = list(whole[:naming]), whole[naming:]
+    room = PAPER_WIDTH - sum(map(_width, names))
+    widths = [_width(column) for column in rest]
+    if sum(widths) <= room:
+        return [list(whole)]
+    for count in range(2, len(rest) + 1):
+        size = math.ceil(len(rest) / count)
+        starts = range(0, len(rest), size)
+        if all(sum(widths[first : first + size]) <= room for first in starts):
+            return [[*names, *rest[first : first + size]] for first in starts]
+    return [list(whole)]
+
+
+def _width(column: Column) -> int:
+    longest = max(map(len, [*column.cells, *column.header.split()]), default=0)
+    return min(longest, WRAPPED_TEXT) + CELL_PADDING
 
 
 def _numbers(values: pd.Series, percent: bool, mixed: bool, say: Voice) -> list[str]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gridwright.language import Voice
 from gridwright.report.case import result_row
+from gridwright.report.notices import ranked
 from gridwright.studies.common.report.blocks import Block, Chart, Grid, Section, Series, Text
 from gridwright.studies.common.result import Result
 from gridwright.studies.common.views import ScenarioView, spread_over_seeds
@@ -34,7 +35,7 @@ def methods_section(scenario: ScenarioView[Any], unit: str, say: Voice) -> Secti
         blocks.append(chart)
     notices: dict[str, list[str]] = {}
     for method, result in scenario.results.items():
-        for notice in result.notices[result.status == "infeasible" :]:
+        for notice in ranked(result.notices[result.status == "infeasible" :]):
             notices.setdefault(notice, []).append(say.method(method))
     blocks += [Text(say.format("{}: {}.", methods, notice)) for notice, methods in notices.items()]
     return Section(say("Methods compared"), blocks)

@@ -1,18 +1,19 @@
 """A case's page, and the index of all cases."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, get_args
 
 import pandas as pd
 
 from gridwright.language import Language, Voice, is_money
-from gridwright.report.brief import first_screen, scenario_screen
+from gridwright.report.brief import Screen, first_screen, scenario_screen
 from gridwright.report.case import CaseReport, scenario_rows
 from gridwright.report.changes import changes_sections
 from gridwright.report.forecasts import forecast_sections
 from gridwright.report.html import Part, render
 from gridwright.report.methods import given_section, limits_section, methods_section
+from gridwright.report.notices import Rank, ranked
 from gridwright.studies.common.report.blocks import Block, Figures, Grid, Section, Text
 from gridwright.studies.common.report.remedies import advice_sections, way_out
 from gridwright.studies.common.study import Study
@@ -21,7 +22,10 @@ from gridwright.studies.common.views import ScenarioView
 MOST_DETAILED = 12  # scenarios; the workbook has them all
 MOST_BYTES = 2_000_000
 LIGHT_BYTES = 50_000
-MOST_NOTICES, MOST_ASSUMED = 3, 5  # on the first screen
+# The first screen has so many notices, and more only if they are critical.
+MOST_NOTICES = 3
+MOST_CRITICAL = 6
+MOST_ASSUMED = 5
 
 
 def case_page(report: CaseReport, language: Language) -> str:
@@ -42,7 +46,7 @@ def case_page(report: CaseReport, language: Language) -> str:
         Part(
             f"{say.term('scenario')} {s.name}",
             _plan(study, s, say),
-            screen=scenario_screen(study, s, say),
+            screen=_with_critical_notices(scenario_screen(study, s, say), s, say),
             within=[Part(before[0].title, _evidence(study, s, say))],
         )
         for s in others[: MOST_DETAILED - 1]
@@ -71,16 +75,37 @@ def case_page(report: CaseReport, language: Language) -> str:
         del detailed[len(detailed) * 2 // 3 :]
 
 
-def _caveats(report: CaseReport, say: Voice) -> list[str]:
-    """What a reader of the first screen alone must not miss."""
-    best = report.case.scenarios[0].best
-    caveats = [say("Note: {what}.", what=n) for n in best.notices[:MOST_NOTICES] if best.feasible]
-    if report.warnings:
-        caveats.append(say("There are warnings about the input. See Assumptions and sources."))
+def _with_critical_notices(screen: Screen, scenario: ScenarioView[Any], say: Voice) -> Screen:
+    critical = ranked(scenario.best.notices if screen.has_plan else (), Rank.CRITICAL)
+    notes = [say("Note: {what}.", what=said) for said in critical]
+    return replace(screen, notes=[*notes, *screen.notes])
+
+
+def _caveats(report: CaseReport, say: Voice) -> list[Text]:
+    """What a reader of the first screen alone must not miss, the gravest first."""
+    first = report.case.scenarios[0]
+    findings = ranked(first.best.notices if first.best.feasible else (), Rank.NOTABLE)
+    grave_warnings = ranked(report.warnings, Rank.CRITICAL)
+    notices = ranked([*findings, *grave_warnings])
+    critical = len(ranked(notices, Rank.CRITICAL))
+    shown = notices[: min(max(critical, MOST_NOTICES), MOST_CRITICAL)]
+    caveats = []
+    for position, said in enumerate(shown):
+        voice = Voice(say.language) if said in grave_warnings else say  # it names the column
+        caveats.append(Text(voice("Note: {what}.", what=said), warning=position < critical))
+    if hidden := len(set(findings) - set(shown)):
+        caveats.append(Text(say("More notes ({n}): see How it was found and checked.", n=hidden)))
+    if set(report.warnings) - set(shown):
+        caveats.append(
+            Text(say("There are warnings about the input. See Assumptions and sources."))
+        )
+    if tables := list(report.inherited.get(first.name, ())):
+        text = say("This scenario inherits these tables from its case: {tables}.", tables=tables)
+        caveats.append(Text(text))
     if assumed := list(report.sources.data[report.sources.label == "assumed"]):
         lead = say("Assumed, and to be replaced before you rely on this plan:")
         more = [say("{n} more", n=len(assumed) - MOST_ASSUMED)] * (len(assumed) > MOST_ASSUMED)
-        caveats.append(f"{lead} {' · '.join(assumed[:MOST_ASSUMED] + more)}")
+        caveats.append(Text(f"{lead} {' · '.join(assumed[:MOST_ASSUMED] + more)}"))
     return caveats
 
 
@@ -145,7 +170,11 @@ def _evidence(study: Study[Any], scenario: ScenarioView[Any], say: Voice) -> lis
 
 def _sources(report: CaseReport, say: Voice) -> Section:
     exact = Voice(say.language)  # whoever mends a file needs its columns' own names
-    blocks: list[Block] = [Text(exact.format("{}", said), warning=True) for said in report.warnings]
+    warnings = ranked(report.warnings)
+    blocks: list[Block] = [Text(exact.format("{}", said), warning=True) for said in warnings]
+    heirs = [(name, ", ".join(tables)) for name, tables in report.inherited.items() if tables]
+    title = say("Tables that scenarios inherit from the case")
+    blocks.append(Grid(title, pd.DataFrame(heirs, columns=["scenario", say("Tables")])))
     if len(report.sources):
         title = say("Where the data comes from")
         return Section("", [*blocks, Grid(title, report.sources, translated=("label",))])

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from gridwright.forecast.history import HISTORY, OFFICIAL
-from gridwright.report.workbook import workbook_bytes
+from gridwright.report.xlsx import workbook_bytes
 from gridwright.studies.common.study import Study
 from gridwright.tables.schema import Column
 

@@ -1,51 +1,52 @@
 """A case's plans and audits as an Excel workbook."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import datetime
-from io import BytesIO
+from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
-import xlsxwriter
 from xlsxwriter.utility import xl_col_to_name
 
 from gridwright.report.case import CaseReport
+from gridwright.report.xlsx import Formula, workbook_bytes
 from gridwright.tables.store import plain
-
-MOST_SHEET_ROWS = 1_048_575
-
-
-@dataclass(frozen=True)
-class Formula:
-    """A live cell. `value` is what it shows in a program that does not calculate."""
-
-    text: str
-    value: float | None
 
 
 def case_workbook(report: CaseReport) -> bytes:
     """A sheet for each table, with the rows of every scenario, method and plan made elsewhere."""
-    sheets: dict[str, list[pd.DataFrame]] = {"results": [], "runs": []}
-
-    def add(name: str, frame: pd.DataFrame, **keys: str) -> None:
-        own = frame.rename(columns={key: f"{name}_{key}" for key in keys})
-        sheets.setdefault(name, []).append(own.assign(**keys)[[*keys, *own.columns]])
-
+    sheets: dict[str, list[tuple[dict[str, str], pd.DataFrame]]] = {"runs": []}
+    results = []
     for scenario in report.case.scenarios:
-        add("runs", scenario.runs, scenario=scenario.name)
+        place = {"scenario": scenario.name}
+        sheets["runs"].append((place, scenario.runs))
         for result in (*scenario.results.values(), *scenario.given.values()):
-            row = result.scalars() | {"violations": len(result.violations), **result.figures}
-            add("results", pd.DataFrame([row]), scenario=scenario.name)
+            broken = int((~result.limits.holds).sum())
+            results.append(place | result.scalars() | {"violations": broken, **result.figures})
             for name, frame in {**result.details, **result.plan, "limits": result.limits}.items():
-                add(name, frame, scenario=scenario.name, method=result.method)
+                sheets.setdefault(name, []).append((place | {"method": result.method}, frame))
         for name, frame in scenario.analysis.items():
-            add(name, frame, scenario=scenario.name)
-    tables = {name: pd.concat(parts) for name, parts in sheets.items()}
+            sheets.setdefault(name, []).append((place, frame))
+    tables = {"results": pd.DataFrame(results)}
+    tables |= {name: _stacked(name, parts) for name, parts in sheets.items()}
     if "cash_flow" in tables:
         tables |= _live(tables["cash_flow"], tables["results"])
     tables |= {name: report.forecasts[name] for name in ("forecast", "backtest")}
     inputs = pd.DataFrame(list(report.inputs.items()), columns=["file", "sha256"])
     return workbook_bytes({**tables, "sources": report.sources, "inputs": inputs})
+
+
+def _stacked(name: str, parts: Sequence[tuple[Mapping[str, str], pd.DataFrame]]) -> pd.DataFrame:
+    """Frames below each other, each after the columns that say whose it is."""
+    frames = []
+    for keys, frame in parts:
+        clashes = {key: f"{name}_{key}" for key in keys if key in frame.columns}
+        frames.append(frame.rename(columns=clashes) if clashes else frame)
+    table = pd.concat(frames, ignore_index=True)
+    owners = pd.DataFrame([keys for keys, _ in parts])
+    owners = owners.iloc[np.repeat(owners.index, [len(frame) for frame in frames])]
+    owners = owners.reset_index(drop=True)
+    for key in owners.columns.intersection(table.columns):  # some rows name it themselves
+        owners[key] = owners[key].fillna(table.pop(key))
+    return pd.concat([owners, table], axis=1)
 
 
 def _live(flows: pd.DataFrame, results: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -81,31 +82,3 @@ def _live(flows: pd.DataFrame, results: pd.DataFrame) -> dict[str, pd.DataFrame]
         )
     live = flows.join(pd.DataFrame(cells, columns=added))
     return {"cash_flow": live, "present_values": pd.DataFrame(summary)}
-
-
-def workbook_bytes(
-    tables: Mapping[str, pd.DataFrame], hints: Mapping[tuple[str, str], str] | None = None
-) -> bytes:
-    """Text stays text, even if it starts with `=`. `hints` are comments on (table, column)."""
-    buffer = BytesIO()
-    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        book.set_properties({"created": datetime(2000, 1, 1)})  # the same bytes on every run
-        bold = book.add_format({"bold": True, "bg_color": "#E6E9ED"})
-        for name, frame in tables.items():
-            for part, first in enumerate(range(0, max(len(frame), 1), MOST_SHEET_ROWS)):
-                sheet = book.add_worksheet(name[:27] + f" {part + 1}" * bool(part))
-                sheet.freeze_panes(1, 0)
-                for column, (header, values) in enumerate(frame.items()):
-                    sheet.set_column(column, column, max(len(header) + 2, 12))
-                    sheet.write_string(0, column, header, bold)
-                    if hint := (hints or {}).get((name, header)):
-                        sheet.write_comment(0, column, hint)
-                    cells = plain(values.iloc[first : first + MOST_SHEET_ROWS].tolist())
-                    for row, cell in enumerate(cells, start=1):
-                        if isinstance(cell, Formula):
-                            shown = "" if cell.value is None else cell.value
-                            sheet.write_formula(row, column, cell.text, None, shown)
-                        else:
-                            write = sheet.write_string if isinstance(cell, str) else sheet.write
-                            write(row, column, cell)
-    return buffer.getvalue()

@@ -13,6 +13,7 @@ from gridwright.studies import study_named
 from gridwright.studies.api import audit_tables
 from gridwright.studies.common.inputs import read_plan
 from gridwright.studies.common.result import Result
+from gridwright.workspace.cases.inheritance import inheritance_lines
 from gridwright.workspace.cases.layout import PARAMS, Case
 from gridwright.workspace.cases.scenarios import (
     Prepared,
@@ -43,6 +44,9 @@ def check_case(case: Case) -> Faults:
             prepared = prepare_scenarios(case, yearly, faults)
     with collecting():
         scenario_settings(case, prepared)
+    inherited = {name: scenario.inherited for name, scenario in prepared.items()}
+    for line in inheritance_lines(case, inherited):
+        faults.note(PARAMS, line)
     return faults
 
 

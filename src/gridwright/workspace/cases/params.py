@@ -117,6 +117,19 @@ class Scenario(Block):
     """Keys that differ from the case's `solve` block."""
     plans: Annotated[dict[Name, Inside], AfterValidator(check_distinct)] = {}
     """Plans made elsewhere, to audit in the report: `{paper: published/plan.csv}`."""
+    site: str | None = Field(None, min_length=1)
+    """In `microgrid`, scenarios with one site are alternatives, of which at most one is chosen.
+
+    Such a scenario inherits no load and no existing unit from its case.
+    """
+    required: bool = False
+    """Whether one of the alternatives of this scenario's `site` must be chosen."""
+
+    @model_validator(mode="after")
+    def _required_has_a_site(self) -> "Scenario":
+        if self.required and not self.site:
+            raise ValueError("`required` is about a site; give the scenario a `site`")
+        return self
 
     @property
     def differs_in_demand_alone(self) -> bool:
@@ -137,6 +150,13 @@ class CaseSettings(Block):
     """Variants by name. With none, the tables as given are the one scenario, `base`."""
     solve: dict[str, Any] = {}
     """The study's settings."""
+
+    @model_validator(mode="after")
+    def _sites_are_microgrids(self) -> "CaseSettings":
+        for name, scenario in self.scenarios.items():
+            if scenario.site and self.study != "microgrid":
+                raise ValueError(f"the scenario {name} has a `site`, which only microgrid takes")
+        return self
 
 
 class Schedule(Block):

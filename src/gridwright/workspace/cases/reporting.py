@@ -33,6 +33,9 @@ def gather_report(case: Case) -> CaseReport:
         {"gridwright": __version__, **library_versions()},
         f"gridwright run {case.name}",
         earlier_results(case, scenarios[0]),
+        inherited=about.get("inherited", {}),
+        sites={name: s.site for name, s in case.scenarios.items() if s.site},
+        required={s.site for s in case.scenarios.values() if s.site and s.required},
     )
 
 

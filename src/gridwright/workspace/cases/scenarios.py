@@ -1,8 +1,7 @@
 """From a case's files and settings to the checked tables of each scenario."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ import pandas as pd
 from gridwright.errors import Fault, Faults, InputError, bad_input
 from gridwright.settings import merged
 from gridwright.studies import study_named
-from gridwright.studies.common.inputs import check_fit, read_inputs, read_plan, solve_settings
+from gridwright.studies.common.inputs import check_fit, read_plan, solve_settings
 from gridwright.studies.common.outlook import Outlook
 from gridwright.studies.common.remedies.trials import Basis
 from gridwright.studies.common.result import Frames
@@ -19,6 +18,7 @@ from gridwright.studies.common.settings import SolveSettings
 from gridwright.tables.overrides import override
 from gridwright.tables.schema import Tables
 from gridwright.tables.store import load_tables, write_tables
+from gridwright.workspace.cases.inheritance import inherited, read_layered
 from gridwright.workspace.cases.layout import PARAMS, Case
 
 
@@ -29,6 +29,8 @@ class Prepared:
     tables: Tables
     plans: Mapping[str, Frames]
     basis: Basis
+    inherited: Sequence[str] = ()
+    """If the scenario has tables of its own, those that it takes from its case."""
 
 
 def prepare_scenarios(
@@ -37,22 +39,19 @@ def prepare_scenarios(
     """Every scenario, or one `InputError` with the faults of all."""
     study = study_named(case.settings.study)
     settings = case.settings.prepare
-
-    plans = [path for scenario in case.scenarios.values() for path in scenario.plans.values()]
-
-    @cache
-    def read(own: str | None) -> Tables:
-        paths = [case.raw_dir, case.raw_dir / own] if own else [case.raw_dir]
-        return read_inputs(study, paths, settings.read, faults.apart(), plans)
-
+    read: dict[tuple[str | None, bool], Tables] = {}
     prepared, errors, unreadable = {}, list[Fault](), set()
     for name, scenario in case.scenarios.items():
-        if only not in (None, name) or scenario.tables in unreadable:
+        source = scenario.tables, bool(scenario.site)
+        if only not in (None, name) or source in unreadable:
             continue
         key, tables = f"{case.key}.scenarios.{name}", None
         outlook = replace(_outlook(case, name, yearly), faults=faults)
         try:
-            tables, found = read(scenario.tables), faults.apart()
+            if source not in read:
+                read[source] = read_layered(study, case, name, faults.apart())
+            tables, found = read[source], faults.apart()
+            taken = inherited(tables, case.raw_dir / scenario.tables) if scenario.tables else []
             if scenario.set:
                 tables = override(tables, study.tables, scenario.set, f"{key}.set", found)
                 found.raise_any()
@@ -68,10 +67,11 @@ def prepare_scenarios(
                 label: read_plan(study, case.raw_dir / path, tables, settings.read, found)
                 for label, path in scenario.plans.items()
             }
-            prepared[name] = Prepared(tables, given, _basis(case, name, unprojected, outlook))
+            basis = _basis(case, name, unprojected, outlook)
+            prepared[name] = Prepared(tables, given, basis, taken)
         except InputError as error:
             errors += error.faults
-            unreadable |= {scenario.tables} if tables is None else set()
+            unreadable |= {source} if tables is None else set()
     if errors:
         raise InputError(*errors)
     return prepared

@@ -39,6 +39,7 @@ def write_prepared(case: Case) -> None:
     """Check and store each scenario's tables. Warnings are printed, and kept for the report."""
     from gridwright.forecast.predict import Forecasts
     from gridwright.tables.store import load_tables, write_json
+    from gridwright.workspace.cases.inheritance import inheritance_lines
     from gridwright.workspace.cases.scenarios import prepare_scenarios, write_scenarios
 
     raw, faults = case.raw_hashes(), Faults()
@@ -47,12 +48,15 @@ def write_prepared(case: Case) -> None:
     warnings = [fault.said() for fault in dict.fromkeys(faults.warnings)]
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
+    inherited = {name: prepared.inherited for name, prepared in scenarios.items()}
+    for line in inheritance_lines(case, inherited):
+        print(line, file=sys.stderr)
     inputs = raw | hashes(case.workspace.root, case.forecast_dir / "tables")
     with replacing(case.prepared_dir) as folder:
         write_scenarios(scenarios, folder, inputs)
-        write_json(
-            {"inputs": raw, "warnings": [said.facts for said in warnings]}, folder / "_about.json"
-        )
+        facts = [said.facts for said in warnings]
+        about = {"inputs": raw, "warnings": facts, "inherited": inherited}
+        write_json(about, folder / "_about.json")
 
 
 def write_solved(case: Case, spread: Spread) -> None:

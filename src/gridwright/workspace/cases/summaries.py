@@ -27,3 +27,13 @@ def remedy_lines(workspace: Workspace, cases: Sequence[str]) -> list[str]:
         if (file := workspace.summary_file(name)).exists()
         for scenario, sentence in load_json(file).get("remedies", {}).items()
     ]
+
+
+def portfolio_rows(workspace: Workspace, cases: Sequence[str]) -> list[dict[str, Any]]:
+    """The alternatives of every site, and which are chosen."""
+    return [
+        {"case": name, **row}
+        for name in cases
+        if (file := workspace.summary_file(name)).exists()
+        for row in load_json(file).get("portfolio", ())
+    ]
