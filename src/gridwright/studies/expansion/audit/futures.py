@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from gridwright.studies.common.result import Frames
     from gridwright.studies.expansion.inputs.settings import ExpansionSettings
 
-WORST = ("lole_h", "lolp", "lole_days", "eens_mwh", "events_per_year")  # others are expected values
+# Of these the worst future's is reported. The other figures are expected values.
+WORST = ("lole_h", "lolp", "lole_days", "shortfall_days", "eens_mwh", "events_per_year")
 
 
 def audit_futures(tables: Tables, settings: "ExpansionSettings", plan: "Frames") -> Audit:

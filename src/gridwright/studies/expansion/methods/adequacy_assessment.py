@@ -34,7 +34,7 @@ from gridwright.tables.names import label_key
 from gridwright.tables.schema import Tables
 from gridwright.tables.store import plain
 
-FIGURES = ("lole_h", "lolp", "lole_days", "eens_mwh", "events_per_year")
+FIGURES = ("lole_h", "lolp", "lole_days", "shortfall_days", "eens_mwh", "events_per_year")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +53,7 @@ class Adequacy:
     left_out: tuple[str, ...]
     details: Mapping[str, pd.DataFrame] = field(repr=False)
     notices: tuple[Notice, ...]
+    shortfall_days: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""

@@ -28,6 +28,10 @@ def risk_sections(scenario: ScenarioView[ExpansionSettings], say: Voice) -> list
     if len(curve := scenario.analysis.get("reliability", pd.DataFrame())) > 1:
         blocks.append(_cost_of_reliability(curve, scenario, say))
     table = periods[[name for name in _SHOWN if name in periods]]
+    if "shortfall_days" in periods and periods.shortfall_days.notna().all():
+        # Storage moves losses away from the daily peak, where `lole_days` looks for them.
+        table = table.assign(lole_days=periods.shortfall_days)
+        table = table.rename(columns={"lole_days": "shortfall_days"})
     blocks.append(Grid(say("Adequacy by period"), table, translated=("method",)))
     return [Section(say("Risk of losing load"), blocks)]
 
