@@ -49,7 +49,7 @@ class Trips:
         return np.where(self.arrested, (settings.frequency_hz - fall_hz).clip(min=0), np.nan)
 
     def rocof_hz_per_s(self) -> Floats:
-        """The greatest fall within the first half second, over that time. Infinite with no inertia."""
+        """The greatest fall in the first half second, over that time. Infinite with no inertia."""
         return self._greatest_fall_hz(ROCOF_OVER_S) / ROCOF_OVER_S
 
     def insecure(self, tolerance: float) -> Flags:
