@@ -137,14 +137,8 @@ def test_a_mapped_column_keeps_a_unit_that_is_not_in_brackets(tables_in, table):
 
 
 def test_a_mapped_column_with_another_kind_of_unit_is_refused(tables_in):
-    with pytest.raises(InputError, match=r"Beban \(kVA\): its unit cannot be converted"):
+    with pytest.raises(InputError, match=r"Beban \(kVA\): kVA cannot be converted"):
         buses(tables_in(buses="bus,Beban (kVA)\nA,1"), columns={"buses": {"Beban": "load_p_mw"}})
-
-
-def test_a_mapped_column_in_thousands_draws_a_warning(tables_in):
-    faults, mapping = Faults(), {"buses": {"Beban": "load_p_mw"}}
-    buses(tables_in(buses="bus,Beban (ribu)\nA,1"), faults, columns=mapping)
-    assert "in spite of ribu" in str(faults.warnings[0])
 
 
 @pytest.mark.parametrize(

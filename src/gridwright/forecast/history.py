@@ -10,6 +10,7 @@ from gridwright.errors import Faults, bad_input
 from gridwright.forecast.layouts import When, cells_of
 from gridwright.language import notice
 from gridwright.tables.cells import note_reading, parse_cell
+from gridwright.tables.headers import header_key
 from gridwright.tables.marks import decimal_mark
 from gridwright.tables.names import label_key, name_key
 from gridwright.tables.options import ReadOptions
@@ -17,7 +18,6 @@ from gridwright.tables.reader import Source
 from gridwright.tables.schema import Column, TableSpec
 from gridwright.tables.sheets import Sheet
 from gridwright.tables.text import shown
-from gridwright.tables.units import header_key
 
 LEAST_POINTS = 3
 LONGEST_GAP = 25  # years

@@ -10,6 +10,7 @@ from typing import Any
 
 from gridwright.errors import Faults, bad_input
 from gridwright.language import notice
+from gridwright.tables.headers import split_brackets
 from gridwright.tables.layout import TITLE_ROWS, UNUSED, data_rows, filled, with_units_in_header
 from gridwright.tables.names import label, label_key, name_key, tidy
 from gridwright.tables.numbers import is_empty, mostly_numbers, parse_number
@@ -17,7 +18,6 @@ from gridwright.tables.options import ReadOptions
 from gridwright.tables.schema import TableSpec
 from gridwright.tables.sheets import Sheet
 from gridwright.tables.times import MONTHS
-from gridwright.tables.units import split_brackets
 from gridwright.tables.workbook_cells import as_shown
 
 When = tuple[int, int]

@@ -9,12 +9,16 @@ from string import Formatter
 from typing import Any
 
 from gridwright.language.catalogue import Language, catalogue
+from gridwright.language.currency import USD, currency_in, is_money, symbol, with_symbol
 
 __all__ = ["Language", "Notice", "Voice", "decimals_for", "is_money", "notice", "significant"]
 
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _NAME = re.compile(r"(?<![{\w.])[a-z][\w.]*\w")
 _ASIDE = re.compile(r" \(\w+_\w+(, \w+_\w+)*\)")
+_PRICED = re.compile(r"\{([^{}:]*)(?::([^{}]*))?\} USD\b")
+_MONEY = "¤"  # leads the format of a value that its currency goes with
+_WHOLE_FROM = 100  # an amount this large needs no decimals, whatever its format asks for
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 
 
@@ -27,6 +31,12 @@ class Notice(str):
     def words(self, language: Language) -> str:
         """The finding in a language."""
         return _worded(self.key, self.values, language)
+
+    def in_currency(self, currency: str) -> "Notice":
+        """The same finding, of a case whose money is in this currency."""
+        if currency == USD or USD not in self:
+            return self
+        return notice(self.key, **{**self.values, "currency": currency})
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -53,7 +63,8 @@ def notice(key: str, /, **values: Any) -> Notice:
 
 
 def _worded(key: str, values: Mapping[str, Any], language: Language) -> str:
-    return Voice(language).format(catalogue(language)["notice", key], **values)
+    say = Voice(language, currency=values.get("currency", USD))
+    return say.format(catalogue(language)["notice", key], **values)
 
 
 def _stored(value: Any) -> Any:
@@ -70,25 +81,40 @@ class Voice(Formatter):
     A number is rounded by `number` unless it has a format of its own; a year needs `{year:d}`.
     A list is joined, and a `Notice` is given in the reader's language.
     A `plain` voice is for readers who never see the tables: its notices name no column or setting.
+    `USD` in a text stands for the `currency`: `{x} USD/kWh` may give `Rp 1.450/kWh`.
     """
 
     def __init__(
-        self, language: Language = "en", study: str = "common", plain: bool = False
+        self,
+        language: Language = "en",
+        study: str = "common",
+        plain: bool = False,
+        currency: str = USD,
     ) -> None:
         self.language, self._words = language, catalogue(language)
         self._study, self._plain = study, plain
+        self.currency = currency
 
     def __call__(self, english: str, /, **values: Any) -> str:
         return self.format(self._words.get((None, english), english), **values)
 
+    def format(self, format_string: str, /, *args: Any, **kwargs: Any) -> str:
+        if self.currency != USD:
+            format_string = _PRICED.sub(rf"{{\1:{_MONEY}\2}}", format_string)
+        return super().format(self._in_currency(format_string, self.currency), *args, **kwargs)
+
     def format_field(self, value: Any, format_spec: str) -> str:
+        if format_spec.startswith(_MONEY):
+            is_large = isinstance(value, Real) and abs(float(value)) >= _WHOLE_FROM
+            number = self.format_field(value, "" if is_large else format_spec[1:])
+            return with_symbol(number, self.currency, self.language)
         if isinstance(value, list):
             return self.join(value)
         if isinstance(value, Notice) and self._plain:
             text = _ASIDE.sub("", self._words["notice", value.key])
             return self.format(_NAME.sub(lambda name: self.name(name[0]), text), **value.values)
         if isinstance(value, Notice):
-            return value.words(self.language)
+            return value.in_currency(self.currency).words(self.language)
         if value is not None and not isinstance(value, Real):
             return format(value, format_spec)
         format_spec = "" if self._plain and format_spec.endswith("g") else format_spec
@@ -98,7 +124,10 @@ class Voice(Formatter):
 
     def term(self, name: str) -> str:
         """What a figure, column, limit or status is called, with its unit."""
-        return self._words.get((self._study, name)) or self._words.get(("common", name), name)
+        currency = self._currency_of(name)
+        key = name if currency == self.currency == USD else re.sub(f"^{currency}\\b", USD, name)
+        words = self._words.get((self._study, key)) or self._words.get(("common", key))
+        return self._in_currency(words or key, currency) if words or is_money(key[:4]) else name
 
     def name(self, name: str) -> str:
         """A column, setting or solver's word within a sentence: in words, if the voice is plain."""
@@ -137,7 +166,10 @@ class Voice(Formatter):
         """A number with its unit. Money is rounded as an `amount`."""
         large = value is not None and abs(value) >= 1e6
         number = self.amount(value) if large or is_money(unit) else self.number(value)
-        return f"{number} {self.term(unit)}".strip()
+        currency, words = self._currency_of(unit), self.term(unit)
+        if words.startswith(sign := symbol(currency, self.language)):
+            return with_symbol(number, currency, self.language) + words.removeprefix(sign)
+        return f"{number} {words}".strip()
 
     def percent(self, share: float | None) -> str:
         """A share, to two or three significant digits."""
@@ -159,6 +191,16 @@ class Voice(Formatter):
             names[most - 1 :] = [self("{n} more", n=len(names) - most + 1)]
         return self(" and ").join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
+    def _currency_of(self, unit: str) -> str:
+        """That which a unit such as `IDR/h` starts with, or else the voice's own."""
+        named = currency_in(unit.partition("/")[0]) if len(unit.partition("/")[0]) == 3 else None
+        return named if named and named != USD else self.currency
+
+    def _in_currency(self, text: str, currency: str) -> str:
+        if currency == USD:
+            return text
+        return re.sub(rf"\b({USD}|{currency})\b", symbol(currency, self.language), text)
+
     def _local(self, text: str) -> str:
         return text.translate(_SWAP_MARKS) if self.language == "id" else text
 
@@ -171,8 +213,3 @@ def decimals_for(value: float, digits: int = 4) -> int:
 def significant(value: float, digits: int = 3) -> float:
     """Rounded to so many significant digits."""
     return float(f"{value:.{digits}g}")
-
-
-def is_money(words: str) -> bool:
-    """Whether a unit or a heading names a currency."""
-    return bool(re.search(r"\b(USD|IDR|Rp|[Rr]upiah)\b", words))

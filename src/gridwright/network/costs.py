@@ -29,13 +29,17 @@ class Curve:
 
 @dataclass(frozen=True)
 class Costs:
-    """USD per hour for one kind of output. `terms` is (generator, exponent)."""
+    """The cost of an hour for one kind of output. `terms` is (generator, exponent)."""
 
     terms: Floats
     curves: dict[int, Curve]
 
     def __bool__(self) -> bool:
         return bool(self.terms.any() or self.curves)
+
+    def __truediv__(self, divisor: float) -> "Costs":
+        curves = {n: Curve(c.amount, c.cost_per_h / divisor) for n, c in self.curves.items()}
+        return Costs(self.terms / divisor, curves)
 
     def __call__(self, output: Floats) -> Floats:
         """The cost of each generator, for outputs of (..., generator) in MW or MVAr."""

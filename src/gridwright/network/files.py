@@ -62,7 +62,8 @@ def read_with_network(
         taken += files
     others = [path for path in paths if path not in taken]
     tables = read_tables(others, specs, options, faults, given, check, elsewhere, taken)
-    if len(tables.get("dc_lines", ())):
+    # An island in a plan may be fed by its link alone, or by plants that are yet to be built.
+    if len(tables.get("dc_lines", ())) and "candidate_dc_lines" not in wanted:
         network = Network.from_tables(tables)
         for end in network.islands.slack[network.terminal[network.islands.slack]]:
             name = network.generators.generator[end]

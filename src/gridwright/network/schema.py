@@ -80,9 +80,9 @@ GENERATORS = TableSpec(
         Column("p_max_mw", "Greatest output.", default=inf),
         Column("q_min_mvar", "Least reactive output.", default=-inf),
         Column("q_max_mvar", "Greatest reactive output.", default=inf),
-        Column("cost_per_mw2h", "Quadratic cost, USD.", default=0.0),
-        Column("cost_per_mwh", "Linear cost, USD.", default=0.0),
-        Column("cost_per_h", "Cost of running, USD.", default=0.0),
+        Column("cost_per_mw2h", "Quadratic cost.", default=0.0),
+        Column("cost_per_mwh", "Linear cost.", default=0.0),
+        Column("cost_per_h", "Cost of running.", default=0.0),
         Column(
             "regulates", "False holds `q_mvar` in a power flow, not `vm_pu`.", "flag", default=True
         ),
@@ -105,6 +105,7 @@ SYSTEM = TableSpec(
         ),
     ),
     required=False,
+    one_row=True,
 )
 
 _UNIT = Column("generator", "The unit.", "label", required=True, refers="generators")
@@ -118,8 +119,8 @@ COST_CURVES = TableSpec(
     (
         _UNIT,
         _OUTPUT,
-        Column("amount", "Output, in MW or MVAr.", required=True),
-        Column("cost_per_h", "Cost at that output, USD.", required=True),
+        Column("amount", "Output, in MW or MVAr.", required=True, unit="MW|MVAr"),
+        Column("cost_per_h", "Cost at that output.", required=True),
     ),
     key=("generator", "output", "amount"),
     required=False,
@@ -132,7 +133,12 @@ COST_TERMS = TableSpec(
         _UNIT,
         _OUTPUT,
         Column("power", "The exponent.", "integer", required=True, minimum=0, maximum=12),
-        Column("coefficient", "USD per hour, for output in MW or MVAr.", required=True),
+        Column(
+            "coefficient",
+            "The cost of an hour, for output in MW or MVAr.",
+            required=True,
+            unit="money|money/h",
+        ),
     ),
     key=("generator", "output", "power"),
     required=False,
@@ -152,7 +158,7 @@ DC_LINES = TableSpec(
         Column("p_max_mw", "Greatest flow.", default=inf),
         Column("loss_mw", "Loss at any flow.", default=0.0, minimum=0),
         Column("loss_share", "Further loss, as a share of `p_mw`.", default=0.0, maximum=0.9),
-        Column("cost_per_mwh", "USD, on `p_mw`.", default=0.0),
+        Column("cost_per_mwh", "The cost of each MWh of `p_mw`.", default=0.0),
         *(
             column
             for end in _ENDS

@@ -16,6 +16,7 @@ from gridwright.studies import study_named
 from gridwright.studies.common.inputs import (
     FORECAST_TABLES,
     check_fit,
+    in_currency,
     read_inputs,
     read_plan,
     solve_settings,
@@ -95,7 +96,7 @@ def load_case(
     """As `load`, after what the tables were projected from."""
     options = _read_options(values)
     settings = solve_settings(study, {k: v for k, v in values.items() if k != "read"}, "settings")
-    tables = read_inputs(study, [path], options, faults, plans)
+    tables = in_currency(study, read_inputs(study, [path], options, faults, plans), settings)
 
     @cache
     def yearly() -> pd.DataFrame:
@@ -104,7 +105,7 @@ def load_case(
 
         return forecast_case(path, ForecastSettings(read=options), faults, LOOSE_HORIZON).yearly
 
-    own = settings.model_dump(exclude_unset=True, exclude={"methods", "seed", "savings"})
+    own = settings.model_dump(exclude_defaults=True, exclude={"methods", "seed", "savings"})
     basis = Basis(tables, Outlook(yearly, faults=faults), keys={"solve": own} if own else {})
     tables = study.project(tables, basis.outlook)
     for name in () if yearly.cache_info().currsize else FORECAST_TABLES:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,16 @@ import pandas as pd
 
 from gridwright.errors import Faults, suggest
 from gridwright.language import notice
+from gridwright.tables import headers
+from gridwright.tables.fuel_units import in_gigajoules
+from gridwright.tables.headers import AS_IT_STANDS, Conversion
 from gridwright.tables.layout import (
     SWITCHES,
     UNUSED,
     Field,
     check_header,
     data_rows,
+    filled,
     find_header,
     other_fields,
     switch_fields,
@@ -23,8 +27,9 @@ from gridwright.tables.layout import (
     with_units_in_header,
 )
 from gridwright.tables.marks import decimal_mark
+from gridwright.tables.money import currency_of_cell, mark_of
 from gridwright.tables.names import label, name_key, tidy
-from gridwright.tables.numbers import Mark, is_empty, parse_number
+from gridwright.tables.numbers import Mark, is_empty, mostly_numbers, parse_number
 from gridwright.tables.options import ReadOptions
 from gridwright.tables.schema import Column, TableSpec
 from gridwright.tables.sheets import Sheet
@@ -34,6 +39,7 @@ from gridwright.tables.workbook_cells import Merged, Percentage, Unsaved
 MOST_FAULTS_PER_COLUMN = 100
 SUM_TOLERANCE = 1e-3  # of a total, whose parts were rounded
 LEAST_MULTIPLIER = 0.5  # a `growth` below this was meant as a rate
+LEAST_PERCENT = 40  # a multiplier above this was probably meant as a percentage
 LEAST_SUMMED = 3  # fewer rows add up to the next too often by chance
 
 # `t` is left out: it is "true" in English, but "tidak" in Indonesian.
@@ -66,6 +72,8 @@ def parse_sheet(
     """The columns that a sheet gives, or None if it has faults. `siblings` share its file."""
     before = len(faults.errors)
     mapping = options.columns.get(spec.name, {})
+    if spec.one_row:
+        sheet = _names_across(sheet, spec, mapping)
     at, fields = find_header(sheet, spec, mapping)
     if (merged := with_units_in_header(sheet, at)) is not sheet:
         sheet = merged
@@ -90,11 +98,9 @@ def parse_sheet(
     positions = data_rows(sheet, at, faults)
     _refuse_idle_switches(sheet, at, positions, fields, spec, mapping, faults)
     frame, mark = parse_columns(sheet, fields, positions, options, faults, siblings)
-    converted = "".join(
-        f"; {field.header} × {field.factor:g} is {field.column.name}"
-        for field in fields
-        if field.factor != 1
-    )
+    if any(field.conversion.measured for field in fields):
+        frame = in_gigajoules(frame, fields, sheet.origin, faults)
+    converted = "".join(map(_as_converted, fields))
     found = f"{spec.name}, header in row {at + 1}, {len(frame)} rows{converted}"
     note_reading(sheet, mark, found, options, faults)
     if len(faults.errors) > before and any(
@@ -102,6 +108,31 @@ def parse_sheet(
     ):
         return None
     return _without_sum(frame, spec, sheet.origin, faults)
+
+
+def _as_converted(field: Field) -> str:
+    factor, offset = field.conversion.factor, field.conversion.offset
+    if (factor, offset) == (1, 0):
+        return ""
+    return f"; {field.header} × {factor:g}{f' {offset:+g}' * bool(offset)} is {field.column.name}"
+
+
+def _names_across(sheet: Sheet, spec: TableSpec, mapping: Mapping[str, str]) -> Sheet:
+    """A table of one row that is written as names down, turned into a header and a row."""
+    rows = [row for row in sheet.rows if len(filled(row)) > 1]
+    left = min((row.index(filled(row)[0]) for row in rows), default=0)
+    listed = [[*row[left:], "", ""][:3] for row in rows]
+    turned = [
+        [f"{name} ({unit})" if headers.is_unit(unit) else name for name, _, unit in listed],
+        [value for _, value, _ in listed],
+    ]
+    down = find_header(replace(sheet, rows=turned[:1]), spec, mapping)[1]
+    across = find_header(sheet, spec, mapping)[1]
+    if len(across) > 1 or not down or not mostly_numbers(turned[1][f.position] for f in down):
+        return sheet
+    if down[0].position == 1 and not mostly_numbers(turned[1][:1]):  # as `name,value` above them
+        turned = [row[1:] for row in turned]
+    return replace(sheet, rows=turned, how=f"{sheet.how}, with its names down")
 
 
 def parse_columns(
@@ -122,6 +153,10 @@ def parse_columns(
     mark = decimal_mark(sheet, numeric, options, faults, siblings)
     reading = Reading(sheet.origin, [position + 1 for position in positions], mark, options, faults)
     columns = {field.column.name: parse_column(field, cells[field], reading) for field in fields}
+    for field in (field for field in fields if headers.is_money(field.column)):
+        named = [currency_of_cell(cell) or field.conversion.currency for cell in cells[field]]
+        if any(named):
+            columns[mark_of(field.column.name)] = named
     if sheet.origin.lower().partition(", sheet ")[0].endswith(".xls"):
         _refuse_small_percentages(cells, reading)
     return pd.DataFrame(columns, index=pd.Index(reading.rows, name="row", dtype=np.int64)), mark
@@ -154,7 +189,7 @@ def _refuse_small_percentages(cells: Mapping[Field, Sequence[Any]], reading: Rea
     """An old workbook does not tell us whether a cell that holds 0.95 shows 0.95 or 95%."""
     for field, column in cells.items():
         numbers = [abs(cell) for cell in column if isinstance(cell, int | float)]
-        if field.factor == 0.01 and 0 < max(numbers, default=0) < 2:
+        if field.conversion.factor == 0.01 and 0 < max(numbers, default=0) < 2:
             message = "these cells may be formatted as percentages; save the workbook as .xlsx"
             reading.faults.add(reading.origin, message, column=field.header)
 
@@ -203,17 +238,34 @@ def parse_column(field: Field, cells: Sequence[Any], reading: Reading) -> Any:
     wrong = 0
     for row, cell in zip(reading.rows, cells, strict=True):
         try:
-            values.append(parse_cell(cell, column, reading.mark, field.factor))
+            values.append(parse_cell(cell, column, reading.mark, field.conversion))
         except ValueError as error:
             values.append(None)
             if (wrong := wrong + 1) <= MOST_FAULTS_PER_COLUMN:
                 reading.faults.add(reading.origin, str(error), row, column.name)
     if column.name == "growth" and any(0 < (x or 0) < LEAST_MULTIPLIER for x in values):
         reading.faults.warn(reading.origin, notice("inputs.growth_as_rate"), column=column.name)
+    if column.name.endswith("_scale") or column.name in ("growth", "load_factor"):
+        _speak_of_percent(values, column.name, reading)
     return np.array(values, dtype=float if column.kind in ("number", "integer") else object)
 
 
-def parse_cell(cell: Any, column: Column, mark: Mark = "point", factor: float = 1.0) -> Any:
+def _speak_of_percent(values: Sequence[float | None], name: str, reading: Reading) -> None:
+    """A column of multipliers that are all like 90 or 115 is in percent. A few may be meant."""
+    given = {row: x for row, x in zip(reading.rows, values, strict=True) if x}
+    large = {row: x for row, x in given.items() if x >= LEAST_PERCENT}
+    if not large:
+        return
+    row, first = next(iter(large.items()))
+    listed = [f"{x:g}" for x in dict.fromkeys(large.values())]
+    said = notice("inputs.like_percent", values=listed, name=name, value=first, meant=first / 100)
+    report = reading.faults.add if 1 < len(large) == len(given) else reading.faults.warn
+    report(reading.origin, said, row, name)
+
+
+def parse_cell(
+    cell: Any, column: Column, mark: Mark = "point", conversion: Conversion = AS_IT_STANDS
+) -> Any:
     """One value, None for an empty cell, or a `ValueError` that says what is wrong."""
     if isinstance(cell, Unsaved):
         raise ValueError("this formula has no saved result; open and save the workbook in Excel")
@@ -224,6 +276,7 @@ def parse_cell(cell: Any, column: Column, mark: Mark = "point", factor: float = 
     if column.kind in ("number", "integer"):
         if column.name == "hour" and (hours := clock_hours(cell)) is not None:
             return hours
+        factor = conversion.factor
         in_percent = factor == 0.01 or column.name.endswith("percent")
         number = parse_number(cell, mark, 1.0 if in_percent else 0.01)
         if number is None:
@@ -242,7 +295,8 @@ def parse_cell(cell: Any, column: Column, mark: Mark = "point", factor: float = 
                 f"more than the loads as given, write {1 + number * factor:.4g}"
             )
         # Dividing turns 12.3 kW into exactly 0.0123 MW more often than multiplying does.
-        return number / round(1 / factor, 9) if factor < 1 else number * factor
+        scaled = number / float(f"{1 / factor:.15g}") if factor < 1 else number * factor
+        return scaled + conversion.offset
     if column.kind == "flag":
         if is_empty(cell):
             return None

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from gridwright.arrays import Flags
 from gridwright.errors import Faults, suggest
+from gridwright.language.currency import USD
+from gridwright.tables.money import has_dollar_default, mark_of
 from gridwright.tables.names import label_key
 from gridwright.tables.schema import Column, Tables, TableSpec
 
@@ -22,7 +24,8 @@ NO_LIMIT = 1e15  # other tools write 1e20 or 1e30 for a limit that there is not
 def conform(frame: pd.DataFrame, spec: TableSpec, origin: str, faults: Faults) -> pd.DataFrame:
     """The frame with every column of its spec, typed, defaulted and checked."""
     spoken_of = {(fault.row, fault.column) for fault in faults.errors if fault.source == origin}
-    columns, spec = {}, spec.widened(frame.columns)
+    spec = spec.widened(frame.columns)
+    columns, marks = {}, {}
     for column in spec.columns:
         given = frame[column.name].to_numpy() if column.name in frame else np.full(len(frame), None)
         empty = pd.isna(given)
@@ -36,9 +39,21 @@ def conform(frame: pd.DataFrame, spec: TableSpec, origin: str, faults: Faults) -
                 if ((row := int(frame.index[at])), column.name) not in spoken_of:
                     faults.add(origin, message.format(values[at]), row, column.name)
         columns[column.name] = _typed(values, column)
-    conformed = pd.DataFrame(columns, index=frame.index.astype(np.int64).rename("row"))
+        if (codes := _currencies(frame, column, empty)) is not None:
+            marks[mark_of(column.name)] = pd.array(codes, dtype=str)
+    conformed = pd.DataFrame(columns | marks, index=frame.index.astype(np.int64).rename("row"))
     _check_key(conformed, spec, origin, faults)
     return conformed
+
+
+def _currencies(frame: pd.DataFrame, column: Column, empty: Flags) -> Cells | None:
+    """The currency of each cell, if any has one. A default amount is in dollars."""
+    mark, by_default = mark_of(column.name), USD if has_dollar_default(column) else ""
+    if mark not in frame and not by_default:
+        return None
+    given = frame[mark].fillna("").to_numpy(dtype=object) if mark in frame else ""
+    codes: Cells = np.where(empty, by_default, given).astype(object)
+    return codes if any(codes) else None
 
 
 def _filled(given: Cells, empty: Flags, column: Column) -> Cells:
@@ -70,9 +85,11 @@ def _rules(values: Cells, column: Column, spec: TableSpec) -> list[tuple[Flags, 
         least = "negative" if column.minimum == 0 else f"below {column.minimum:g}"
         rules.append((values < column.minimum, f"{{:g}} is {least}"))
     if column.maximum is not None:
-        rules.append(
-            (np.isfinite(values) & (values > column.maximum), f"{{:g}} is above {column.maximum:g}")
-        )
+        above = np.isfinite(values) & (values > column.maximum)
+        message = f"{{0:g}} is above {column.maximum:g}"
+        if column.maximum <= 1 and (values[above] <= 100).all():
+            message += "; if it is in percent, write {0:g}%"
+        rules.append((above, message))
     return rules
 
 

@@ -1,6 +1,5 @@
 """Where the table lies in a sheet: below the titles, above the totals and the notes."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +9,8 @@ from typing import Any
 
 from gridwright.errors import Faults, suggest
 from gridwright.language import notice
-from gridwright.tables import units
+from gridwright.tables import headers
+from gridwright.tables.headers import AS_IT_STANDS, Conversion
 from gridwright.tables.names import name_key, tidy
 from gridwright.tables.numbers import is_empty, mostly_numbers
 from gridwright.tables.schema import Column, TableSpec
@@ -33,7 +33,6 @@ _TOTAL = re.compile(
 )
 _NAMED_TOTAL = re.compile(r"(?i)((grand|sub)[- ]?)?(total|jumlah|jml\.?)[ (].*|.* total:?")
 _COUNTERS = ("", "no", "nomor", "id", "index", "unnamed0")
-_SCALE = re.compile(r"(?i)ribu|juta|miliar|triliun|thousand|illion|\b([km]\b|rp|idr|[km]usd)")
 _NOTE = re.compile(
     r"(?i)[#*]|(notes?|sources?|catatan|sumber|keterangan|ket)\b\s*[:.]|(notes?|catatan|keterangan)$"
 )
@@ -46,7 +45,7 @@ class Field:
     column: Column
     position: int
     header: str
-    factor: float
+    conversion: Conversion = AS_IT_STANDS
 
 
 def find_header(
@@ -55,7 +54,7 @@ def find_header(
     """The position of the row that names the most columns, and those columns."""
     by_name = {column.name: column for column in spec.columns}
     own = {
-        units.header_key(header): by_name[name]
+        headers.header_key(header): by_name[name]
         for header, name in mapping.items()
         if name in by_name
     }
@@ -66,7 +65,7 @@ def find_header(
         matches = (
             _match(position, tidy(cell), spec, own)
             for position, cell in enumerate(row[:1000])
-            if units.header_key(cell) not in unused
+            if headers.header_key(cell) not in unused
         )
         return [field for field in matches if field]
 
@@ -88,7 +87,7 @@ def unread_headers(
     return {
         position: tidy(cell)
         for position, cell in enumerate(header[:1000])
-        if position not in taken and tidy(cell) and units.header_key(cell) not in unused
+        if position not in taken and tidy(cell) and headers.header_key(cell) not in unused
     }
 
 
@@ -98,7 +97,7 @@ def switch_fields(
     """A column such as `status`, which stands for `in_service` where that is not given."""
     given = {field.column.name for field in fields}
     return [
-        Field(column, position, text, 1.0)
+        Field(column, position, text)
         for column in spec.columns
         if column.name == "in_service" and column.name not in given
         for position, text in unread_headers(header, fields, mapping).items()
@@ -109,14 +108,22 @@ def switch_fields(
 def other_fields(
     sheet: Sheet, at: int, spec: TableSpec, fields: Sequence[Field], mapping: Mapping[str, str]
 ) -> list[Field]:
-    """The columns that the user names, in a table that takes such. A remark is not in a name."""
+    """The columns that the user names, in a table that takes such.
+
+    A share in any notation is converted, and a remark is left out of the name. Any other unit
+    stays in the name, for the study to judge.
+    """
     found: list[Field] = []
     for position, text in unread_headers(sheet.rows[at], fields, mapping).items():
-        name, remark = units.split_brackets(text)
-        if spec.others and name_key(name) not in _COUNTERS and not _is_prose(sheet, at, position):
-            like = (f.column for f in (*fields, *found) if _is_named(f.column, name))
-            column = next(like, replace(spec.others, name=name))
-            found.append(Field(column, position, text, 0.01 if remark == "%" else 1.0))
+        name, remark = headers.split_brackets(text)
+        if not spec.others or name_key(name) in _COUNTERS or _is_prose(sheet, at, position):
+            continue
+        conversion = headers.mapped_conversion(f"({remark})", spec.others, spec)
+        if conversion.refused or conversion.per_step:
+            name, conversion = text, AS_IT_STANDS
+        like = (f.column for f in (*fields, *found) if _is_named(f.column, name))
+        column = next(like, replace(spec.others, name=name))
+        found.append(Field(column, position, text, conversion))
     return found
 
 
@@ -136,7 +143,7 @@ def _is_named(column: Column, name: str) -> bool:
 
 
 def _unused(mapping: Mapping[str, str]) -> set[str]:
-    return {units.header_key(header) for header, name in mapping.items() if name == UNUSED}
+    return {headers.header_key(header) for header, name in mapping.items() if name == UNUSED}
 
 
 def with_units_in_header(sheet: Sheet, at: int) -> Sheet:
@@ -144,7 +151,7 @@ def with_units_in_header(sheet: Sheet, at: int) -> Sheet:
     below = sheet.rows[at + 1] if at + 1 < len(sheet.rows) else []
     named = [cell for cell in filled(below) if not is_empty(cell)]
     # An `M` in the first column is more likely a bus than a metre.
-    known = sum(map(units.is_unit, named))
+    known = sum(map(headers.is_unit, named))
     mostly = known > 2 and not any(tidy(cell)[:1].isdigit() for cell in named)  # as HOMER has it
     if not (mostly or (named and known == len(named) and below[0] not in named)):
         return sheet
@@ -156,25 +163,17 @@ def with_units_in_header(sheet: Sheet, at: int) -> Sheet:
 
 
 def _match(position: int, header: str, spec: TableSpec, own: Mapping[str, Column]) -> Field | None:
-    key = units.header_key(header)
-    if not key:
+    key = headers.header_key(header)
+    if not key or (key[0].isdigit() and not own):
         return None
-    stem, remark = units.split_brackets(header)
-    if mapped := own.get(key) or own.get(units.header_key(stem)):
-        return Field(mapped, position, header, units.factor_for(header, mapped))
-    for column in spec.columns:
-        if key in units.spellings(column):
-            return Field(column, position, header, units.spellings(column)[key])
-    for column in spec.columns:
-        # A remark such as `Value (GWh)` or `Time (UTC+8)` is harmless. `Cost (million)` is not.
-        scaled = column.kind != "time" and (_SCALE.search(remark) or re.search(r"\d", remark))
-        if (
-            remark
-            and not scaled
-            and not units.has_unit(column)
-            and name_key(stem) in units.spellings(column)
-        ):
-            return Field(column, position, header, 1.0)
+    stem = headers.split_brackets(header)[0]
+    if mapped := own.get(key) or own.get(headers.header_key(stem)):
+        return Field(mapped, position, header, headers.mapped_conversion(header, mapped, spec))
+    # `life_h` and `life_years` share a stem, so a column's very name goes before any conversion.
+    for column in sorted(spec.columns, key=lambda column: not _is_named(column, stem)):
+        conversion = headers.named_conversion(header, column, spec)
+        if conversion and not conversion.refused:
+            return Field(column, position, header, conversion)
     return None
 
 
@@ -190,18 +189,11 @@ def check_header(
     unknown = unread_headers(sheet.rows[at], fields, mapping)
     seen: dict[str, Field] = {}
     for field in fields:
-        name = field.column.name
-        remark = units.split_brackets(field.header)[1]
-        if math.isnan(field.factor):
-            faults.add(
-                sheet.origin,
-                f"its unit cannot be converted to that of {name}",
-                at + 1,
-                field.header,
-            )
-        elif field.factor == 1 and not units.is_unit(remark) and _SCALE.search(remark):
-            message = notice("inputs.unscaled", name=name, remark=remark)
-            faults.warn(sheet.origin, message, at + 1, field.header)
+        if field.conversion.refused:
+            faults.add(sheet.origin, field.conversion.refused, at + 1, field.header)
+        elif remark := field.conversion.unscaled:
+            said = notice("inputs.unscaled", name=field.column.name, remark=remark)
+            faults.warn(sheet.origin, said, at + 1, field.header)
         first = seen.setdefault(field.column.name, field)
         if first is not field:
             faults.add(
@@ -219,11 +211,16 @@ def check_header(
                 "own to it",
                 at + 1,
             )
-    _speak_of_unknown(sheet, at, unknown, absent, faults)
+    _speak_of_unknown(sheet, spec, at, unknown, absent, faults)
 
 
 def _speak_of_unknown(
-    sheet: Sheet, at: int, unknown: Mapping[int, str], absent: Sequence[Column], faults: Faults
+    sheet: Sheet,
+    spec: TableSpec,
+    at: int,
+    unknown: Mapping[int, str],
+    absent: Sequence[Column],
+    faults: Faults,
 ) -> None:
     """A column that may be an absent one under another name would take a limit or a load along."""
     keys = {name_key(column.name): column.name for column in absent}
@@ -232,13 +229,14 @@ def _speak_of_unknown(
     idle = []
     for position, text in unknown.items():
         cells = [row[position] for row in sheet.rows[at + 1 : at + 100] if position < len(row)]
-        stem, unit = units.split_brackets(text)
-        meant = [column.name for column in absent if name_key(stem) in units.stem_keys(column)]
-        close = get_close_matches(units.header_key(text), keys, n=1, cutoff=0.75)
-        if meant and unit:
-            faults.add(
-                sheet.origin, f"{unit} cannot be converted to the unit of {meant[0]}", at + 1, text
-            )
+        stem, unit = headers.split_brackets(text)
+        meant = [column.name for column in absent if name_key(stem) in headers.stem_keys(column)]
+        close = get_close_matches(headers.header_key(text), keys, n=1, cutoff=0.75)
+        # Without brackets, `rating_mw` may be another quantity than `rating_mva`, kept as a note.
+        suspects = [column for column in absent if unit or column.name == "inertia_s"]
+        named = (headers.named_conversion(text, column, spec) for column in suspects)
+        if refused := next((found.refused for found in named if found), ""):
+            faults.add(sheet.origin, refused, at + 1, text)
         elif meant or close:
             name = meant[0] if meant else keys[close[0]]
             faults.warn(sheet.origin, notice("inputs.misnamed_column", name=name), at + 1, text)

@@ -23,7 +23,8 @@ _FORMS = {
 }
 _TO_PYTHON = {"point": str.maketrans("", "", ", '’"), "comma": str.maketrans(",", ".", ". '’")}
 _WRAPPED = re.compile(r"""="(.*)"|'(.*)""")
-_DOLLARS = re.compile(r"(?i)^(-?)(?:us\$|\$|usd) ?| ?(?:usd|\$)$")
+CURRENCY_SIGN = r"(?i:us\$|\$|usd|rp\.?|idr|€|eur|£|gbp)"
+_SIGNED = re.compile(rf"^(-?){CURRENCY_SIGN} ?| ?{CURRENCY_SIGN}$|,-$")
 
 
 def is_empty(cell: Any) -> bool:
@@ -51,7 +52,7 @@ def parse_number(cell: Any, mark: Mark, percent: float = 0.01) -> float | None:
             cell, scale = cell[:-1].rstrip(), percent
         if cell.startswith("(") and cell.endswith(")"):  # an accountant's minus
             cell, scale = cell[1:-1], -scale
-        cell = _DOLLARS.sub(r"\1", cell)
+        cell = _SIGNED.sub(r"\1", cell)
         if not _FORMS[mark].fullmatch(cell):
             return None
     return float(cell.translate(_TO_PYTHON[mark])) * scale

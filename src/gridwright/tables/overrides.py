@@ -3,13 +3,22 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from gridwright.errors import Faults, suggest
 from gridwright.tables.cells import parse_cell
 from gridwright.tables.checks import conform, link
+from gridwright.tables.headers import is_money
+from gridwright.tables.money import currency_of_cell, mark_of
 from gridwright.tables.names import label_key
 from gridwright.tables.schema import Tables, TableSpec
 
 Overrides = Mapping[str, Mapping[str, Mapping[str, Any]]]
+
+
+def _key_part(cell: Any) -> str:
+    return "" if pd.isna(cell) else label_key(cell)
 
 
 def override(
@@ -18,6 +27,7 @@ def override(
     """Apply table → row → column → value, and check the changed tables again.
 
     A row is named by its key, with `/` between the parts of a longer one, or by `*` for all rows.
+    The first parts of a key name every row that begins so.
     A name that starts with `+` adds a row, and is its key if that is one column.
     `where` is the dotted key of `changes` in params.yaml.
     """
@@ -33,10 +43,10 @@ def override(
             continue
         spec, frame = by_name[name], tables[name].astype(object)
         columns = {column.name: column for column in spec.widened(frame.columns).columns}
-        keys = ["/".join(map(label_key, parts)) for parts in frame[list(spec.key)].to_numpy()]
+        keys = ["/".join(map(_key_part, parts)) for parts in frame[list(spec.key)].to_numpy()]
         for row, cells in rows.items():
             wanted = "/".join(map(label_key, row.split("/")))
-            chosen = [row == "*" or key == wanted for key in keys]
+            chosen = [row == "*" or f"{key}/".startswith(f"{wanted}/") for key in keys]
             if row.startswith("+") and not any(chosen):
                 frame = frame.reindex([*frame.index, max(frame.index, default=1) + 1])
                 cells = {spec.key[0]: row[1:], **cells} if len(spec.key) == 1 else cells
@@ -59,6 +69,9 @@ def override(
                     )
                 except ValueError as error:
                     refuse(f"{name}.{row}.{column}", str(error))
+                if is_money(columns[column]):
+                    codes = frame.get(mark_of(column), "")
+                    frame[mark_of(column)] = np.where(chosen, currency_of_cell(value), codes)
         changed[name] = conform(
             frame, spec, f"{tables.origin(name)}, as changed by {where}", faults
         )

@@ -9,6 +9,7 @@ import pandas as pd
 from gridwright.errors import Faults
 
 Kind = Literal["number", "integer", "label", "text", "flag", "time"]
+ANY_UNIT = "any"
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Column:
     """Such a flag is 1, 0 or NaN, where an empty cell of another is false."""
     states: tuple[tuple[str, bool], ...] = ()
     """A flag's own words, such as `open` for a branch that is not in service."""
+    unit: str = ""
+    """If the name does not end in it: the like of `money/kWh` or `MW|MVAr`, or `ANY_UNIT`."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,13 @@ class TableSpec:
     aliases: tuple[str, ...] = ()
     others: Column | None = None
     """What every further column is, in a table whose user names them."""
+    one_row: bool = False
+    """Such a table may be written as names down, with their values beside them."""
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the columns."""
+        return [column.name for column in self.columns]
 
     @property
     def time(self) -> str | None:

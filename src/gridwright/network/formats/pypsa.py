@@ -108,9 +108,9 @@ class _Folder:
         header = [name_key(cell) for cell in sheet.rows[0]]
         kinds: dict[type, Kind] = {str: "text", bool: "flag", float: "number"}
         named_at = header.index("name") if "name" in header else 0
-        fields = [Field(Column("name", "", "label"), named_at, "name", 1.0)]
+        fields = [Field(Column("name", "", "label"), named_at, "name")]
         fields += [
-            Field(Column(name, "", kinds[type(default)]), header.index(name_key(name)), name, 1.0)
+            Field(Column(name, "", kinds[type(default)]), header.index(name_key(name)), name)
             for name, default in defaults.items()
             if name_key(name) in header
         ]
@@ -132,7 +132,7 @@ class _Folder:
         sheet = self._sheet(file)
         names = [(n, label(cell)) for n, cell in enumerate(sheet.rows[0])][1:]
         own = [(n, name) for n, name in names if name not in ("period", "timestep")]
-        frame = self._parsed(sheet, [Field(Column(name, ""), n, name, 1.0) for n, name in own])
+        frame = self._parsed(sheet, [Field(Column(name, ""), n, name) for n, name in own])
         return frame if len(frame) else pd.DataFrame(index=[0])
 
     def _sheet(self, file: Path) -> Sheet:

@@ -5,12 +5,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from gridwright.errors import Fault, Faults, InputError, bad_input, suggest
+from gridwright.language.currency import USD
 from gridwright.network.files import read_with_network
 from gridwright.settings import parse_settings
 from gridwright.studies.common.result import Frames
 from gridwright.studies.common.study import S, Study
 from gridwright.tables.cells import parse_sheet
+from gridwright.tables.checks import conform
+from gridwright.tables.money import currencies_in, has_dollar_default, in_one_currency
 from gridwright.tables.options import ReadOptions
 from gridwright.tables.reader import read_tables
 from gridwright.tables.schema import Tables
@@ -56,6 +61,23 @@ def check_fit(study: Study[S], tables: Tables, settings: S, source: str, key: st
                 for name, cause in causes.items()
             )
         )
+
+
+def in_currency(study: Study[S], tables: Tables, settings: S) -> Tables:
+    """Tables as they were read, with all their money in the case's currency."""
+    faults = Faults()
+    worth = {settings.currency: 1.0, USD: settings.dollar}
+    others = sorted(currencies_in(tables) - worth.keys())
+    if settings.currency == USD and settings.currency_per_usd and others:
+        worth[others[0]] = 1 / settings.currency_per_usd
+    for spec in study.tables if settings.currency != USD else ():
+        # A table that is left out has its defaults all the same, and they need a row to stand in.
+        if spec.one_row and tables[spec.name].empty and any(map(has_dollar_default, spec.columns)):
+            defaults = conform(pd.DataFrame(index=[1]), spec, spec.name, faults)
+            tables = tables.replace(**{spec.name: defaults})
+    tables = in_one_currency(tables, worth, faults)
+    faults.raise_any()
+    return tables
 
 
 def read_plan(

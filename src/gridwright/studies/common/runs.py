@@ -122,7 +122,8 @@ class Yardstick:
         proofs = [bound, *(run.attempt.bound for run in runs)]
         passed = [(run.method, run.rank()[1]) for run in runs if run.audit.passed]
         best = min((objective for _, objective in passed), default=np.inf)
-        ceiling = best + BOUND_SLACK * settings.tolerance * max(abs(best), 1e-3)
+        dollar = settings.dollar if study.is_priced(settings) else 1.0
+        ceiling = best + BOUND_SLACK * settings.tolerance * max(abs(best), 1e-3 * dollar)
         claimed = [p.value for p in proofs if p.value is not None and p.value > -np.inf]
         values = [value for value in claimed if value < ceiling]
         reason = next((proof.infeasible for proof in proofs if proof.infeasible), None)
@@ -137,7 +138,8 @@ def conclude(study: Study[Any], settings: SolveSettings, run: Run, yardstick: Ya
     """A run's result."""
     audit, attempt, proof = run.audit, run.attempt, yardstick.bound
     objective = audit.objective if audit.objective is None else float(audit.objective)
-    gap = _gap(objective, proof.value) if audit.passed else None
+    nothing = NOTHING * (settings.dollar if study.is_priced(settings) else 1.0)
+    gap = _gap(objective, proof.value, nothing) if audit.passed else None
     status: Status
     if not audit.passed:
         status = "infeasible" if proof.infeasible else "not_found"
@@ -160,20 +162,22 @@ def conclude(study: Study[Any], settings: SolveSettings, run: Run, yardstick: Ya
         bound=None if proof.infeasible else proof.value,
         gap=gap,
         reference=yardstick.reference,
-        gap_to_reference=_gap(objective, yardstick.reference) if audit.passed else None,
+        gap_to_reference=_gap(objective, yardstick.reference, nothing) if audit.passed else None,
         evaluations=attempt.evaluations,
         stopped=attempt.stopped if run.seconds else None,
         figures={name: x if x is None else float(x) for name, x in audit.figures.items()},
         plan={name: frame.reset_index(drop=True) for name, frame in audit.plan.items()},
         limits=audit.limits,
         details={**attempt.details, **audit.details},
-        notices=tuple(dict.fromkeys(filter(None, notices))),
+        notices=tuple(
+            dict.fromkeys(said.in_currency(settings.currency) for said in notices if said)
+        ),
     )
 
 
-def _gap(objective: float | None, lower: float | None) -> float | None:
+def _gap(objective: float | None, lower: float | None, nothing: float) -> float | None:
     if objective is None or lower is None:
         return None
-    if max(abs(objective), abs(lower)) < NOTHING:
+    if max(abs(objective), abs(lower)) < nothing:
         return 0.0
     return (objective - lower) / abs(objective) if objective else None

@@ -1,7 +1,8 @@
 """The keys of a `solve` block that every study takes."""
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
+from gridwright.language.currency import USD, is_currency
 from gridwright.search.settings import SearchSettings
 
 
@@ -24,3 +25,27 @@ class SolveSettings(SearchSettings):
     """The most CPU time for [remedies or savings](results.md#remedies). 0 looks for none."""
     savings: int | None = Field(None, ge=0)
     """How many tight limits to ease and solve for. By default 2 for a workspace's small cases."""
+    currency: str = USD
+    """The ISO code of the [currency](tables.md#currency) of unmarked prices and of all results."""
+    currency_per_usd: float | None = Field(None, gt=0, validate_default=True)
+    """Converts prices in the other currency, and defaults in dollars. Needed unless that is USD."""
+
+    @property
+    def dollar(self) -> float:
+        """One dollar in the case's currency, by which absolute amounts and tolerances scale."""
+        return 1.0 if self.currency == USD else self.currency_per_usd or 1.0
+
+    @field_validator("currency")
+    @classmethod
+    def _known_currency(cls, code: str) -> str:
+        if not is_currency(code.upper()):
+            raise ValueError(f"there is no currency {code}; give its ISO code, such as IDR")
+        return code.upper()
+
+    @field_validator("currency_per_usd")
+    @classmethod
+    def _given_if_needed(cls, rate: float | None, info: ValidationInfo) -> float | None:
+        currency = info.data.get("currency", USD)
+        if rate is None and currency != USD:
+            raise ValueError(f"a case in {currency} needs this, since some defaults are in dollars")
+        return rate

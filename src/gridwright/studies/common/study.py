@@ -93,6 +93,10 @@ class Study(ABC, Generic[S]):
     def unit(self, tables: Tables, settings: S) -> str:
         """The objective's unit."""
 
+    def is_priced(self, settings: S) -> bool:
+        """Whether the objective is an amount of money."""
+        return True
+
     @abstractmethod
     def decisions(self, result: Result) -> Mapping[str, float | str]:
         """A plan's main choices by name, which `compare` sets side by side. A year is an int."""

@@ -46,10 +46,10 @@ def brief(scenario: View, say: Voice) -> Brief:
     losses = say("{mw:.3g} MW is lost in the network.", mw=figures["loss_mw"])
     cost = Answer(say.measure(figures["cost_per_h"], "USD/h"), losses)
     reliability = outage_answer(scenario.analysis.get("outages"), say)
-    return Brief(action, cost, _saving(figures, say), reliability)
+    return Brief(action, cost, _saving(figures, scenario.settings.dollar, say), reliability)
 
 
-def _saving(figures: Mapping[str, float | None], say: Voice) -> Answer:
+def _saving(figures: Mapping[str, float | None], dollar: float, say: Voice) -> Answer:
     given, saving = figures["given_cost_per_h"], figures["saving_per_h"]
     if given is None or saving is None:
         return Answer(say("Not known"), say("The input has no dispatch to compare with."))
@@ -61,7 +61,10 @@ def _saving(figures: Mapping[str, float | None], say: Voice) -> Answer:
         )
         return Answer(say("No saving claimed"), text, warning=True)
     text = say("The dispatch in the input costs {given}.", given=say.measure(given, "USD/h"))
-    return Answer(say.measure(saving, "USD/h") if saving >= 0.5 else say("Nothing"), text)
+    return Answer(
+        say.measure(saving, "USD/h") if saving >= 0.5 * dollar else say("Nothing"),
+        text,
+    )
 
 
 def sections(scenario: View, say: Voice) -> list[Section]:
@@ -110,7 +113,7 @@ def _prices(scenario: View, say: Voice) -> list[Block]:
     details = next((r.details for r in scenario.results.values() if "prices" in r.details), None)
     if details is None:
         return []
-    unit = "USD/MWh" if scenario.settings.objective == "cost" else "MW/MW"
+    unit = say.term("USD/MWh") if scenario.settings.objective == "cost" else "MW/MW"
     name = say("Marginal price")
     note = say("What one more MW of load at a bus would add to the cost, or to the losses.")
     prices = Series(name, details["prices"].bus, details["prices"].per_mw, "points")

@@ -78,7 +78,10 @@ class Opf(Study[OpfSettings]):
         return dispatched(Network.from_tables(tables), result.plan)
 
     def unit(self, tables: Tables, settings: OpfSettings) -> str:
-        return "USD/h" if settings.objective == "cost" else "MW"
+        return f"{settings.currency}/h" if settings.objective == "cost" else "MW"
+
+    def is_priced(self, settings: OpfSettings) -> bool:
+        return settings.objective == "cost"
 
     def decisions(self, result: Result) -> Mapping[str, float | str]:
         dispatch = result.plan["dispatch"]

@@ -86,6 +86,9 @@ class Placement(Study[PlacementSettings]):
     def unit(self, tables: Tables, settings: PlacementSettings) -> str:
         return "MW" if tables["profile"].empty else "MWh"
 
+    def is_priced(self, settings: PlacementSettings) -> bool:
+        return False
+
     def decisions(self, result: Result) -> Mapping[str, float | str]:
         units = result.plan["units"]
         return {

@@ -94,7 +94,7 @@ class Siting(Study[SitingSettings]):
         return {"front": trace_front(tables, settings, best)} if settings.front_points > 1 else {}
 
     def unit(self, tables: Tables, settings: SitingSettings) -> str:
-        return "USD"
+        return settings.currency
 
     def decisions(self, result: Result) -> Mapping[str, float | str]:
         built = result.plan["built"]

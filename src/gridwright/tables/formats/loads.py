@@ -14,6 +14,7 @@ from gridwright.errors import Faults, bad_input
 from gridwright.language import notice
 from gridwright.tables.cells import note_reading, parse_columns, parse_sheet
 from gridwright.tables.formats.stamps import Stamps, hours_of, is_date, number_of
+from gridwright.tables.headers import split_brackets
 from gridwright.tables.layout import (
     TITLE_ROWS,
     Field,
@@ -30,7 +31,6 @@ from gridwright.tables.schema import Column, TableSpec
 from gridwright.tables.series import MINUTE
 from gridwright.tables.sheets import Sheet
 from gridwright.tables.times import UNDATED, clock_hours
-from gridwright.tables.units import split_brackets
 
 YEAR_H, DAY_MIN = 8760, 1440
 HOUR = 60 * MINUTE
@@ -143,6 +143,12 @@ def _with_header(
     frame = parse_sheet(sheet, spec, options, faults, siblings)
     if frame is not None and load and list(frame) == [load.name] and len(filled(header)) == 1:
         frame["time"] = _even_times(sheet, len(frame), options)
+    for name, field in fields.items():
+        if field.conversion.per_step and frame is not None and name in frame:
+            if load and name == load.name:
+                unit = f"{name.removeprefix('load_')}h"
+            else:
+                frame[name] /= _step_h(frame)
     return _Read(frame, unit, ending)
 
 
@@ -233,9 +239,9 @@ def _without_header(
     unit: str | None = options.load_unit
     if len(places) == 1:  # an empty line is an empty reading
         positions = list(range(positions[0], positions[-1] + 1))
-    fields = [Field(load, places[-1], load.name, 1.0)]
+    fields = [Field(load, places[-1], load.name)]
     if len(stamps.places) == 1:
-        fields.append(Field(Column("time", "", "time"), min(stamps.places.values()), "time", 1.0))
+        fields.append(Field(Column("time", "", "time"), min(stamps.places.values()), "time"))
     frame, mark = parse_columns(sheet, fields, positions, options, faults)
     ending = False
     if len(stamps.places) > 1:
@@ -298,7 +304,7 @@ def _day_in_each_row(
     stamps = Stamps.among(sheet.origin, dict(enumerate(header[: places[0]])), rows)
     dated = stamps.places.keys() & {"date", "day"}
     days = stamps.days(options) if dated else [UNDATED + timedelta(n) for n in range(len(rows))]
-    fields = [Field(replace(load, name=tidy(header[n])), n, tidy(header[n]), 1.0) for n in places]
+    fields = [Field(replace(load, name=tidy(header[n])), n, tidy(header[n])) for n in places]
     grid, mark = parse_columns(sheet, fields, list(rows), options, faults)
     starts = pd.to_timedelta(np.arange(len(places)) * DAY_MIN // len(places), "min").to_numpy()
     time = (np.array(days, dtype="datetime64[us]")[:, None] + starts.astype("m8[us]")).ravel()

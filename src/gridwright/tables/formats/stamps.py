@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gridwright.errors import bad_input
+from gridwright.tables.headers import split_brackets
 from gridwright.tables.names import name_key, tidy
 from gridwright.tables.numbers import is_empty, parse_number
 from gridwright.tables.options import ReadOptions
@@ -20,7 +21,6 @@ from gridwright.tables.times import (
     clock_hours,
     parse_times,
 )
-from gridwright.tables.units import split_brackets
 from gridwright.tables.workbook_cells import as_shown
 
 _ROLES = {

@@ -68,7 +68,7 @@ def _readings(
         for reading in columns.values()
         for n in reading.positions
     }
-    fields = [Field(Column(name, ""), n, name, 1.0) for n, name in names.items()]
+    fields = [Field(Column(name, ""), n, name) for n, name in names.items()]
     if sheet.delimiter == ",":
         options = options.model_copy(update={"decimal": "point"})
     given, mark = parse_columns(sheet, fields, list(times), options, faults)

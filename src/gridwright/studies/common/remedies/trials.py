@@ -9,7 +9,7 @@ from typing import Any, Generic
 
 from gridwright.errors import Faults, InputError
 from gridwright.settings import merged
-from gridwright.studies.common.inputs import check_fit, solve_settings
+from gridwright.studies.common.inputs import check_fit, in_currency, solve_settings
 from gridwright.studies.common.outlook import Outlook
 from gridwright.studies.common.remedies.levers import Change
 from gridwright.studies.common.runs import Run, quick_bound, run_method
@@ -95,10 +95,11 @@ class Trials(Generic[S]):
         if moved := {key: x for key, x in change.items() if key != "solve"}:
             tables = override(self.basis.tables, study.tables, moved.pop("set", {}), "", faults)
             faults.raise_any()
+            tables = in_currency(study, tables, self.settings)
             study.check(tables, faults)
             faults.raise_any()
             tables = study.project(tables, replace(self.basis.outlook, faults=faults, **moved))
-        values = merged(self.settings.model_dump(exclude_unset=True), change.get("solve", {}))
+        values = merged(self.settings.model_dump(exclude_defaults=True), change.get("solve", {}))
         settings = solve_settings(study, values, "")
         check_fit(study, tables, settings, "")
         return tables, settings

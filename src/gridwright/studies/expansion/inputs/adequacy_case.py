@@ -38,8 +38,8 @@ class AdequacySettings(Settings):
     """By default convolution where that is exact, or on blocks."""
     seed: int = Field(1, ge=0)
     """Of a simulation."""
-    years: int | None = Field(None, ge=1)
-    """The years to simulate. By default until `precision` is reached."""
+    years: int | None = Field(None, ge=1, le=1_000_000)
+    """The years to simulate, a million at most. By default until `precision` is reached."""
     precision: float = Field(0.05, gt=0, lt=1)
     """The standard error of `eens_mwh` at which to stop, as a share of it."""
     threads: int | None = Field(None, ge=1, le=1024)
@@ -101,8 +101,7 @@ def _check(tables: Tables, faults: Faults) -> None:
 
 def _without_buses(spec: TableSpec) -> TableSpec:
     columns = tuple(
-        replace(c, required=False, refers=None) if c.name == "bus" and c.refers else c
-        for c in spec.columns
+        replace(c, required=False, refers=None) if c.refers == "buses" else c for c in spec.columns
     )
     return replace(spec, columns=columns, required=spec.name in ("generators", "hourly"))
 

@@ -1,7 +1,6 @@
 """The table `hourly` as years of weather, and the shape that each load and plant follows."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,37 +8,36 @@ import pandas as pd
 from gridwright.arrays import Flags, Floats
 from gridwright.errors import Faults, suggest
 from gridwright.language import notice
+from gridwright.studies.expansion.inputs.technologies import FOLLOW_WEATHER, RENEWABLE, kind_of
+from gridwright.tables.headers import split_brackets
 from gridwright.tables.names import label_key, name_key
 from gridwright.tables.schema import Tables
 
 YEAR_H = 8760
 LEAST_DAYS, MOST_DAYS = 364, 366  # of a year that counts as it is
 LOAD = "load_mw"
+LOAD_NAMES = ("load", "demand", "beban", "permintaan", "systemload", "bebansistem")
 PLANTS = ("generators", "candidate_generators")
 NEED_HOURS = ("storage", "candidate_storage", "monthly_energy", "weather")
 NIGHT = (22, 23, 0, 1, 2)  # clock hours
 COMMON_YEAR = pd.Timestamp(2023, 1, 1)  # dates hour numbers
 
-_SUN = r"solar.*|.*pv|plts|surya|sun|photovoltaic"
-_WIND = r".*wind.*|pltb|angin|bayu"
-_OTHER_RENEWABLE = r".*hydro(power|electric)?|plta|pltmh?|ror|river|geothermal|pltp|bio.*|pltb[mg]"
-
 
 def is_sun(name: str) -> bool:
     """Whether a technology's or a shape's name says that it is solar."""
-    return _has_word(name, _SUN)
+    return kind_of(name) == "solar"
 
 
 def follows_weather(units: pd.DataFrame) -> Flags:
     """The plants whose technology or profile names the sun or the wind."""
     names = units.technology + " " + units.profile
-    return np.array([_has_word(name, f"{_SUN}|{_WIND}") for name in names], dtype=bool)
+    return np.array([kind_of(name) in FOLLOW_WEATHER for name in names], dtype=bool)
 
 
 def is_renewable(units: pd.DataFrame) -> Flags:
     """As the column `renewable` says, or else by technology."""
-    named = [_has_word(name, _OTHER_RENEWABLE) for name in units.technology]
-    return _given_or(units.renewable, follows_weather(units) | np.array(named, dtype=bool))
+    named = np.array([kind_of(name) in RENEWABLE for name in units.technology], dtype=bool)
+    return _given_or(units.renewable, follows_weather(units) | named)
 
 
 def is_inverter(units: pd.DataFrame) -> Flags:
@@ -50,16 +48,38 @@ def is_inverter(units: pd.DataFrame) -> Flags:
 def shape_names(tables: Tables) -> dict[str, str]:
     """The columns of `hourly` that are given, by each key that may name them."""
     given = tables["hourly"].drop(columns=["time", "hour"]).dropna(axis=1, how="all")
-    names = {name_key(name): str(name) for name in given}
-    return names | ({"load": LOAD} if LOAD in given else {})
+    names = {name_key(split_brackets(name)[0]): str(name) for name in given}
+    names |= {name_key(name): str(name) for name in given}
+    load = next((names[key] for key in (name_key(LOAD), *LOAD_NAMES) if key in names), None)
+    return names | ({"load": load} if load else {})
 
 
 def shape_of(tables: Tables, rows: pd.DataFrame) -> list[str]:
-    """The column of `hourly` that each bus or plant follows, or the empty name."""
+    """The column of `hourly` that each bus or plant follows, or the empty name.
+
+    A technology that has no shape of its name takes the only one of its kind, so `PLTS` finds
+    `solar`.
+    """
     known = shape_names(tables)
-    default = rows.technology if "technology" in rows else "load"
-    asked = rows.profile.where(rows.profile != "", default)
-    return [known.get(name_key(name), "") for name in asked]
+    if "technology" not in rows:
+        return [known.get(name_key(profile or "load"), "") for profile in rows.profile]
+    return [
+        known.get(name_key(profile or technology))
+        or ("" if profile else _only_shape_of_kind(technology, known.values()))
+        for profile, technology in zip(rows.profile, rows.technology, strict=True)
+    ]
+
+
+def _only_shape_of_kind(technology: str, shapes: Iterable[str]) -> str:
+    """Only a shape under the kind's bare name serves: `solar north` is one site's own."""
+    kind = kind_of(technology)
+    stems = {shape: split_brackets(shape)[0] for shape in shapes}
+    alike = [shape for shape, stem in stems.items() if stem.isalpha() and kind_of(stem) == kind]
+    # A kind that runs without a shape takes one only through the utility's name for it, so that
+    # `reservoir` plants do not follow the shape of `river`.
+    is_general = kind in FOLLOW_WEATHER or (kind and technology.casefold().startswith("plt"))
+    alike = [s for s in alike if kind in FOLLOW_WEATHER or name_key(stems[s]) == kind]
+    return alike[0] if is_general and len(alike) == 1 else ""
 
 
 def plant_shapes(tables: Tables, units: pd.DataFrame) -> Floats:
@@ -109,10 +129,6 @@ def check_hours(tables: Tables, faults: Faults) -> None:
         _check_span(tables, faults)
     if len(faults.errors) == before:
         _check_shapes(tables, faults)
-
-
-def _has_word(name: str, pattern: str) -> bool:
-    return any(re.fullmatch(pattern, word) for word in re.findall(r"[a-z]+", name.casefold()))
 
 
 def _given_or(given: pd.Series, default: Flags) -> Flags:

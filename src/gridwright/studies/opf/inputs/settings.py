@@ -9,6 +9,6 @@ class OpfSettings(SolveSettings):
     """The `solve` block of an `opf` case."""
 
     objective: Literal["cost", "losses"] = "cost"
-    """What to minimise: the cost in USD/h, or the branches' real losses in MW."""
+    """What to minimise: the cost of an hour, or the branches' real losses in MW."""
     outages: bool = True
     """Whether the report screens the best plan for single outages."""

@@ -27,7 +27,7 @@ def cone_bound(network: Network, settings: OpfSettings) -> Bound:
         # The median ignores the huge costs by which planners forbid things.
         each = np.abs(network.p_costs(share))
         usual = np.quantile(each[each > 0], 0.5, method="lower") if each.any() else 0.0
-        scale = max(each.clip(max=1e3 * usual).sum() / 100, 1e-3)
+        scale = max(each.clip(max=1e3 * usual).sum() / 100, 1e-3 * settings.dollar)
         for costs, output, least, most in (
             (network.p_costs, p, units.p_min_mw, units.p_max_mw),
             (network.q_costs, q, units.q_min_mvar, units.q_max_mvar),

@@ -121,13 +121,17 @@ def solve_ipopt(network: Network, settings: OpfSettings) -> Attempt:
     least, most = np.radians([lines.angle_min_deg[confined], lines.angle_max_deg[confined]])
     program.require("angle", least, _pick(confined, lines) @ across, most)
 
+    # IPOPT's tolerances are absolute, so it is given costs in dollars, whatever the currency.
+    scale = settings.dollar if settings.objective == "cost" else 1.0
     if settings.objective == "losses":
         objective = base * ca.sum1(p_from + p_to)
     else:
-        objective = _cost(program, network.p_costs, base * p)
-        objective += _cost(program, network.q_costs, base * q)
+        objective = _cost(program, network.p_costs / scale, base * p)
+        objective += _cost(program, network.q_costs / scale, base * q)
     limit = {"max_wall_time": settings.time_limit_s} if settings.time_limit_s else {}
     x, on_x, on_rows = program.solve(objective, _OPTIONS | limit)
+    on_x = {name: scale * duals for name, duals in on_x.items()}
+    on_rows = {name: scale * duals for name, duals in on_rows.items()}
     va_rad, vm_pu, p_pu, q_pu = (x[name] for name in ("va", "vm", "p", "q"))
 
     dispatch = {"p_mw": base * p_pu, "q_mvar": base * q_pu, "vm_pu": np.abs(vm_pu[units.at])}
@@ -163,7 +167,7 @@ def solve_ipopt(network: Network, settings: OpfSettings) -> Attempt:
             "deg",
             float(np.degrees(1)),
         ),
-        least=BINDING * max(np.abs(on_rows["p balance"]).max(initial=0.0), 1e-3),
+        least=BINDING * max(np.abs(on_rows["p balance"]).max(initial=0.0), 1e-3 * scale),
     )
     details = {"prices": pd.DataFrame(prices), "binding": binding}
     return Attempt(plan, converged=True, evaluations=steps, details=details)

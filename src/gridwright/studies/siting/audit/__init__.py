@@ -93,8 +93,8 @@ def audit(tables: Tables, settings: "SitingSettings", plan: Mapping[str, pd.Data
     )
     if len(rows) < len(given):
         notices.append(notice("siting.levels_left_out"))
-    if rows.by_distance.any() and "cost_per_mwh_km" not in settings.model_fields_set:
-        notices.append(notice("siting.rate_assumed", rate=settings.cost_per_mwh_km))
+    if rows.by_distance.any() and settings.cost_per_mwh_km is None:
+        notices.append(notice("siting.rate_assumed", rate=settings.transfer_rate))
     keys = ["site", "region", "level"] if settings.hedge else ["site", "region"]
     shown = [*keys, "energy_mwh", "sent_mwh", "transfer_cost"]
     frames = {"supply": rows[shown], "built": summary.rename_axis("site").reset_index()}
@@ -111,7 +111,7 @@ def _priced(tables: Tables, settings: "SitingSettings", supply: pd.DataFrame) ->
     direct = pd.Series(2 * EARTH_RADIUS_KM * np.arcsin((chord / 2).clip(max=1)), rows.index)
     km = rows.distance_km.fillna(direct).fillna(0.0)
     sent = rows.energy_mwh / (1 - settings.loss_per_km) ** km
-    rate = rows.cost_per_mwh.fillna(km * settings.cost_per_mwh_km).where(allowed, 0.0)
+    rate = rows.cost_per_mwh.fillna(km * settings.transfer_rate).where(allowed, 0.0)
     by_distance = allowed & rows.cost_per_mwh.isna()
     return rows.assign(
         allowed=allowed, sent_mwh=sent, transfer_cost=sent * rate, by_distance=by_distance

@@ -47,7 +47,7 @@ class Model:
         needy = demand.any(axis=0)
         regions = regions[needy]
         demand = np.ascontiguousarray(demand[:, needy])
-        km, rate = _routes(sites, regions, tables["transfer"], settings.cost_per_mwh_km)
+        km, rate = _routes(sites, regions, tables["transfer"], settings.transfer_rate)
         arriving = (1 - settings.loss_per_km) ** km  # 1 without losses, even at an unknown distance
         allowed = np.isfinite(rate) & (arriving >= LEAST_ARRIVING)
         sent = 1 / np.where(allowed, arriving, 1.0)
