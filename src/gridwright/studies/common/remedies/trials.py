@@ -14,6 +14,7 @@ from gridwright.studies.common.outlook import Outlook
 from gridwright.studies.common.remedies.levers import Change
 from gridwright.studies.common.runs import Run, quick_bound, run_method
 from gridwright.studies.common.study import S, Study
+from gridwright.tables.money import without_marks
 from gridwright.tables.overrides import override
 from gridwright.tables.schema import Tables
 
@@ -28,6 +29,17 @@ class Basis:
     outlook: Outlook
     name: str = "base"
     keys: Change = field(default_factory=dict)
+
+    def priced(self, study: Study[S], settings: S, projected: Tables) -> tuple["Basis", Tables]:
+        """This basis and its `projected` tables, with all their money in the case's currency.
+
+        A workspace projects before it reads the `solve` block, with each amount as it stands.
+        So the tables are projected again if any amount changes.
+        """
+        as_written, tables = without_marks(self.tables), in_currency(study, self.tables, settings)
+        if not all(frame.equals(as_written[name]) for name, frame in tables.items()):
+            projected = study.project(tables, replace(self.outlook, faults=Faults()))
+        return replace(self, tables=tables), projected
 
     def line(self, label: str, change: Change) -> str:
         """The line, under a case's `scenarios`, of this scenario with a change."""
