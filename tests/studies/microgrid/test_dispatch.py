@@ -34,7 +34,7 @@ def test_cost_of_energy_and_lpsp_by_arithmetic(tables_in):
     assert result.objective == pytest.approx(fuel + 0.02 * served + 5 * 40)
     assert result.figures["coe_per_kwh"] == pytest.approx((capital + fuel + 0.02 * served) / served)
     assert result.figures["lpsp"] == pytest.approx(40 / 1440)
-    assert result.figures["co2_kg"] == pytest.approx(0.89 * served)
+    assert result.figures["co2_kg"] == pytest.approx(2.68 * fuel)
 
 
 def test_too_much_lost_load_is_proved_and_named(tables_in):

@@ -60,7 +60,7 @@ def test_no_plans_losses_lie_below_the_plane(loaded):
     island, rng = Island.of(tables), np.random.default_rng(1)
     feeder = Dispatch(island, settings).feeder
     power = rng.uniform([0, 0, 0, -378, 0], [650, 500, 1, 378, 100], (300, 24, 5))
-    power[..., 2] *= island.yields @ island.units["least"][island.renewables]
+    power[..., 2] *= island.yields @ island.units["least"][island.variable]
     power[:150] *= 0.1
     at = np.tile(island.at, (300, 1))
     at[:, 1] = rng.integers(21, size=300)

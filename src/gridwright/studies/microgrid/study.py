@@ -17,11 +17,12 @@ from gridwright.studies.common.study import Study
 from gridwright.studies.microgrid import report
 from gridwright.studies.microgrid.audit import audit
 from gridwright.studies.microgrid.inputs.checks import check
+from gridwright.studies.microgrid.inputs.equipment import size_unit
 from gridwright.studies.microgrid.inputs.island import project
 from gridwright.studies.microgrid.inputs.keeping import keep
 from gridwright.studies.microgrid.inputs.problem import check_problem, posed
 from gridwright.studies.microgrid.inputs.settings import MicrogridSettings
-from gridwright.studies.microgrid.inputs.tables import PLAN, TABLES, size_unit
+from gridwright.studies.microgrid.inputs.tables import PLAN, TABLES
 from gridwright.studies.microgrid.methods.dispatch import analysis
 from gridwright.studies.microgrid.methods.dispatch.bound import quick_proof
 from gridwright.studies.microgrid.methods.dispatch.milp import Milp
@@ -93,11 +94,9 @@ class Microgrid(Study[MicrogridSettings]):
         island, found = posed(tables, settings), {}
         tables = island.tables
         if island.sizing:
-            return (
-                {"savings": savings(island, settings, decisions_only(PLAN, best.plan))}
-                if best.feasible
-                else {}
-            )
+            if best.feasible and best.figures["saving"] is not None:
+                found["savings"] = savings(island, settings, decisions_only(PLAN, best.plan))
+            return found
         if island.network is not None:
             found["sensitivity"] = Feeder(island, island.network).sensitivity()
             if settings.front and best.feasible:

@@ -1,53 +1,86 @@
-"""A dispatch's money: each unit's purchases and running costs, entry by entry."""
+"""A dispatch's ledger. Its one period is the given steps, and capital counts by its annuity."""
 
 import numpy as np
 import pandas as pd
 
 from gridwright import finance
-from gridwright.studies.microgrid.audit.operation import Operation, columns_of, starts, usage
-from gridwright.studies.microgrid.inputs.island import Island
+from gridwright.arrays import Floats
+from gridwright.studies.microgrid.audit.cash import grouped
+from gridwright.studies.microgrid.audit.gensets import starts
+from gridwright.studies.microgrid.audit.ledger import (
+    Entries,
+    Ledger,
+    island_entries,
+    unit_entries,
+    usage_of,
+)
+from gridwright.studies.microgrid.audit.operation import Operation, columns_of
+from gridwright.studies.microgrid.inputs.island import Columns, Island
 from gridwright.studies.microgrid.inputs.profiles import YEAR_H
 
-
-def ledger(island: Island, fleet: pd.DataFrame, run: Operation) -> pd.DataFrame:
-    """By unit, for the series. `annuity` is its share of the cost of owning the unit."""
-    site, used = island.site, pd.DataFrame(usage(columns_of(fleet), run, island.step_h))
-    rate, years = site.discount_rate, site.project_years
-    sets = fleet[fleet.kind == "diesel"]
-    started = (
-        starts(sets.may_stop.to_numpy(), run.running, run.running[0]).sum(axis=0) * sets.start_cost
-    )
-    # One day says little about the hours of twenty years, so a set ages all the time.
-    by_use = np.minimum(fleet.life_h / YEAR_H, fleet.life_cycles * island.years / used.cycles)
-    life = np.minimum(fleet.life_years, by_use)
-    plant, converter = fleet.capital * fleet.capacity, fleet.converter_capital * fleet.power_kw
-    owning = plant * (1 + finance.renewals(rate, years, years / life))
-    owning += converter * (1 + finance.renewals(rate, years, years / site.converter_life_years))
-    running = (fleet.running_cost_per_kw * fleet.capacity * used.hours).add(started, fill_value=0)
-    return used.assign(
-        life_years=life,
-        annuity=owning * island.years / finance.annuities(rate, years, paid="at_end")[0],
-        wear=plant * used.cycles / fleet.life_cycles,
-        fuel=fleet.fuel_price_per_l.fillna(0) * used.fuel_l,
-        om=fleet.upkeep * fleet.capacity * island.years
-        + fleet.om_per_kwh * used.energy_kwh
-        + running.fillna(0),
-        co2_kg=fleet.co2_kg_per_kwh * used.energy_kwh,
-    )
+# The objective's parts, each from these categories of the ledger.
+COSTS = {
+    "annuity": ["annuity"],
+    "wear": ["wear"],
+    "fuel": ["fuel"],
+    "electricity": ["electricity"],
+    "om": ["fixed_om", "variable_om"],
+    "lost_load": ["lost_load"],
+    "spill": ["spill"],
+}
 
 
-def costs(island: Island, books: pd.DataFrame, energy: dict[str, float]) -> dict[str, float]:
-    """The objective's parts."""
-    return {
-        "annuity": books.annuity[island.units["added"]].sum(),
-        **books[["wear", "fuel", "om"]].sum(),
-        "lost_load": island.site.lost_load_per_kwh * energy["unserved_kwh"],
-        "spill": island.site.spill_cost_per_kwh * energy["spill_kwh"],
+def book(island: Island, fleet: pd.DataFrame, run: Operation) -> tuple[Ledger, pd.DataFrame]:
+    """The ledger, and the columns that the plan's `design` gains.
+
+    `annuity` is the steps' share of the cost of owning a new unit, and `sunk` that of an old one.
+    """
+    own = columns_of(fleet)
+    used = usage_of(own, run, island.step_h)
+    may_stop = own["may_stop"][island.gensets]
+    running = run.running[:, island.gensets]
+    started = starts(may_stop, running, running[0]).sum(axis=0)
+    # One day says little about the hours of twenty years, so a genset ages all the time.
+    with np.errstate(divide="ignore"):
+        by_use = np.minimum(own["life_h"] / YEAR_H, own["life_cycles"] * island.years / used.cycles)
+    life_years = np.minimum(own["life_years"], by_use)
+    annuity = _annuity(island, own, life_years)
+    entries = unit_entries(own, used, started, fuel_scale=1.0, years_held=island.years) | {
+        "annuity": annuity * own["added"],
+        "sunk": annuity * ~own["added"],
+        "wear": own["capital"] * own["capacity"] * used.cycles / own["life_cycles"],
     }
+    period = Entries(entries, island_entries(island.site, island.load_kw, run, island.step_h))
+    columns = {"energy_kwh": used.energy_kwh, "fuel_l": used.fuel_l, "life_years": life_years}
+    return Ledger.of(own, [period], first_year=1), pd.DataFrame(columns).replace(np.inf, np.nan)
 
 
-def cost_of_energy(books: pd.DataFrame, energy: dict[str, float]) -> float | None:
-    """With the capital already spent. Wear is in the replacements, and lost load is no expense."""
-    served_kwh = energy["load_kwh"] - energy["unserved_kwh"]
-    spent = float(books[["annuity", "om", "fuel"]].to_numpy().sum())
-    return spent / served_kwh if served_kwh > 0 else None
+def _annuity(island: Island, fleet: Columns, life_years: Floats) -> Floats:
+    site = island.site
+    rate, years = site.discount_rate, site.project_years
+    plant = fleet["capital"] * fleet["capacity"]
+    converter = fleet["converter_capital"] * fleet["power_kw"]
+    owning = plant * (1 + finance.renewals(rate, years, years / life_years))
+    owning += converter * (1 + finance.renewals(rate, years, years / site.converter_life_years))
+    return np.asarray(owning * island.years / finance.annuities(rate, years, paid="at_end")[0])
+
+
+def costs(ledger: Ledger) -> pd.DataFrame:
+    """The objective's parts."""
+    return grouped(ledger, COSTS).melt(var_name="item", value_name="cost")
+
+
+def figures(ledger: Ledger) -> dict[str, float | None]:
+    """The cost of energy counts the capital already spent, and neither lost load nor spill.
+
+    Nor does it count wear, which is in the annuities' replacements.
+    """
+    total, served_kwh = ledger.by_year.sum(), ledger.served_kwh.sum()
+    spent = total[["annuity", "sunk", "fuel", "electricity", "fixed_om", "variable_om"]].sum()
+    return {
+        "coe_per_kwh": spent / served_kwh if served_kwh > 0 else None,
+        **total[["load_kwh", "unserved_kwh"]],
+        "lpsp": total.unserved_kwh / (total.load_kwh or 1.0),
+        "renewable_share": ledger.renewable_share(),
+        **total[["spill_kwh", "fuel_l", "co2_kg"]],
+    }

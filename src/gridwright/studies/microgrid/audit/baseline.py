@@ -1,4 +1,4 @@
-"""Carrying on as today: what exists, with the diesels that growth needs."""
+"""Carrying on as today: what exists, with the gensets that growth needs."""
 
 from __future__ import annotations
 
@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from gridwright.studies.microgrid.audit.cash import net_present_cost
+from gridwright.studies.common.futures import Future
+from gridwright.studies.microgrid.audit.gensets import output_limits
 from gridwright.studies.microgrid.audit.life import Life
-from gridwright.studies.microgrid.audit.operation import columns_of, ranges
+from gridwright.studies.microgrid.audit.operation import columns_of
+from gridwright.studies.microgrid.inputs.island import Island
 from gridwright.studies.microgrid.inputs.tables import RULES
-from gridwright.studies.microgrid.inputs.years import Year
+from gridwright.studies.microgrid.inputs.years import Year, years_of
 
 if TYPE_CHECKING:
     from gridwright.studies.microgrid.inputs.settings import MicrogridSettings
@@ -21,27 +23,34 @@ LEAST_AHEAD_YEARS = 5
 MOST_ADDED = 5
 
 
-def baseline(fleet: pd.DataFrame, years: list[Year], settings: MicrogridSettings) -> Life:
-    """Under the cheaper rule, unless one is set. It takes no decision from the plan's `fleet`."""
-    existing = fleet[~fleet.added].drop_duplicates("position")
-    existing = existing.assign(
-        capacity=existing.least, power_kw=existing.converter_kw * existing.least, year=0
-    )
-    stores = existing.capacity[existing.kind == "battery"].any()
-    rules = [settings.rule] if settings.rule else RULES[: 1 + stores]
-    return min((_kept_up(existing, years, settings, r) for r in rules), key=net_present_cost)
+def baseline(island: Island, future: Future, settings: MicrogridSettings) -> Life:
+    """Its life in one future, under the cheaper rule unless one is set."""
+    units = island.tables["units"]
+    existing = units.assign(
+        capacity=units.least,
+        power_kw=units.converter_kw * units.least,
+        position=units.index,
+        year=0,
+        at=island.at,
+        future="",
+    )[~units.added]
+    has_storage = existing.capacity[existing.role == "storage"].any()
+    rules = [settings.rule] if settings.rule else RULES[: 1 + has_storage]
+    years = years_of(island, future)
+    lives = [_kept_up(existing, years, settings, rule) for rule in rules]
+    return min(lives, key=lambda life: life.net_present_cost)
 
 
 def _kept_up(
     fleet: pd.DataFrame, years: list[Year], settings: MicrogridSettings, rule: str
 ) -> Life:
-    """A set is bought just before a year that would fall short, and is sized for the next few."""
+    """A genset is bought before a year that would fall short, and is sized for the next few."""
     ahead = max(LEAST_AHEAD_YEARS, math.ceil(len(years) / 4))
     while True:
         life = Life(fleet.reset_index(drop=True), years, settings, rule)
         for year in life.passing():
             if fleet.added.sum() < MOST_ADDED and _falls_short(life, year):
-                new = _new_set(fleet, years[year.number - 1 :][:ahead], settings)
+                new = _new_genset(fleet, years[year.number - 1 :][:ahead], settings)
                 if new is not None:
                     break
         else:
@@ -51,19 +60,22 @@ def _kept_up(
 
 def _falls_short(life: Life, year: Year) -> bool:
     """It breaks a limit, or its growth leaves more of the load unserved than in year 1."""
-    first, now, tolerance = life.yearly[0], life.yearly[-1], life.settings.tolerance
-    worst = max(now["lpsp"], now["reserve_missing"], now["load_at_risk"])
-    worse = now["load_kwh"] > first["load_kwh"] and now["lpsp"] > first["lpsp"] + tolerance
-    return worst > life.settings.lpsp_max + tolerance or worse
+    first, now = life.shares[0], life.shares[-1]
+    tolerance = life.settings.tolerance
+    has_grown = (
+        year.load_kw.sum() * year.weight_h > life.years[0].load_kw.sum() * life.years[0].weight_h
+    )
+    worse = has_grown and now["lpsp"] > first["lpsp"] + tolerance
+    return max(now.values()) > life.settings.lpsp_max + tolerance or worse
 
 
-def _new_set(
+def _new_genset(
     fleet: pd.DataFrame, years: list[Year], settings: MicrogridSettings
 ) -> pd.DataFrame | None:
     """Of the kind on offer that is cheapest to run, or else of such a kind that exists."""
     island = years[0].island
-    kinds = island.tables["units"].iloc[island.diesels]
-    least, most = ranges(columns_of(fleet[fleet.kind == "diesel"]))
+    kinds = island.tables["units"].iloc[island.gensets]
+    least, most = output_limits(columns_of(fleet[fleet.role == "genset"]))
     most = most * (least <= most)
     peak = max(year.load_kw.max() for year in years)
     size = (1 + settings.reserve_load) * peak - most.sum()

@@ -8,11 +8,11 @@ import pandas as pd
 from gridwright.errors import bad_input
 from gridwright.language import Notice, notice
 from gridwright.studies.common.audit import Limits
+from gridwright.studies.microgrid.inputs.equipment import size_unit
 from gridwright.studies.microgrid.inputs.island import ANY_BUS, Island
-from gridwright.studies.microgrid.inputs.tables import size_unit
 from gridwright.tables.names import label_key
 
-MOST_SETS = 12  # a rule weighs every combination of them
+MOST_GENSETS = 12  # a rule weighs every combination of them
 
 
 def fleet_of(island: Island, design: pd.DataFrame, limits: Limits, when: str = "") -> pd.DataFrame:
@@ -36,11 +36,11 @@ def fleet_of(island: Island, design: pd.DataFrame, limits: Limits, when: str = "
         power_kw=rows.power_kw.where(fleet.power_apart).fillna(rated),
         at=[_bus(island, row.position, row.bus, limits) for row in rows.itertuples()],
     )
-    if ((fleet.kind == "diesel") & (fleet.capacity > 0)).sum() > MOST_SETS:
-        raise bad_input("design", f"a plan may have at most {MOST_SETS} diesels, old and new")
+    if ((fleet.role == "genset") & (fleet.capacity > 0)).sum() > MOST_GENSETS:
+        raise bad_input("design", f"a plan may have at most {MOST_GENSETS} diesels, old and new")
     _check_sizes(island, fleet, limits, when)
     _check_years(island, fleet, limits, when)
-    stated = rows.power_kw.notna() & (fleet.kind == "battery")
+    stated = rows.power_kw.notna() & (fleet.role == "storage")
     for apart, check in ((True, limits.at_most), (False, limits.equal)):
         own = stated & (fleet.power_apart == apart)
         names = (when + fleet.unit[own]).to_numpy()
@@ -91,7 +91,7 @@ def _check_years(island: Island, fleet: pd.DataFrame, limits: Limits, when: str)
 def design_table(island: Island, fleet: pd.DataFrame) -> pd.DataFrame:
     """The plan's `design`, as it is reported."""
     shown = fleet.assign(
-        bus=island.buses[fleet["at"]], power_kw=fleet.power_kw.where(fleet.kind == "battery")
+        bus=island.buses[fleet["at"]], power_kw=fleet.power_kw.where(fleet.role == "storage")
     )
     return shown[["unit", "capacity", "bus", "kind", "added", "year", "power_kw", "future"]]
 

@@ -14,15 +14,15 @@ from gridwright.studies.common.audit import Audit, Limits
 from gridwright.studies.microgrid.audit import accounts
 from gridwright.studies.microgrid.audit.design import design_table, fleet_of, size_notices
 from gridwright.studies.microgrid.audit.feeder import check_feeder
+from gridwright.studies.microgrid.audit.gensets import output_limits, starts
 from gridwright.studies.microgrid.audit.operation import (
     Operation,
-    amounts,
     columns_of,
+    in_role,
     r_squared,
-    ranges,
-    starts,
     steps_table,
 )
+from gridwright.studies.microgrid.audit.storage import banks_of, check_bank
 from gridwright.studies.microgrid.inputs.island import Island
 
 if TYPE_CHECKING:
@@ -42,92 +42,92 @@ def audit_dispatch(island: Island, settings: MicrogridSettings, plan: Frames) ->
     for name in ("dispatch", "outputs"):
         if (last := plan[name].step.to_numpy().max(initial=0)) >= len(load_kw):
             limits.at_most("step", name, last, len(load_kw) - 1)
-    asked, battery_kw = as_planned(island, fleet, plan)
+    asked = as_planned(island, fleet, plan, limits)
     bus_kva = island.bus_kw + 1j * island.bus_kvar
     if (feeder := check_feeder(island, bus_kva, fleet["at"].to_numpy(), asked, limits)) is None:
         return Audit(None, {}, limits.frame(), frames)
     run = balanced(island, fleet, asked, feeder.loss_kw, limits)
-    soc = check_bank(island, fleet, battery_kw, limits)
     check_steps(island, settings, fleet, run, limits)
 
-    books, energy = accounts.ledger(island, fleet, run), amounts(load_kw, run, island.step_h)
-    limits.at_most("unserved_share", "all steps", energy["lpsp"], settings.lpsp_max, scale=1.0)
-    costs = accounts.costs(island, books, energy)
-    objective = float(sum(costs.values()))
+    ledger, by_unit = accounts.book(island, fleet, run)
+    costs, totals = accounts.costs(ledger), accounts.figures(ledger)
+    lpsp = totals["lpsp"] or 0.0
+    limits.at_most("unserved_share", "all steps", lpsp, settings.lpsp_max, scale=1.0)
+    objective = float(costs.cost.sum())
     figures = {
         "cost": objective,
-        "coe_per_kwh": accounts.cost_of_energy(books, energy),
-        **energy,
+        **totals,
         "r_squared": r_squared(load_kw - run.unserved + run.dumped + feeder.loss_kw, load_kw),
         "loss_kwh": None if island.network is None else feeder.loss_kw.sum() * island.step_h,
-        **books[["fuel_l", "co2_kg"]].sum(),
         **feeder.figures,
     }
     names = pd.MultiIndex.from_product(
-        (range(len(soc)), island.sets["unit"]), names=("step", "unit")
+        (range(len(load_kw)), island.controlled_units["unit"]), names=("step", "unit")
     )
+    storage_kwh = fleet.capacity.iloc[island.storage].sum()
     frames |= {
-        "design": frames["design"].join(
-            books[["energy_kwh", "fuel_l", "life_years"]].replace(np.inf, np.nan)
-        ),
-        "outputs": pd.DataFrame({"p_kw": run.diesel.ravel()}, names).reset_index(),
-        "dispatch": steps_table(fleet, load_kw, run, soc).assign(**feeder.steps),
-        "costs": pd.DataFrame({"item": list(costs), "cost": list(costs.values())}),
+        "design": frames["design"].join(by_unit),
+        "outputs": pd.DataFrame({"p_kw": run.controlled.ravel()}, names).reset_index(),
+        "dispatch": steps_table(fleet, load_kw, run, storage_kwh).assign(**feeder.steps),
+        "costs": costs,
     }
     notices = (*corrections(island, asked, run), *size_notices(fleet))
-    return Audit(objective, figures, limits.frame(), frames | feeder.frames, notices)
+    details = {"ledger": ledger.entries}
+    return Audit(objective, figures, limits.frame(), frames | feeder.frames, notices, details)
 
 
-def as_planned(island: Island, fleet: pd.DataFrame, plan: Frames) -> tuple[Operation, Floats]:
-    """The plan's steps before the main diesel balances them, and what it asks of the bank."""
-    steps, sets, capacity = np.arange(len(island.load_kw)), island.sets, fleet.capacity.to_numpy()
+def as_planned(island: Island, fleet: pd.DataFrame, plan: Frames, limits: Limits) -> Operation:
+    """The plan's steps, before the main genset balances them. This checks the batteries."""
+    steps, units = np.arange(len(island.load_kw)), island.controlled_units
+    capacity = fleet.capacity.to_numpy()
     dispatch = plan["dispatch"].set_index("step").reindex(steps).fillna(0.0)
     asked = plan["outputs"].pivot(index="step", columns="unit", values="p_kw")
-    output = asked.reindex(index=steps, columns=sets["unit"]).to_numpy(dtype=float)
-    running = (output > 0) | (~sets["may_stop"] & (capacity[island.diesels] > 0))
+    output = asked.reindex(index=steps, columns=units["unit"]).to_numpy(dtype=float)
+    running = (output > 0) | (~units["may_stop"] & (capacity[island.controlled] > 0))
     if island.has_main:
         running[:, 0] |= np.isnan(output[:, 0])
-    cells = capacity[island.batteries]
-    run = Operation(
-        np.nan_to_num(output),
-        running,
-        island.yields * capacity[island.renewables],
-        np.outer(dispatch.battery_kw, cells / (cells.sum() or 1)),
-        dispatch.curtailed_kw.to_numpy(),
-        np.zeros(len(steps)),
-        dispatch.unserved_kw.to_numpy(),
+    battery_kwh = capacity[island.storage]
+    bank = banks_of([island.bank], in_role(columns_of(fleet), "storage"))
+    return Operation(
+        controlled=np.nan_to_num(output),
+        running=running,
+        available=island.yields * capacity[island.variable],
+        storage=np.outer(dispatch.battery_kw, battery_kwh / (battery_kwh.sum() or 1)),
+        stored_kwh=check_bank(island, bank, dispatch.battery_kw.to_numpy(), limits)[:, None],
+        curtailed=dispatch.curtailed_kw.to_numpy(),
+        dumped=np.zeros(len(steps)),
+        unserved=dispatch.unserved_kw.to_numpy(),
     )
-    return run, dispatch.battery_kw.to_numpy()
 
 
 def balanced(
     island: Island, fleet: pd.DataFrame, run: Operation, loss_kw: Floats, limits: Limits
 ) -> Operation:
-    """The main diesel gives what the feeder still needs. What it cannot hold back is dumped."""
-    diesel, main = run.diesel.copy(), np.zeros(len(loss_kw))
-    others = (
-        diesel[:, int(island.has_main) :].sum(axis=1) + run.available.sum(axis=1) - run.curtailed
-    )
-    needed = island.load_kw - run.unserved + loss_kw - others - run.battery
+    """The main genset gives what the feeder still needs. What it cannot hold back is dumped."""
+    controlled, main = run.controlled.copy(), np.zeros(len(loss_kw))
+    others = controlled[:, int(island.has_main) :].sum(axis=1)
+    others += run.available.sum(axis=1) - run.curtailed + run.battery
+    needed = island.load_kw - run.unserved + loss_kw - others
     if island.has_main:
-        diesel[:, 0] = main = run.running[:, 0] * needed.clip(min=ranges(columns_of(fleet))[0][0])
+        least_kw, _ = output_limits(columns_of(fleet))
+        controlled[:, 0] = main = run.running[:, 0] * needed.clip(min=least_kw[0])
     where = [f"step {n}" for n in range(len(main))]
     scale = max(island.load_kw.max(), 1.0)
     limits.at_most("balance", where, needed - main, 0.0, "kW", scale)
-    return replace(run, diesel=diesel, dumped=(main - needed).clip(min=0))
+    return replace(run, controlled=controlled, dumped=(main - needed).clip(min=0))
 
 
 def corrections(island: Island, asked: Operation, run: Operation) -> tuple[Notice, ...]:
-    """Where a plan gave the main diesel another output than the balance does."""
-    change = np.abs(run.diesel - asked.diesel) * (asked.diesel > 0)
+    """Where a plan gave the main genset another output than the balance does."""
+    change = np.abs(run.controlled - asked.controlled) * (asked.controlled > 0)
     if change.max(initial=0.0) <= NOTABLE * island.load_kw.max():
         return ()
     step = int(change[:, 0].argmax())
     said = notice(
         "microgrid.main_corrected",
         step=step,
-        needed=run.diesel[step, 0],
-        asked=asked.diesel[step, 0],
+        needed=run.controlled[step, 0],
+        asked=asked.controlled[step, 0],
     )
     return (said,)
 
@@ -135,14 +135,14 @@ def corrections(island: Island, asked: Operation, run: Operation) -> tuple[Notic
 def check_steps(
     island: Island, settings: MicrogridSettings, fleet: pd.DataFrame, run: Operation, limits: Limits
 ) -> None:
-    """All but the bank. Before the first step, the diesels ran as they do in it."""
+    """All but the bank. Before the first step, the gensets ran as they do in it."""
     where = np.array([f"step {n}" for n in range(len(island.load_kw))], dtype=object)
-    scale, sets = max(island.load_kw.max(), 1.0), fleet.iloc[island.diesels]
+    scale, sets = max(island.load_kw.max(), 1.0), fleet.iloc[island.controlled]
     renewable = run.available.sum(axis=1)
-    names = where[:, None] + ", " + island.sets["unit"]
-    least, most = ranges(columns_of(sets))
-    limits.at_least("p_min", names, run.diesel, run.running * least, "kW", scale)
-    limits.at_most("p_max", names, run.diesel, most, "kW", scale)
+    names = where[:, None] + ", " + island.controlled_units["unit"]
+    least, most = output_limits(columns_of(sets))
+    limits.at_least("p_min", names, run.controlled, run.running * least, "kW", scale)
+    limits.at_most("p_max", names, run.controlled, most, "kW", scale)
     for limit, value, allowed in (
         ("curtailment", run.curtailed, renewable),
         ("shedding", run.unserved, island.load_kw),
@@ -150,28 +150,9 @@ def check_steps(
         limits.at_most(limit, where, value, allowed, "kW", scale)
         limits.at_least(limit, where[value < 0], value[value < 0], 0.0, "kW", scale)
     if settings.supply_max:
-        supply = run.diesel.sum(axis=1) + renewable - run.curtailed + run.battery
+        supply = run.controlled.sum(axis=1) + renewable - run.curtailed + run.battery
         limits.at_most("supply", where, supply, settings.supply_max * island.load_kw, "kW", scale)
     for step, n in np.argwhere(starts(sets.may_stop.to_numpy(), run.running, run.running[0])):
         if len(stops := np.flatnonzero(~run.running[step:, n])) and sets.min_run_h[n]:
             hours = stops[0] * island.step_h
             limits.at_least("min_run", names[step, n], hours, sets.min_run_h[n], "h")
-
-
-def check_bank(island: Island, fleet: pd.DataFrame, battery_kw: Floats, limits: Limits) -> Floats:
-    """Returns the state of charge after each step."""
-    bank, size = island.bank, fleet.capacity.iloc[island.batteries].sum()
-    where = [f"step {n}" for n in range(len(battery_kw))]
-    if size or battery_kw.any():
-        scale = max(island.load_kw.max(), 1.0)
-        limits.at_most("battery_power", where, np.abs(battery_kw), bank.c_rate * size, "kW", scale)
-    stored = [bank.soc_start * size]
-    for power in battery_kw.tolist():
-        drawn = power / bank.discharge_efficiency if power > 0 else power * bank.charge_efficiency
-        stored.append(stored[-1] * bank.kept - drawn * island.step_h)
-    soc: Floats = np.array(stored[1:]) / (size or np.nan)
-    if size:
-        limits.at_least("soc_min", where, soc, bank.soc_min)
-        limits.at_most("soc_max", where, soc, bank.soc_max)
-        limits.at_least("soc_end", where[-1], soc[-1], bank.soc_start)
-    return soc

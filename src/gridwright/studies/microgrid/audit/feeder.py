@@ -89,5 +89,4 @@ def _net_load_kva(bus_kva: Complexes, at: Ints, run: Operation) -> Complexes:
     """(step, bus). All units but the one that holds the voltage give real power only."""
     load_kw = bus_kva.real.sum(axis=1)
     served = 1 - run.unserved / np.where(load_kw > 0, load_kw, 1.0)
-    outputs = np.hstack((run.diesel, run.renewable, run.cells))
-    return np.asarray(bus_kva * served[:, None] - outputs @ np.eye(bus_kva.shape[1])[at])
+    return np.asarray(bus_kva * served[:, None] - run.outputs @ np.eye(bus_kva.shape[1])[at])

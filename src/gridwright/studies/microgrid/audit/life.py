@@ -4,13 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from gridwright import finance
 from gridwright.arrays import Floats
-from gridwright.studies.microgrid.audit.operation import amounts, columns_of, starts, usage
+from gridwright.studies.microgrid.audit.gensets import starts
+from gridwright.studies.microgrid.audit.ledger import (
+    Entries,
+    Ledger,
+    Usage,
+    island_entries,
+    unit_entries,
+    usage_of,
+)
+from gridwright.studies.microgrid.audit.operation import columns_of
 from gridwright.studies.microgrid.audit.rules import Ran, State, by_rule
 from gridwright.studies.microgrid.inputs.years import Year
 
@@ -38,53 +49,70 @@ class Part:
         """Its price, by the share of its life that is left."""
         return self.price * max(round(1 - max(self.age / self.life_years, self.use), 12), 0.0)
 
-    def wear(self, years: float, use_per_year: float, rate: float, last: bool = False) -> float:
-        """Let time pass. Returns what replacements cost, with interest to the end of that time.
+    def wear(self, years: float, use_per_year: float, last: bool = False) -> list[float]:
+        """Let time pass. Returns how long before the end of that time each replacement fell.
 
         What wears out just as the `last` year ends is not replaced.
         """
-        paid = 0.0
+        years_ago: list[float] = []
         while True:
             by_use = (1 - self.use) / use_per_year if use_per_year else np.inf
             lasts = 0.0 if self.use >= 1 else max(min(self.life_years - self.age, by_use), 0.0)
             if lasts > years + (-INSTANT if last else INSTANT):
-                self.age, self.use = self.age + years, self.use + use_per_year * years
-                return paid
+                self.age += years
+                self.use += use_per_year * years
+                return years_ago
             years = max(years - lasts, 0.0)
-            paid += self.price * (1 + rate) ** years
-            self.age, self.use, self.replaced = 0.0, 0.0, self.replaced + 1
+            years_ago.append(years)
+            self.age = self.use = 0.0
+            self.replaced += 1
 
 
 @dataclass
 class Life:
-    """`cash` has a row for each year from 0, and `yearly` and `runs` one from year 1.
+    """`runs`, `used` and `shares` have an item for each year from 1, and `ledger` starts at 0.
 
-    `sunk` is what the units that exist are worth at the start, and at the end if never replaced.
-    Years that run alike share one `Ran`. `used` is by year, figure and purchase.
+    Years that run alike share one `Ran`. `shares` has the figures that `lpsp_max` limits.
     """
 
     fleet: pd.DataFrame
     years: list[Year]
     settings: MicrogridSettings
     rule: str
-    cash: list[dict[str, float]] = field(default_factory=list)
-    yearly: list[dict[str, float]] = field(default_factory=list)
     runs: list[Ran] = field(default_factory=list)
-    used: list[dict[str, Floats]] = field(default_factory=list)
-    sunk: tuple[float, float] = (0.0, 0.0)
+    used: list[Usage] = field(default_factory=list)
+    shares: list[dict[str, float]] = field(default_factory=list)
+    _entries: list[Entries] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.site = site = self.years[0].island.site
-        rows = list(self.fleet.itertuples())
+        self.site = self.years[0].island.site
+        self.columns = own = columns_of(self.fleet)
         self.plants = [
-            Part(r.capital * r.capacity, r.life_years, r.age_years, r.hours_run / r.life_h)
-            for r in rows
+            Part(*map(float, figures))
+            for figures in zip(
+                own["capital"] * own["capacity"],
+                own["life_years"],
+                own["age_years"],
+                own["hours_run"] / own["life_h"],
+                strict=True,
+            )
         ]
-        life = site.converter_life_years
+        life_years = self.site.converter_life_years
+        prices = own["converter_capital"] * own["power_kw"]
         self._converters = [
-            Part(r.converter_capital * r.power_kw, life, r.age_years % life, 0.0) for r in rows
+            Part(float(price), life_years, float(age) % life_years, 0.0)
+            for price, age in zip(prices, own["age_years"], strict=True)
         ]
-        self._columns = columns_of(self.fleet)
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        """Once every year has passed."""
+        return Ledger.of(self.columns, self._entries)
+
+    @property
+    def net_present_cost(self) -> float:
+        """Once every year has passed."""
+        return finance.present_value(self.site.discount_rate, self.ledger.cost)
 
     def lived(self) -> Life:
         """Itself, once every year has passed."""
@@ -94,69 +122,81 @@ class Life:
 
     def passing(self) -> Iterator[Year]:
         """Run and book one year after another."""
-        own, island = self._columns, self.years[0].island
-        at_start = sum(part.worth for part in self._parts(~own["added"]))
-        overdue = sum(part.wear(0.0, 0.0, 0.0) for part in self._parts(~own["added"]))
-        self.cash.append({"capital": self._bought(0), "replacement": overdue})
-        may_stop = own["may_stop"][own["kind"] == "diesel"]
-        soc = np.array([bank.soc_start for bank in island.banks], dtype=float)
+        own = self.columns
+        self._open()
+        may_stop = own["may_stop"][own["role"] == "genset"]
+        soc = np.array([bank.soc_start for bank in self.years[0].island.banks], dtype=float)
         state = State(soc, np.zeros_like(may_stop), np.zeros(len(may_stop), dtype=np.intp))
-        known: dict[tuple[Any, ...], Ran] = {}
+        known: dict[tuple[Any, ...], tuple[Ran, Usage, Floats]] = {}
         for year in self.years:
             fade = (1 - own["degradation"]) ** np.array([plant.age for plant in self.plants])
             working = own["capacity"] * fade * (own["year"] < year.number)
             alike = (*year.conditions, *working, *np.concatenate(state).round(12))
             if alike not in known:
-                known[alike] = by_rule(year, self.settings, own, working, self.rule, state)
-            ran = known[alike]
-            started = starts(may_stop, ran.operation.running, state.running).sum(axis=0)
-            self._book(year, ran, started)
-            state = ran.state
+                ran = by_rule(year, self.settings, own | {"capacity": working}, self.rule, state)
+                running = ran.operation.running[:, : len(may_stop)]
+                started = np.count_nonzero(starts(may_stop, running, state.running), axis=0)
+                known[alike] = ran, usage_of(own, ran.operation, year.weight_h), started * 1.0
+            self._book(year, *known[alike])
+            state = self.runs[-1].state
             yield year
-        old = [part for part in self._parts(~own["added"]) if not part.replaced]
-        self.sunk = at_start, sum(part.worth for part in old)
-        left = sum(part.worth for part in self._parts(own["year"] < len(self.years)))
-        self.cash[-1]["salvage"] = self.sunk[1] - left
+        self._close()
 
-    def _parts(self, chosen: Any) -> list[Part]:
-        return [
-            parts[n] for n in np.flatnonzero(chosen) for parts in (self.plants, self._converters)
-        ]
+    def life_used(self, used: Usage) -> Floats:
+        """The share of each purchase's running hours or cycles that a year takes."""
+        own = self.columns
+        return np.asarray(used.running_h / own["life_h"] + used.cycles / own["life_cycles"])
 
-    def _bought(self, year: int) -> float:
-        chosen = self._columns["added"] & (self._columns["year"] == year)
-        return sum(part.price for part in self._parts(chosen))
+    def _open(self) -> None:
+        """Year 0: the first purchases, and the replacement of what exists but is worn out."""
+        exists = ~self.columns["added"]
+        entries = {"capital": self._bought(0), "sunk": self._worth() * exists}
+        entries |= self._replacements(exists, 0.0, np.zeros(len(exists)), last=False)
+        self._entries.append(Entries(entries, {}))
 
-    def _book(self, year: Year, ran: Ran, started: Floats) -> None:
-        own, site = self._columns, self.site
-        used = usage(own, ran.operation, year.weight_h)
-        used["life"] = used["hours"] / own["life_h"] + used["cycles"] / own["life_cycles"]
-        there = own["year"] < year.number
-        rate, last = site.discount_rate, year is self.years[-1]
-        replacement = sum(
-            self.plants[n].wear(1.0, used["life"][n], rate, last)
-            + self._converters[n].wear(1.0, 0.0, rate, last)
-            for n in np.flatnonzero(there)
-        )
-        energy = amounts(year.load_kw, ran.operation, year.weight_h)
-        upkeep = own["upkeep"] * there + np.nan_to_num(own["running_cost_per_kw"]) * used["hours"]
-        self.cash.append(
-            {
-                "capital": self._bought(year.number),
-                "replacement": replacement,
-                "fuel": year.fuel * np.nan_to_num(own["fuel_price_per_l"]) @ used["fuel_l"],
-                "om": upkeep @ own["capacity"]
-                + own["om_per_kwh"] @ used["energy_kwh"]
-                + own["start_cost"][: len(started)] @ started,
-                "lost_load": site.lost_load_per_kwh * energy["unserved_kwh"],
-                "spill": site.spill_cost_per_kwh * energy["spill_kwh"],
-            }
-        )
-        self.yearly.append(
-            energy
-            | {"reserve_missing": ran.reserve_missing, "load_at_risk": ran.load_at_risk}
-            | {"fuel_l": used["fuel_l"].sum(), "starts": started.sum()}
-            | {"co2_kg": own["co2_kg_per_kwh"] @ used["energy_kwh"]}
-        )
+    def _book(self, year: Year, ran: Ran, used: Usage, started: Floats) -> None:
+        in_service = self.columns["year"] < year.number
+        entries = unit_entries(self.columns, used, started, year.fuel, in_service)
+        entries["capital"] = self._bought(year.number)
+        entries |= self._replacements(in_service, 1.0, self.life_used(used), year is self.years[-1])
+        island = island_entries(self.site, year.load_kw, ran.operation, year.weight_h)
+        self._entries.append(Entries(entries, island))
         self.runs.append(ran)
         self.used.append(used)
+        lpsp = island["unserved_kwh"] / (island["load_kwh"] or 1.0)
+        self.shares.append(
+            {"lpsp": lpsp, "reserve_missing": ran.reserve_missing, "load_at_risk": ran.load_at_risk}
+        )
+
+    def _close(self) -> None:
+        """What exists earns salvage only once it has been replaced."""
+        original = self._worth(unreplaced_only=True) * ~self.columns["added"]
+        left = self._worth() * (self.columns["year"] < len(self.years))
+        self._entries[-1].purchases.update(salvage=original - left, sunk=-original)
+
+    def _parts(self) -> Iterator[tuple[Part, Part]]:
+        return zip(self.plants, self._converters, strict=True)
+
+    def _worth(self, unreplaced_only: bool = False) -> Floats:
+        return np.array(
+            [
+                sum(part.worth for part in parts if not (unreplaced_only and part.replaced))
+                for parts in self._parts()
+            ],
+            dtype=float,
+        )
+
+    def _bought(self, year: int) -> Floats:
+        prices = np.array([plant.price + converter.price for plant, converter in self._parts()])
+        return np.asarray(prices * (self.columns["added"] & (self.columns["year"] == year)))
+
+    def _replacements(
+        self, in_service: Any, years: float, use: Floats, last: bool
+    ) -> dict[str, Floats]:
+        paid, interest = np.zeros((2, len(use)))
+        for n in np.flatnonzero(in_service):
+            for part, pace in ((self.plants[n], use[n]), (self._converters[n], 0.0)):
+                for years_ago in part.wear(years, pace, last):
+                    paid[n] += part.price
+                    interest[n] += part.price * ((1 + self.site.discount_rate) ** years_ago - 1)
+        return {"replacement": paid, "replacement_interest": interest}

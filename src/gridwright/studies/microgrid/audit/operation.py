@@ -2,24 +2,32 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gridwright.arrays import Flags, Floats
+from gridwright.studies.microgrid.inputs.equipment import EQUIPMENT
+from gridwright.studies.microgrid.inputs.island import Columns
 
-Columns = dict[str, Any]
+# The kinds that have a column in every plan's `dispatch`, whether the island has them or not.
+ALWAYS_SHOWN = ("diesel", "pv", "wind")
 
 
 @dataclass(frozen=True)
 class Operation:
-    """Power in kW by step. The first four have a column for each diesel, renewable or battery."""
+    """Power in kW, by step and by purchase in the fleet's order.
 
-    diesel: Floats
+    `controlled` and `running` have a column for each genset and then each dispatchable source,
+    `available` one for each variable source, and `storage` one for each battery. `stored_kwh` has
+    each bank's energy at the start, and after each step.
+    """
+
+    controlled: Floats
     running: Flags
     available: Floats
-    cells: Floats
+    storage: Floats
+    stored_kwh: Floats
     curtailed: Floats
     dumped: Floats
     unserved: Floats
@@ -27,14 +35,19 @@ class Operation:
     @cached_property
     def battery(self) -> Floats:
         """What all batteries give together."""
-        return np.asarray(self.cells.sum(axis=1))
+        return np.asarray(self.storage.sum(axis=1))
 
     @cached_property
-    def renewable(self) -> Floats:
-        """What is used of each renewable unit, since all are curtailed in proportion."""
+    def variable(self) -> Floats:
+        """What is used of each variable source, since all are curtailed in proportion."""
         total = self.available.sum(axis=1)
         taken = 1 - self.curtailed / np.where(total > 0, total, 1.0)
         return np.asarray(self.available * taken[:, None])
+
+    @property
+    def outputs(self) -> Floats:
+        """What each purchase puts into its bus."""
+        return np.hstack((self.controlled, self.variable, self.storage))
 
 
 def columns_of(fleet: pd.DataFrame) -> Columns:
@@ -42,46 +55,11 @@ def columns_of(fleet: pd.DataFrame) -> Columns:
     return {str(name): values.to_numpy() for name, values in fleet.items()}
 
 
-def ranges(sets: Columns) -> tuple[Floats, Floats]:
-    """Each diesel's least and greatest output while it runs."""
-    least = np.maximum(sets["p_min_kw"], sets["min_loading"] * sets["capacity"])
-    return least, np.minimum(sets["p_max_kw"], sets["capacity"])
-
-
-def starts(may_stop: Flags, running: Flags, before: Flags) -> Flags:
-    """(step, diesel), for sets that were running `before` the first step or not."""
-    return np.asarray(running & ~np.vstack((before | ~may_stop, running[:-1])))
-
-
-def usage(fleet: Columns, run: Operation, step_h: float) -> dict[str, Floats]:
-    """By purchase: `energy_kwh`, `hours` of running, `fuel_l`, and a battery's full `cycles`."""
-    size = fleet["capacity"]
-    per_size, sets = 1 / np.where(size > 0, size, np.inf), run.diesel.shape[1]
-    given = (run.diesel, run.available, run.cells.clip(min=0))
-    energy = step_h * np.concatenate([part.sum(axis=0) for part in given])
-    hours, squares, through = np.zeros((3, len(size)))
-    hours[:sets] = step_h * run.running.sum(axis=0)
-    squares[:sets] = step_h * (run.diesel**2).sum(axis=0)
-    through[len(size) - run.cells.shape[1] :] = step_h * np.abs(run.cells).sum(axis=0)
-    fuel = (
-        fleet["no_load_l_per_kw"] * size * hours
-        + fleet["fuel_l_per_kwh"] * energy
-        + fleet["curve_l_per_kw"] * squares * per_size
-    )
-    cycles = through * per_size / 2
-    return {"energy_kwh": energy, "hours": hours, "fuel_l": np.nan_to_num(fuel), "cycles": cycles}
-
-
-def amounts(load_kw: Floats, run: Operation, step_h: float) -> dict[str, float]:
-    """The island's figures of energy."""
-    used = run.renewable.sum()
-    return {
-        "load_kwh": load_kw.sum() * step_h,
-        "unserved_kwh": run.unserved.sum() * step_h,
-        "lpsp": run.unserved.sum() / (load_kw.sum() or 1.0),
-        "renewable_share": used / (used + run.diesel.sum() or 1.0),
-        "spill_kwh": (run.curtailed + run.dumped).sum() * step_h,
-    }
+def in_role(fleet: Columns, role: str) -> Columns:
+    """The purchases that play a role."""
+    rows = np.flatnonzero(fleet["role"] == role)
+    own = slice(rows[0], rows[-1] + 1) if len(rows) else slice(0)
+    return {name: values[own] for name, values in fleet.items()}
 
 
 def r_squared(supply_kw: Floats, load_kw: Floats) -> float | None:
@@ -90,19 +68,22 @@ def r_squared(supply_kw: Floats, load_kw: Floats) -> float | None:
     return float(np.corrcoef(supply_kw, load_kw)[0, 1] ** 2) if varies else None
 
 
-def steps_table(fleet: pd.DataFrame, load_kw: Floats, run: Operation, soc: Floats) -> pd.DataFrame:
-    """The plan's `dispatch`."""
-    kinds = fleet.kind[fleet.kind.isin(("pv", "wind"))].to_numpy()
+def steps_table(
+    fleet: pd.DataFrame, load_kw: Floats, run: Operation, storage_kwh: float
+) -> pd.DataFrame:
+    """The plan's `dispatch`. `storage_kwh` is the capacity of all batteries."""
+    outputs, kind = run.outputs, fleet.kind.to_numpy()
+    sources = [name for name, equipment in EQUIPMENT.items() if equipment.role != "storage"]
+    shown = [name for name in sources if name in ALWAYS_SHOWN or name in kind]
     return pd.DataFrame(
         {
-            "step": np.arange(len(soc)),
+            "step": np.arange(len(load_kw)),
             "load_kw": load_kw,
-            "diesel_kw": run.diesel.sum(axis=1),
-            **{f"{kind}_kw": run.renewable @ (kinds == kind) for kind in ("pv", "wind")},
+            **{f"{name}_kw": outputs[:, kind == name].sum(axis=1) for name in shown},
             "battery_kw": run.battery,
             "curtailed_kw": run.curtailed,
             "dumped_kw": run.dumped,
             "unserved_kw": run.unserved,
-            "soc": soc,
+            "soc": run.stored_kwh[1:].sum(axis=1) / (storage_kwh or np.nan),
         }
     )

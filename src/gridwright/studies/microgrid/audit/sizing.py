@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from gridwright import finance
 from gridwright.language import Notice, notice
 from gridwright.studies.common.audit import Audit, Limits
 from gridwright.studies.common.futures import central
@@ -14,6 +15,7 @@ from gridwright.studies.microgrid.audit import cash
 from gridwright.studies.microgrid.audit.baseline import baseline
 from gridwright.studies.microgrid.audit.design import design_table, fleet_of, size_notices
 from gridwright.studies.microgrid.audit.feeder import FeederState, check_feeder, over_years
+from gridwright.studies.microgrid.audit.ledger import Ledger
 from gridwright.studies.microgrid.audit.life import Life
 from gridwright.studies.microgrid.audit.operation import r_squared, steps_table
 from gridwright.studies.microgrid.inputs.island import Island
@@ -26,19 +28,23 @@ if TYPE_CHECKING:
     from gridwright.studies.common.result import Frames
     from gridwright.studies.microgrid.inputs.settings import MicrogridSettings
 
+MOST_OF_THE_LOAD = 0.5
 SHARES = {"unserved_share": "lpsp", "reserve": "reserve_missing", "largest_set": "load_at_risk"}
-MEANS = ["load_kwh", "unserved_kwh", "fuel_l", "co2_kg", "renewable_share", "spill_kwh", "starts"]
+MEANS = ["load_kwh", "unserved_kwh", "fuel_l", "co2_kg", "spill_kwh", "starts"]
+
+Weighted = dict[str, tuple[float, Life]]
+"""By the future's name: its weight, and the project's life in it."""
 
 
 def audit_sizing(island: Island, settings: MicrogridSettings, plan: Frames) -> Audit:
     """Figures are those of the mean year, or for a limit the worst. The steps are year 1's."""
     limits, futures = Limits(settings.tolerance), futures_years(island, settings)
     _check_futures(island, settings, plan["design"], [future.name for future in futures], limits)
-    lives, usual, feeders = {}, {}, {}
+    lives, usual, feeders = Weighted(), Weighted(), {}
     for future, years in futures.items():
         life = life_of(plan, years, settings, future.name, limits)
         lives[future.name] = future.weight, life
-        usual[future.name] = future.weight, baseline(life.fleet, years, settings)
+        usual[future.name] = future.weight, baseline(island, future, settings)
         feeders[future.name] = feeder_years(life, future.name, limits)
     shown = central(list(futures)).name
     first = lives[shown][1]
@@ -46,7 +52,9 @@ def audit_sizing(island: Island, settings: MicrogridSettings, plan: Frames) -> A
     if not all(feeders.values()):
         return Audit(None, {}, limits.frame(), frames)
 
-    books, usual_books = cash.Books(lives), cash.Books(usual)
+    ledger, baseline_ledger = _expected(lives), _expected(usual)
+    rate = island.site.discount_rate
+    objective = finance.present_value(rate, ledger.cost)
     feeder = over_years([*feeders[shown], *(s for states in feeders.values() for s in states)])
     yearly = _years(lives, usual, settings)
     run, load_kw = first.runs[0].operation, first.years[0].load_kw
@@ -56,28 +64,53 @@ def audit_sizing(island: Island, settings: MicrogridSettings, plan: Frames) -> A
         for state, year in zip(feeders[name], life.years, strict=True)
     )
     figures = {
-        "net_present_cost": books.cost,
-        "coe_per_kwh": books.coe_per_kwh,
-        "discount_rate": island.site.discount_rate,
-        **cash.investment_figures(books, usual_books),
+        "net_present_cost": objective,
+        "coe_per_kwh": cash.cost_of_energy(ledger, rate),
+        "discount_rate": rate,
+        **cash.investment_figures(ledger, baseline_ledger, rate),
         **{name: yearly[name].max() for name in SHARES.values() if name in yearly},
-        **books.yearly[MEANS].mean(),
+        **ledger.by_year.loc[1:, MEANS].mean(),
+        "renewable_share": ledger.renewable_share(),
         "r_squared": r_squared(load_kw - run.unserved + run.dumped, load_kw),
         "loss_kwh": None if island.network is None else loss_kwh,
         **feeder.figures,
     }
-    steps = steps_table(first.fleet, load_kw, run, first.runs[0].soc)
-    frames |= {"dispatch": steps.assign(**feeder.steps), "costs": books.costs(), **feeder.frames}
+    notices = _notices(lives, usual) + [notice("microgrid.losses_apart")] * bool(loss_kwh)
+    # Against a baseline that leaves its load in the dark, a saving is only the price of lost load.
+    unserved = yearly.baseline_lpsp.max()
+    if unserved > min(settings.lpsp_max, MOST_OF_THE_LOAD) + settings.tolerance:
+        figures |= dict.fromkeys(cash.SAVINGS)
+        notices.append(notice("microgrid.no_saving", share=unserved))
+    else:
+        notices += cash.other_returns(ledger, baseline_ledger, rate)
+
+    steps = steps_table(first.fleet, load_kw, run, first.runs[0].storage_kwh)
+    frames |= {"dispatch": steps.assign(**feeder.steps), "costs": cash.costs(ledger, rate)}
     added = pd.concat(
         life.fleet[life.fleet.added].assign(future=name) for name, (_, life) in usual.items()
     )
     details = {
-        "cash_flow": cash.cash_flow(books, usual_books),
+        "ledger": ledger.entries,
+        "cash_flow": cash.cash_flow(ledger, baseline_ledger),
         "years": yearly,
         "baseline": added[["unit", "year", "capacity", "future"]].reset_index(drop=True),
     }
-    notices = _notices(lives, usual, settings) + [notice("microgrid.losses_apart")] * bool(loss_kwh)
-    return Audit(books.cost, figures, limits.frame(), frames, tuple(notices), details)
+    return Audit(
+        objective, figures, limits.frame(), frames | feeder.frames, tuple(notices), details
+    )
+
+
+def ledger_of(island: Island, settings: MicrogridSettings, plan: Frames) -> Ledger:
+    """A plan's ledger alone, as expected over the futures. No limit is checked."""
+    limits = Limits(settings.tolerance)
+    return Ledger.expected(
+        (future.weight, life_of(plan, years, settings, future.name, limits).ledger)
+        for future, years in futures_years(island, settings).items()
+    )
+
+
+def _expected(lives: Weighted) -> Ledger:
+    return Ledger.expected((weight, life.ledger) for weight, life in lives.values())
 
 
 def life_of(
@@ -88,7 +121,7 @@ def life_of(
     own = design[design.future.map(label_key).isin(("", label_key(future)))]
     rule = next(iter(plan["control"].rule), settings.rule or RULES[0])
     life = Life(fleet_of(years[0].island, own, limits, when), years, settings, rule).lived()
-    where, yearly = [f"{when}year {year.number}" for year in years], pd.DataFrame(life.yearly)
+    where, yearly = [f"{when}year {year.number}" for year in years], pd.DataFrame(life.shares)
     for limit, figure in SHARES.items():
         if limit != "largest_set" or settings.reserve_largest_set:
             limits.at_most(limit, where, yearly[figure].to_numpy(), settings.lpsp_max, scale=1.0)
@@ -123,15 +156,16 @@ def _check_futures(
     limits.equal("same_in_all_futures", where, 0.0, 1.0)
 
 
-def _design(island: Island, lives: cash.Weighted) -> pd.DataFrame:
-    """Each purchase, with its output in the mean of its years and futures."""
+def _design(island: Island, lives: Weighted) -> pd.DataFrame:
+    """Each purchase, with its output in the project's mean year, so that the columns add up."""
     parts = []
     for weight, life in lives.values():
         fleet = life.fleet
-        served = (len(life.years) - fleet.year).clip(lower=1)
+        years_in_service = (len(life.years) - fleet.year).clip(lower=1)
         means = {
-            name: np.sum([used[name] for used in life.used], axis=0) / served
-            for name in ("energy_kwh", "fuel_l", "life")
+            "energy_kwh": np.mean([used.energy_kwh for used in life.used], axis=0),
+            "fuel_l": np.mean([used.fuel_l for used in life.used], axis=0),
+            "life": np.sum([life.life_used(used) for used in life.used], axis=0) / years_in_service,
         }
         share = np.where(fleet.future == "", weight, 1.0)
         parts.append(
@@ -147,21 +181,25 @@ def _design(island: Island, lives: cash.Weighted) -> pd.DataFrame:
     return rows.assign(life_years=years.replace(np.inf, np.nan))
 
 
-def _years(lives: cash.Weighted, usual: cash.Weighted, settings: MicrogridSettings) -> pd.DataFrame:
+def _years(lives: Weighted, usual: Weighted, settings: MicrogridSettings) -> pd.DataFrame:
     parts = []
     for name, (_, life) in lives.items():
-        other = pd.DataFrame(usual[name][1].yearly)[["fuel_l", "co2_kg", "lpsp"]]
-        rows = pd.DataFrame(life.yearly).join(other.add_prefix("baseline_"))
-        parts.append(pd.DataFrame({"future": name, "year": rows.index + 1}).join(rows))
+        other = _yearly(usual[name][1])[["fuel_l", "co2_kg", "lpsp"]]
+        rows = _yearly(life).join(other.add_prefix("baseline_")).reset_index()
+        parts.append(pd.DataFrame({"future": name}, rows.index).join(rows))
     unused = ["future"] * (not settings.hedge) + ["load_at_risk"] * (
         not settings.reserve_largest_set
     )
     return pd.concat(parts, ignore_index=True).drop(columns=unused)
 
 
-def _notices(
-    lives: cash.Weighted, usual: cash.Weighted, settings: MicrogridSettings
-) -> list[Notice]:
+def _yearly(life: Life) -> pd.DataFrame:
+    ledger = life.ledger
+    amounts = ledger.by_year[MEANS].assign(renewable_share=ledger.renewable_share(by_year=True))
+    return amounts.loc[1:].join(pd.DataFrame(life.shares, amounts.index[1:]))
+
+
+def _notices(lives: Weighted, usual: Weighted) -> list[Notice]:
     notices, free = [], dict[str, int]()
     for _, life in lives.values():
         notices += size_notices(life.fleet)
@@ -172,7 +210,4 @@ def _notices(
     others = [life for _, life in usual.values()]
     if any((life.fleet.added & ~life.fleet.priced).any() for life in others):
         notices.append(notice("microgrid.baseline_free"))
-    shed = max(row["lpsp"] for life in others for row in life.yearly)
-    if shed > settings.lpsp_max + settings.tolerance:
-        notices.append(notice("microgrid.baseline_short", share=shed))
     return notices

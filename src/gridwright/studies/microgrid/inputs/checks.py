@@ -9,7 +9,8 @@ from gridwright.language import notice
 from gridwright.network.schema import check_branches
 from gridwright.studies.common.futures import check_futures
 from gridwright.studies.common.weather import check_weather, readings
-from gridwright.studies.microgrid.inputs.tables import KINDS, TABLES
+from gridwright.studies.microgrid.inputs.equipment import UNIT_TABLES
+from gridwright.studies.microgrid.inputs.tables import TABLES
 from gridwright.tables.checks import link
 from gridwright.tables.names import label_key
 from gridwright.tables.schema import Tables
@@ -39,7 +40,7 @@ def with_buses_spelt(tables: Tables, faults: Faults) -> Tables:
             spec, columns=tuple(replace(c, refers="buses") for c in spec.columns if c.name == "bus")
         )
         for spec in TABLES
-        if spec.name in (*KINDS, "new_loads")
+        if spec.name in (*UNIT_TABLES, "new_loads")
     ]
     return link(tables, specs, faults) if len(tables["buses"]) else tables
 
@@ -66,7 +67,7 @@ def _check_hours(tables: Tables, name: str, faults: Faults) -> None:
 
 def _check_units(tables: Tables, faults: Faults) -> None:
     seen: dict[str, str] = {}
-    for name in KINDS:
+    for name in UNIT_TABLES:
         units, size = tables[name], "kwh" if name == "batteries" else "kw"
         keys = units.unit.map(label_key)
         new = units[f"capacity_{size}"].isna()

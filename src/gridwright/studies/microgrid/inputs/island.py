@@ -14,6 +14,7 @@ from gridwright.network.schema import NETWORK
 from gridwright.studies.common.outlook import Outlook
 from gridwright.studies.common.weather import at_site
 from gridwright.studies.microgrid.inputs.checks import with_buses_spelt
+from gridwright.studies.microgrid.inputs.equipment import CONTROLLED, Role
 from gridwright.studies.microgrid.inputs.growth import growth_of
 from gridwright.studies.microgrid.inputs.profiles import YEAR_H, steps_of, yields_of
 from gridwright.studies.microgrid.inputs.tables import BANK, SITE
@@ -22,6 +23,9 @@ from gridwright.tables.checks import conform
 from gridwright.tables.schema import Tables
 
 ANY_BUS = -1
+
+Columns = dict[str, Any]
+"""A table's columns, as arrays."""
 
 
 class Bank(NamedTuple):
@@ -54,7 +58,7 @@ def project(tables: Tables, outlook: Outlook) -> Tables:
     tables = with_buses_spelt(tables, faults)
     units, shares = units_of(tables, faults), _shares(tables, outlook, _main_bus(tables))
     tables = tables.replace(units=units, shares=shares, growth=growth_of(tables, outlook))
-    tables = with_steps(tables, bool((units.added & (units.kind != "diesel")).any()) or None)
+    tables = with_steps(tables, bool((units.added & ~units.role.isin(CONTROLLED)).any()) or None)
     if (network := Island.of(tables).network) is not None:
         cause = f"no branch in service joins this bus to the main bus, {_main_bus(tables)}"
         loads = pd.concat((units.bus, tables["new_loads"].bus))
@@ -114,9 +118,11 @@ def _network_tables(main: str, vm_pu: float, given: frozenset[str]) -> dict[str,
 
 @dataclass(frozen=True, eq=False)
 class Island:
-    """Loads are (step, bus) and `yields` is (step, renewable). Without a feeder there is one bus.
+    """Loads are (step, bus). Without a feeder there is one bus.
 
-    `diesels`, `renewables` and `batteries` are positions among the units. Diesels come first.
+    `gensets`, `dispatchable`, `variable` and `storage` are the positions of the units in each role,
+    and follow one another. `yields` is (step, variable source), in kW for each kW of capacity.
+    `availability` is (step, dispatchable source): 1, or 0 during an outage.
     """
 
     tables: Tables
@@ -126,40 +132,54 @@ class Island:
     bus_kvar: Floats
     load_kw: Floats
     yields: Floats
-    diesels: Ints
-    renewables: Ints
-    batteries: Ints
+    availability: Floats
+    gensets: Ints
+    dispatchable: Ints
+    variable: Ints
+    storage: Ints
 
     @classmethod
     def of(cls, tables: Tables) -> "Island":
         """The island that projected tables describe."""
         steps, shares, units = tables["steps"], tables["shares"], tables["units"]
         bus_kw = np.outer(steps.load_kw, shares.p) + shares.flat_kw.to_numpy()
-        renewable = units.kind.isin(("pv", "wind"))
-        yields = np.array([tables["yields"][name] for name in units.unit[renewable]], dtype=float)
+
+        def positions(role: Role) -> Ints:
+            return np.flatnonzero(units.role == role)
+
+        def profiles(role: Role) -> Floats:
+            columns = [tables["yields"][name] for name in units.unit[units.role == role]]
+            return np.ascontiguousarray(np.array(columns, dtype=float).reshape(-1, len(steps)).T)
+
         return cls(
             tables,
-            next(tables["site"].itertuples()),
-            float(steps.step_h.iloc[0]),
-            bus_kw,
-            np.outer(steps.load_kw, shares.q) + shares.flat_kvar.to_numpy(),
-            bus_kw.sum(axis=1),
-            np.ascontiguousarray(yields.reshape(-1, len(steps)).T),
-            *(
-                np.flatnonzero(own)
-                for own in (units.kind == "diesel", renewable, units.kind == "battery")
-            ),
+            site=next(tables["site"].itertuples()),
+            step_h=float(steps.step_h.iloc[0]),
+            bus_kw=bus_kw,
+            bus_kvar=np.outer(steps.load_kw, shares.q) + shares.flat_kvar.to_numpy(),
+            load_kw=bus_kw.sum(axis=1),
+            yields=profiles("variable"),
+            availability=profiles("dispatchable"),
+            gensets=positions("genset"),
+            dispatchable=positions("dispatchable"),
+            variable=positions("variable"),
+            storage=positions("storage"),
         )
 
     @cached_property
-    def units(self) -> dict[str, Any]:
-        """The units' columns, as arrays."""
+    def units(self) -> Columns:
+        """The units' columns."""
         return {str(name): values.to_numpy() for name, values in self.tables["units"].items()}
 
     @cached_property
-    def sets(self) -> dict[str, Any]:
-        """The diesels' part of `units`."""
-        return {name: values[self.diesels] for name, values in self.units.items()}
+    def controlled(self) -> Ints:
+        """The positions of the units whose output is a decision: gensets, then dispatchable."""
+        return np.append(self.gensets, self.dispatchable)
+
+    @cached_property
+    def controlled_units(self) -> Columns:
+        """Their part of `units`."""
+        return {name: values[self.controlled] for name, values in self.units.items()}
 
     @property
     def hours(self) -> float:
@@ -178,13 +198,13 @@ class Island:
 
     @property
     def has_main(self) -> bool:
-        """Whether a diesel exists. The first then balances the feeder."""
-        return bool(len(self.diesels) and self.sets["capacity"][0] > 0)
+        """Whether the first controlled unit exists. It then balances the feeder."""
+        return bool(len(self.controlled) and self.controlled_units["capacity"][0] > 0)
 
     @cached_property
     def banks(self) -> list[Bank]:
         """In the order in which the units' `bank` numbers them."""
-        firsts = self.batteries[np.unique(self.units["bank"][self.batteries], return_index=True)[1]]
+        firsts = self.storage[np.unique(self.units["bank"][self.storage], return_index=True)[1]]
         return [self._bank(*(float(self.units[c.name][n]) for c in BANK)) for n in firsts]
 
     @cached_property
@@ -198,9 +218,10 @@ class Island:
         return Bank(rate, into * through, out * through, (1 - leak) ** self.step_h, *states)
 
     @cached_property
-    def run_steps(self) -> Ints:
-        """For how many steps each diesel must run once it is started."""
-        return np.asarray(np.ceil((self.sets["min_run_h"] / self.step_h).round(9)), dtype=np.intp)
+    def min_up_steps(self) -> Ints:
+        """For how many steps each controlled unit must run once it is started."""
+        steps = self.controlled_units["min_run_h"] / self.step_h
+        return np.asarray(np.ceil(steps.round(9)), dtype=np.intp)
 
     def build_years(self, unit: int) -> list[int]:
         """The years at whose end some of a unit may be bought."""

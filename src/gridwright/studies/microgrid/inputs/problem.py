@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 from gridwright.errors import Faults
 from gridwright.language import Notice, notice
+from gridwright.studies.microgrid.inputs.equipment import CONTROLLED, UNIT_TABLES
 from gridwright.studies.microgrid.inputs.island import Island, with_steps
 from gridwright.studies.microgrid.inputs.profiles import YEAR_H, sun_early_h
-from gridwright.studies.microgrid.inputs.tables import BANK, KINDS, TABLES
+from gridwright.studies.microgrid.inputs.tables import BANK, TABLES
 from gridwright.studies.microgrid.inputs.units import FIRST_CALENDAR_YEAR
 from gridwright.studies.microgrid.inputs.years import record_years
 from gridwright.tables.schema import Tables
@@ -62,7 +63,7 @@ def check_problem(tables: Tables, settings: MicrogridSettings) -> dict[str, str]
                 "in a dispatch the batteries run as one bank, so this must be as in the first row"
             )
             tables.refuse(faults, "batteries", unlike, column.name, cause)
-        if len(names := units.unit[units.added & (units.kind != "diesel")]):
+        if len(names := units.unit[units.added & ~units.role.isin(CONTROLLED)]):
             causes["problem"] = f"a dispatch sizes diesels only; give {names.iloc[0]} a capacity"
         cause = "a dispatch has no later years; set problem to sizing"
         later = tables["diesels"].unit.isin(units.unit[units.bought > 0])
@@ -91,7 +92,7 @@ def input_notices(island: Island, settings: MicrogridSettings) -> list[Notice]:
         given = [
             column.name
             for spec in TABLES
-            if spec.name in (*KINDS, "site")
+            if spec.name in (*UNIT_TABLES, "site")
             for column in spec.columns
             if column.name in OVER_YEARS and tables[spec.name][column.name].fillna(0).any()
         ]

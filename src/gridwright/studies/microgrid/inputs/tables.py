@@ -12,12 +12,8 @@ from gridwright.tables.schema import Column, TableSpec
 RULES = ("load-following", "cycle-charging")
 # USD an hour for each kW that runs. It decides between commitments of equal cost, and is not paid.
 TIE_BREAK = 1e-8
-KINDS = {"diesels": "diesel", "pv": "pv", "wind": "wind", "batteries": "battery"}
-
-
-def size_unit(kind: str) -> str:
-    """What a kind of unit is sized in."""
-    return "kWh" if kind == "battery" else "kW"
+# The IPCC's 74.1 t for a TJ of diesel (2006 Guidelines, volume 2), at 43 MJ/kg and 0.84 kg/L.
+DIESEL_CO2_KG_PER_L = 2.68
 
 
 def _amount(name: str, doc: str, default: float | None = 0.0) -> Column:
@@ -98,7 +94,8 @@ DIESELS = _units(
     _life("life_h", "Running hours until it is replaced.", inf),
     _amount("hours_run", "Of a set that exists."),
     _life("life_years", "Age at which it is replaced, if that comes first.", inf),
-    _amount("co2_kg_per_kwh", "Emissions per kWh generated.", 0.89),
+    _amount("co2_kg_per_l", "Emissions per litre burnt.", DIESEL_CO2_KG_PER_L),
+    _amount("co2_kg_per_kwh", "Emissions per kWh generated, in place of `co2_kg_per_l`.", None),
 )
 
 PV = _units(

@@ -4,104 +4,130 @@ import numpy as np
 import pandas as pd
 
 from gridwright.errors import Faults
-from gridwright.studies.microgrid.inputs.tables import BANK, KINDS
+from gridwright.studies.microgrid.inputs.equipment import EQUIPMENT
+from gridwright.studies.microgrid.inputs.tables import BANK
 from gridwright.tables.schema import Tables
 
-# Where the input sets no greatest size, the methods try up to these multiples of the peak load,
-# and for PV and wind at least the size that yields so many times the load's energy.
-OPEN_SIZE = {"diesel": 2.0, "pv": 8.0, "wind": 5.0, "battery": 30.0}
+# A variable source without a greatest size is tried at least up to the size that yields so many
+# times the load's energy.
 OPEN_ENERGY = 3.0
 FIRST_CALENDAR_YEAR = 1900
-# Of diesels that cost the same to run, the one that comes first by these columns runs first.
+# Of gensets that cost the same to run, the one that comes first by these columns runs first.
 PRECEDENCE = [
     *("wear", "start_cost", "min_run_h", "co2_kg_per_kwh", "hours_run", "life_h", "added"),
     *("fuel_l_per_kwh", "no_load_l_per_kw", "min_loading", "p_min_kw", "bus"),
 ]
-_NONE = (
-    "capital",
-    "om_per_kwh",
-    "degradation",
-    "hours_run",
-    "start_cost",
-    "min_run_h",
-    "power_multiple",
-)
+# What a unit has in the columns that its own table lacks, or leaves empty.
+_NEUTRAL = {
+    **dict.fromkeys(("capital", "om_per_kwh", "degradation", "hours_run", "start_cost"), 0.0),
+    **dict.fromkeys(("min_run_h", "power_multiple", "price_per_kwh"), 0.0),
+    **dict.fromkeys(("life_h", "life_cycles"), np.inf),
+}
+_BURNS_NOTHING = {
+    **dict.fromkeys(("fuel_price_per_l", "fuel_l_per_kwh", "no_load_l_per_kw"), 0.0),
+    **dict.fromkeys(("curve_l_per_kw", "running_cost_per_kw", "min_loading", "p_min_kw"), 0.0),
+    **dict.fromkeys(("co2_kg_per_kwh", "co2_kg_per_l"), 0.0),
+    "p_max_kw": np.inf,
+}
 
 
 def units_of(tables: Tables, faults: Faults) -> pd.DataFrame:
-    """One row for each unit: the main diesel first, and the other diesels next.
+    """One row for each unit, in the order of the roles. Within a kind, what exists comes first.
 
     All of a unit's purchases add up to between `least` and `allowed`, and none comes before the end
     of the year `bought`. `converter_capital` is per kW of PV or of a battery's power.
     """
     site = tables["site"].iloc[0]
-    units = pd.concat([_kind(tables, name, faults) for name in KINDS], ignore_index=True)
-    units["priced"] = units.capital.notna()
-    units = units.fillna(dict.fromkeys(_NONE, 0.0) | {"life_h": np.inf, "life_cycles": np.inf})
-    added, decided = units.capacity.isna(), units.committed_year.notna()
-    multiple = units.multiple * added
-    # A larger set could not run: its least loading would pass its greatest output.
-    runnable = (units.p_max_kw / units.min_loading).where(added).fillna(np.inf)
-    allowed = np.minimum(units.capacity.fillna(units.most).fillna(np.inf), runnable)
-    allowed = _whole(allowed, multiple, np.floor)
-    least = units.capacity.fillna(units.least).mask(decided & (units.least == 0), allowed)
-    converted = units.kind.isin(("pv", "battery"))
+    units = pd.concat([_of_kind(tables, kind, faults) for kind in EQUIPMENT], ignore_index=True)
+    units = units.assign(priced=units.capital.notna())
+    units = _with_size_limits(_filled(units, _NEUTRAL))
+    converted = units.pop("has_converter")
     units = units.assign(
-        added=added,
-        decided=decided,
-        multiple=multiple,
-        least=_whole(least, multiple, np.ceil),
-        allowed=allowed,
-        limited=units.capacity.fillna(units.most).notna(),
         may_stop=units.may_stop.ne(False),
         converter_kw=units.c_rate.fillna(converted * 1.0),
         converter_capital=site.converter_capital_per_kw * converted + units.power_capital.fillna(0),
-        power_apart=added & units.power_capital.notna(),
+        power_apart=units.added & units.power_capital.notna(),
         wear=units.capital / units.life_h,
+        co2_kg_per_l=units.co2_kg_per_l.where(units.co2_kg_per_kwh.isna()),
     )
     ranked = units.sort_values(PRECEDENCE, kind="stable").index
-    alike = units[[column.name for column in BANK]].assign(
-        own=units.power_apart * (units.index + 1)
-    )
-    banks = alike.groupby(list(alike.columns)).ngroup().fillna(-1).astype(int)
-    return units.assign(precedence=np.argsort(ranked), bank=banks)
+    units = units.assign(precedence=np.argsort(ranked), bank=_bank_numbers(units))
+    return _filled(units, _BURNS_NOTHING)
 
 
-def _kind(tables: Tables, name: str, faults: Faults) -> pd.DataFrame:
-    size, site = "kwh" if name == "batteries" else "kw", tables["site"].iloc[0]
+def _filled(units: pd.DataFrame, values: dict[str, float]) -> pd.DataFrame:
+    return units.assign(**{name: np.nan for name in values if name not in units}).fillna(values)
+
+
+def _of_kind(tables: Tables, kind: str, faults: Faults) -> pd.DataFrame:
+    """A table's rows, with the same names for sizes in kW and in kWh."""
+    equipment, site = EQUIPMENT[kind], tables["site"].iloc[0]
+    size = equipment.size_unit.lower()
     names = {"capital_per_kw": "power_capital", "unit_kw": "power_multiple"}
     names |= {f"capacity_{size}": "capacity", f"unit_{size}": "multiple"}
     names |= {f"size_min_{size}": "least", f"size_max_{size}": "most"}
-    names |= {f"capital_per_{size}": "capital", f"upkeep_per_{size}": "upkeep"}
-    part = tables[name].rename(columns=names)
-    given = part.committed_year.fillna(1)
+    names |= {f"capital_per_{size}": "capital", f"upkeep_per_{size}": "fixed_om"}
+    rows = tables[equipment.table].rename(columns=names)
+    given = rows.committed_year.fillna(1)
     year = given.where(given < FIRST_CALENDAR_YEAR, given - site.first_year + 1)
     for wrong, cause in (
         (year.isna(), "count from the project's year 1, or give first_year in a table named site"),
         (year > site.project_years, "this is after the project's last year"),
     ):
-        tables.refuse(faults, name, wrong, "committed_year", cause)
-    part = part.assign(kind=KINDS[name], bought=(year.fillna(1) - 1).clip(lower=0).astype(int))
-    return part.iloc[np.argsort(~(part.capacity > 0).to_numpy(), kind="stable")]
+        tables.refuse(faults, equipment.table, wrong, "committed_year", cause)
+    rows = rows.assign(
+        kind=kind,
+        role=equipment.role,
+        has_converter=equipment.has_converter,
+        needs_reserve=equipment.needs_reserve,
+        bought=(year.fillna(1) - 1).clip(lower=0).astype(int),
+    )
+    return rows.iloc[np.argsort(~(rows.capacity > 0).to_numpy(), kind="stable")]
 
 
-def _whole(size: pd.Series, multiple: pd.Series, way: np.ufunc) -> pd.Series:
-    return (multiple * way((size / multiple).round(9))).where(multiple > 0, size)
+def _with_size_limits(units: pd.DataFrame) -> pd.DataFrame:
+    added = units.capacity.isna()
+    decided = units.committed_year.notna()
+    multiple = units.multiple * added
+    # A larger genset could not run: its least loading would pass its greatest output.
+    runnable = (units.p_max_kw / units.min_loading).where(added).fillna(np.inf)
+    allowed = np.minimum(units.capacity.fillna(units.most).fillna(np.inf), runnable)
+    allowed = _in_multiples(allowed, multiple, np.floor)
+    least = units.capacity.fillna(units.least).mask(decided & (units.least == 0), allowed)
+    return units.assign(
+        added=added,
+        decided=decided,
+        multiple=multiple,
+        least=_in_multiples(least, multiple, np.ceil),
+        allowed=allowed,
+        limited=units.capacity.fillna(units.most).notna(),
+    )
+
+
+def _bank_numbers(units: pd.DataFrame) -> pd.Series:
+    """Batteries that are alike form one bank, unless their power is sized apart. Others get -1."""
+    alike = units[[column.name for column in BANK]]
+    alike = alike.assign(own=units.power_apart * (units.index + 1))
+    return alike.groupby(list(alike.columns)).ngroup().fillna(-1).astype(int)
+
+
+def _in_multiples(size: pd.Series, multiple: pd.Series, rounding: np.ufunc) -> pd.Series:
+    return (multiple * rounding((size / multiple).round(9))).where(multiple > 0, size)
 
 
 def with_open_sizes(units: pd.DataFrame, load_kw: pd.Series, yields: pd.DataFrame) -> pd.DataFrame:
-    """With `most`, up to which the methods look.
+    """With `most`, the size up to which the methods look.
 
-    A diesel may also charge the bank, and on a steep curve burns least below its rating.
+    A genset may also charge the batteries, and on a steep curve burns least below its rating.
     """
-    bank_kw = (units.c_rate * units.least).sum() * (units.kind == "diesel")
-    sizes = units.kind.map(OPEN_SIZE) * (load_kw.max() + bank_kw)
-    steepness = units.curve_l_per_kw / np.maximum(
-        units.no_load_l_per_kw, units.curve_l_per_kw / 100
-    )
-    sizes *= np.sqrt(steepness).fillna(1.0).clip(lower=1.0)
+    charge_kw = (units.c_rate * units.least).sum() * (units.role == "genset")
+    open_size = units.kind.map(lambda kind: EQUIPMENT[kind].open_size)
+    for_peak = open_size * (load_kw.max() + charge_kw)
+    curve = units.curve_l_per_kw
+    steepness = curve / np.maximum(units.no_load_l_per_kw, curve / 100)
+    for_peak *= np.sqrt(steepness).fillna(1.0).clip(lower=1.0)
     mean_yield = units.unit.map(yields.mean()).astype(float).clip(lower=0.01)
     for_energy = OPEN_ENERGY * load_kw.mean() / mean_yield
-    ample = pd.concat((sizes, for_energy, units.least, units.p_min_kw), axis=1).max(axis=1)
-    ample = _whole(ample, units.multiple, np.ceil).mask(units.limited, np.inf)
+    ample = pd.concat((for_peak, for_energy, units.least, units.p_min_kw), axis=1).max(axis=1)
+    ample = _in_multiples(ample, units.multiple, np.ceil).mask(units.limited, np.inf)
     return units.assign(most=np.minimum(ample, units.allowed))

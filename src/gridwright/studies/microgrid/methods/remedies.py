@@ -9,10 +9,10 @@ from gridwright.studies.common.remedies.levers import Change, Lever, cells, choi
 from gridwright.studies.common.remedies.network import less_everywhere, ratings, voltages
 from gridwright.studies.common.remedies.trials import Trials
 from gridwright.studies.common.result import Result
+from gridwright.studies.microgrid.inputs.equipment import UNIT_TABLES
 from gridwright.studies.microgrid.inputs.island import Island
 from gridwright.studies.microgrid.inputs.problem import posed
 from gridwright.studies.microgrid.inputs.settings import MicrogridSettings
-from gridwright.studies.microgrid.inputs.tables import KINDS
 
 _RUNNING = ("fuel_price_per_l", "fuel_l_per_kwh", "no_load_l_per_kw", "om_per_kwh")
 _ASSUMED = {"fuel_price_per_l": 1.0}  # on an island that has no diesel
@@ -40,7 +40,7 @@ def limits(trials: Trials[MicrogridSettings]) -> Iterator[Lever]:
     yield from cells(sets, "diesels", "min_loading", 0.0, "", "p_min")
     rated_kw = np.maximum(sets.capacity_kw.fillna(most_kw), sets.p_max_kw)
     yield from cells(sets, "diesels", "p_max_kw", rated_kw, "", "p_max", "kW")
-    for table in KINDS:
+    for table in UNIT_TABLES:
         rows, unit = tables[table], "kWh" if table == "batteries" else "kW"
         least, greatest = (f"size_{side}_{unit.lower()}" for side in ("min", "max"))
         end = rows[greatest] + 30 * most_kw

@@ -28,9 +28,9 @@ class State(NamedTuple):
 
 def injections(island: Island, capacity: Floats, at: Ints, power: Floats) -> Floats:
     """What the units put into (plan, step, bus). `capacity` and `at` are (plan, unit)."""
-    available = island.yields * capacity[:, None, island.renewables]
+    available = island.yields * capacity[:, None, island.variable]
     taken = power[..., RENEWABLE] / np.maximum(available.sum(axis=2), 1e-300)
-    cells = capacity[:, None, island.batteries]
+    cells = capacity[:, None, island.storage]
     battery = power[..., [BATTERY]] * (cells / np.maximum(cells.sum(axis=2, keepdims=True), 1e-300))
     outputs = np.concatenate(
         (power[..., :RENEWABLE], available * taken[..., None], battery), axis=2

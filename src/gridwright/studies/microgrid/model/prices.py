@@ -30,11 +30,11 @@ class Prices:
     @classmethod
     def of(cls, island: Island) -> "Prices":
         """The prices that an island's tables imply."""
-        sets, site, step_h = island.sets, island.site, island.step_h
+        sets, site, step_h = island.controlled_units, island.site, island.step_h
         fuel, rate = sets["fuel_price_per_l"], site.discount_rate
-        holding = island.units["upkeep"] * island.years
-        per_kwh = island.units["om_per_kwh"][island.renewables]
-        holding[island.renewables] += per_kwh * island.yields.sum(axis=0) * step_h
+        holding = island.units["fixed_om"] * island.years
+        per_kwh = island.units["om_per_kwh"][island.variable]
+        holding[island.variable] += per_kwh * island.yields.sum(axis=0) * step_h
         years = annuities(rate, site.project_years, paid="at_end")[0]
         return cls(
             step_h * (fuel * sets["no_load_l_per_kw"] + sets["running_cost_per_kw"]),
@@ -49,7 +49,7 @@ class Prices:
 
 def dispatch_rates(island: Island, prices: Prices) -> tuple[Floats, float]:
     """The cost of one kW or kWh of each unit, and of one kW through the bank."""
-    site, units, cells = island.site, island.units, island.batteries
+    site, units, cells = island.site, island.units, island.storage
     life_years = np.minimum(units["life_years"], units["life_h"] / YEAR_H)
     bought = 1 + renewals(site.discount_rate, site.project_years, site.project_years / life_years)
     owning = units["added"] * units["capital"] * bought / prices.present + prices.holding

@@ -29,11 +29,11 @@ class Purchases:
         self.unit = np.repeat(np.arange(len(years)), [len(own) for own in years])
         self.year = np.concatenate([np.array(own, dtype=np.intp) for own in years])
         self._columns = {name: values[self.unit] for name, values in island.units.items()}
-        self.diesels, self.renewables, self.batteries = (
+        self.controlled, self.variable, self.storage = (
             np.flatnonzero(np.isin(self.unit, own))
-            for own in (island.diesels, island.renewables, island.batteries)
+            for own in (island.controlled, island.variable, island.storage)
         )
-        self.in_bank = np.eye(len(island.banks))[self["bank"][self.batteries]]
+        self.in_bank = np.eye(len(island.banks))[self["bank"][self.storage]]
         self.discount = discount_factors(site.discount_rate, site.project_years)
 
     def __getitem__(self, name: str) -> Any:

@@ -6,9 +6,9 @@ from gridwright.language import Voice
 from gridwright.studies.common.report.blocks import Answer, Brief
 from gridwright.studies.common.result import Result
 from gridwright.studies.common.views import ScenarioView
+from gridwright.studies.microgrid.inputs.equipment import size_unit
 from gridwright.studies.microgrid.inputs.problem import posed
 from gridwright.studies.microgrid.inputs.settings import MicrogridSettings
-from gridwright.studies.microgrid.inputs.tables import size_unit
 
 View = ScenarioView[MicrogridSettings]
 LEAST_SHOWN = 1e-4  # share of the load

@@ -30,7 +30,7 @@ def loss_floor(island: Island, power: Floats) -> list[Plane]:
     base_kw = 1000 * network.base_mva
     r, x = (part[live] / lines.circuits[live] / base_kw for part in (lines.r_pu, lines.x_pu))
     rating = units["most"] * np.nan_to_num(units["c_rate"], nan=1.0)
-    rating[island.renewables] *= island.yields.max(axis=0)
+    rating[island.variable] *= island.yields.max(axis=0)
     free = island.at < 0
     reverse_kw = rating @ np.where(free[:, None], 1.0, beyond.T[island.at])
     rise = r @ reverse_kw + x @ (beyond @ (-island.bus_kvar).clip(min=0).max(axis=0))
@@ -113,7 +113,7 @@ def why_infeasible(dispatch: Dispatch, losses: list[Plane], seconds: float) -> N
             allowed=settings.lpsp_max,
         )
     if settings.supply_max and least_shed_kwh(lpsp_max=1.0, supply_max=None) is not None:
-        sets = island.sets
+        sets = island.controlled_units
         least_kw = np.maximum(sets["p_min_kw"], sets["min_loading"] * sets["least"])
         return notice(
             "microgrid.surplus",

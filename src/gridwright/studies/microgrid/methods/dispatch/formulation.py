@@ -77,8 +77,8 @@ class Formulation:
     def _diesels(self) -> tuple[Variables, Variables]:
         """Whether each set runs, and its output, as (step, diesel)."""
         program, island, prices = self.program, self.dispatch.island, self.dispatch.prices
-        sets, size = island.sets, self.capacity[island.diesels]
-        shape, most = (len(island.load_kw), len(island.diesels)), sets["most"]
+        sets, size = island.controlled_units, self.capacity[island.controlled]
+        shape, most = (len(island.load_kw), len(island.controlled)), sets["most"]
         held = ~sets["may_stop"] & (most > 0)
         running = program.variables("running", shape, low=held, high=most > 0, whole=True)
         online = program.variables("online_kw", shape)
@@ -97,12 +97,14 @@ class Formulation:
     def _starts(self) -> None:
         """Least run times as in Rajan and Takriti (2005). The first step starts nothing."""
         program, island = self.program, self.dispatch.island
-        for n in np.flatnonzero((island.sets["start_cost"] > 0) | (island.run_steps > 1)):
+        for n in np.flatnonzero(
+            (island.controlled_units["start_cost"] > 0) | (island.min_up_steps > 1)
+        ):
             running, steps = self.running[:, n], np.arange(len(island.load_kw) - 1)
             started = program.variables("started", len(steps), high=1.0)
-            program.minimise(island.sets["start_cost"][n] * started)
+            program.minimise(island.controlled_units["start_cost"][n] * started)
             program.require("start", started >= running[1:] - running[:-1])
-            lately = steps[:, None] - np.arange(max(island.run_steps[n], 1))
+            lately = steps[:, None] - np.arange(max(island.min_up_steps[n], 1))
             recent = (started[lately.clip(min=0)] * (lately >= 0)).sum(axis=1)
             program.require("min_run_h", recent <= running[1:])
 
@@ -141,8 +143,8 @@ class Formulation:
         power[:, SHED] = power[:, SHED].clip(min=0)
         running = self.running.value(x) > 0.5
         # Rounding must not leave a set a hair too small to run.
-        needed = island.sets["p_min_kw"] * running.any(axis=0)
-        capacity[island.diesels] = capacity[island.diesels].clip(min=needed)
+        needed = island.controlled_units["p_min_kw"] * running.any(axis=0)
+        capacity[island.controlled] = capacity[island.controlled].clip(min=needed)
         capacity = in_whole_units(capacity, island.units["multiple"])
         return Schedules(
             np.tile(capacity.clip(island.units["least"], island.units["most"]), (len(at), 1)),

@@ -60,9 +60,9 @@ class Dispatch:
         self.island, self.settings = island, settings
         self.prices = Prices.of(island)
         self.owning, self.wear = dispatch_rates(island, self.prices)
-        units, sets, network = island.units, island.sets, island.network
-        self.available = island.yields @ units["least"][island.renewables]
-        self.bank_kwh = float(units["least"][island.batteries].sum())
+        units, sets, network = island.units, island.controlled_units, island.network
+        self.available = island.yields @ units["least"][island.variable]
+        self.bank_kwh = float(units["least"][island.storage].sum())
         self.feeder = None if network is None else Feeder(island, network)
         self._rough = None if network is None else Feeder(island, network, 1e-4)
         self._sized = np.flatnonzero(units["most"] > units["least"])
@@ -79,20 +79,20 @@ class Dispatch:
             strained = passed[0]
             tight = bool(passed.any())
             self._loss_kw = np.nan_to_num(state.loss_kw[:1])
-        spared = sets["may_stop"] & (sets["start_cost"] == 0) & (island.run_steps <= 1)
+        spared = sets["may_stop"] & (sets["start_cost"] == 0) & (island.min_up_steps <= 1)
         self._running = np.where(spared & (not tight), RUNNING, HELD)
         full_load = self.prices.online + self.prices.output + self.prices.curve
         cheap = self.prices.lost_load < CHEAP_SHEDDING * full_load.max(initial=0.0)
-        steered = sets["may_stop"] | (island.diesels >= island.has_main)
+        steered = sets["may_stop"] | (island.controlled >= island.has_main)
         self._steered = np.flatnonzero([*steered, strained, self.bank_kwh > 0, strained or cheap])
         self._lowest = np.append(np.where(sets["may_stop"], -1.0, -MARGIN), [-1.0] * 3)
 
     def _extremes(self, feeder: Feeder) -> State:
         """With all supply from the main bus, and then with as much as can be from other diesels."""
         island, most = self.island, self.island.units["most"]
-        power = np.zeros((2, len(island.load_kw), len(island.diesels) + 3))
+        power = np.zeros((2, len(island.load_kw), len(island.controlled) + 3))
         power[..., RENEWABLE] = self.available
-        others = output_ranges(island, most[None])[1][0] * (island.diesels >= island.has_main)
+        others = output_ranges(island, most[None])[1][0] * (island.controlled >= island.has_main)
         net = (island.load_kw - self.available).clip(0, others.sum())
         power[1, :, :RENEWABLE] = np.outer(net, others / (others.sum() or 1.0))
         at = np.where(island.at == ANY_BUS, island.main_bus, island.at)
@@ -119,7 +119,7 @@ class Dispatch:
     def tables(self, schedules: Schedules, member: int) -> Frames:
         """The tables of one repaired schedule."""
         island, power = self.island, schedules.power[member]
-        steps, sets = np.arange(len(power)), len(island.diesels)
+        steps, sets = np.arange(len(power)), len(island.controlled)
         dispatch = {
             "step": steps,
             "battery_kw": power[:, BATTERY],
@@ -128,7 +128,7 @@ class Dispatch:
         }
         outputs = {
             "step": steps.repeat(sets),
-            "unit": np.tile(island.sets["unit"], len(steps)),
+            "unit": np.tile(island.controlled_units["unit"], len(steps)),
             "p_kw": power[:, :sets].ravel(),
         }
         design = island.design(schedules.capacity[member], schedules.at[member])
@@ -183,7 +183,7 @@ class Dispatch:
 
     def _diesels(self, capacity: Floats) -> Diesels:
         prices = self.prices
-        size = np.ascontiguousarray(capacity[:, self.island.diesels])
+        size = np.ascontiguousarray(capacity[:, self.island.controlled])
         return Diesels(
             *output_ranges(self.island, capacity),
             idle=prices.online * size,
@@ -192,25 +192,26 @@ class Dispatch:
         )
 
     def _runs(self, power: Floats) -> Flags:
-        return np.asarray((power[..., :RENEWABLE] > 0) | ~self.island.sets["may_stop"])
+        return np.asarray((power[..., :RENEWABLE] > 0) | ~self.island.controlled_units["may_stop"])
 
     def _too_soon(self, running: Flags) -> Flags:
         """The (plan, step, diesel) that are stopped within the least run time of a start."""
         due, started = np.zeros_like(running), running[:, 1:] & ~running[:, :-1]
-        for later in range(1, min(self.island.run_steps.max(initial=0), started.shape[1])):
-            due[:, 1 + later :] |= started[:, :-later] & (later < self.island.run_steps)
+        for later in range(1, min(self.island.min_up_steps.max(initial=0), started.shape[1])):
+            due[:, 1 + later :] |= started[:, :-later] & (later < self.island.min_up_steps)
         return due & ~running
 
     def _cost(self, schedules: Schedules, dumped: Floats) -> Floats:
         prices = self.prices
         power = schedules.power
-        size = schedules.capacity[:, self.island.diesels]
+        size = schedules.capacity[:, self.island.controlled]
         output = power[..., :RENEWABLE]
         running = self._runs(power)
         cost: Floats = (
             schedules.capacity @ self.owning
             + (size * running.sum(axis=1)) @ prices.online
-            + (running[:, 1:] & ~running[:, :-1]).sum(axis=1) @ self.island.sets["start_cost"]
+            + (running[:, 1:] & ~running[:, :-1]).sum(axis=1)
+            @ self.island.controlled_units["start_cost"]
             + output.sum(axis=1) @ prices.output
             + ((output**2).sum(axis=1) / size.clip(min=1e-300)) @ prices.curve
             + self.wear * np.abs(power[..., BATTERY]).sum(axis=1)

@@ -38,7 +38,7 @@ class Bounder:
         # What a kW or kWh of each purchase can give, and so by how much its range loosens the rows.
         self._kw = np.where(own["kind"] == "battery", own["converter_kw"].clip(max=0.25), 1.0)
         mean_yields = island.yields.mean(axis=0)
-        self._kw[own.renewables] = mean_yields[own.unit[own.renewables] - len(island.diesels)]
+        self._kw[own.variable] = mean_yields[own.unit[own.variable] - len(island.controlled)]
         self._group(own["least"] + self._last * own["added"] * own["most"] / 4)
 
     def _group(self, built: Floats, groups: int = GROUPS) -> None:
@@ -130,7 +130,7 @@ class Bounder:
         """The totals beyond which owning one unit would alone cost more than that."""
         own = self.purchases
         served = np.cumsum(own.discount[:0:-1])[::-1][own.year]
-        each = own.plant().idle()[0] * own["capital"] + own["upkeep"] * served
+        each = own.plant().idle()[0] * own["capital"] + own["fixed_om"] * served
         each += own.converter_cost() * own["converter_kw"] * ~own["power_apart"]
         earlier = (own.unit[:, None] == own.unit) & (own.year[:, None] >= own.year)
         cheapest = np.where(earlier, each, np.inf).min(axis=1)
@@ -146,7 +146,7 @@ class Bounder:
         # The rows lean mostly on the lower limits; an upper one is of no use until it is near.
         down, up = (at - box.low) * self._kw, (box.high - at) * self._kw
         up = np.minimum(up, FAR * peak)
-        up[:, own.renewables] *= np.where(down > 1e-3 * peak, 1.0, 0.25)[:, own.renewables]
+        up[:, own.variable] *= np.where(down > 1e-3 * peak, 1.0, 0.25)[:, own.variable]
         width = (down + up) * own.discount[own.year]
         future, n = np.unravel_index(width.argmax(), width.shape)
         if box.charging is None and len(own.island.banks) == 1 and width.max() < NARROW * peak:

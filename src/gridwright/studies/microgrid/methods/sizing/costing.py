@@ -44,8 +44,8 @@ class Costing:
         self.purchases, self.years, self.settings = purchases, years, settings
         self.island = island = purchases.island
         self._converter = purchases.converter_cost()
-        self._columns = purchases.unit[purchases.renewables] - len(island.diesels)
-        self._of_column = np.eye(len(island.renewables))[self._columns]
+        self._columns = purchases.unit[purchases.variable] - len(island.controlled)
+        self._of_column = np.eye(len(island.variable))[self._columns]
         self._banks = np.array(island.banks, dtype=float).reshape(-1, 7)
         self._conditions = [year.conditions for year in years]
         self.steady = not (
@@ -77,7 +77,7 @@ class Costing:
         purchases, count = self.purchases, len(capacity)
         wear, cost, violation = purchases.plant(count), power_kw @ self._converter, np.zeros(count)
         soc = np.tile(self._banks[:, -1], (count, 1))
-        held = np.tile(rules.STOPPED * purchases["may_stop"][purchases.diesels], (count, 1))
+        held = np.tile(rules.STOPPED * purchases["may_stop"][purchases.controlled], (count, 1))
         series = self._samples if rough and not self.steady else self.series
         before: Any = None
         for n, year in enumerate(self.years):
@@ -106,13 +106,13 @@ class Costing:
         feeder: Feeder | None,
     ) -> Ran:
         own, site, settings = self.purchases, self.island.site, self.settings
-        diesels = own.diesels[capacity[:, own.diesels].any(axis=0)]
+        diesels = own.controlled[capacity[:, own.controlled].any(axis=0)]
         sets = self._sets(year, diesels, capacity[:, diesels], held[:, diesels])
         banks = np.zeros((*soc.shape, rules.BANK_ROWS))
-        banks[..., rules.KWH] = kwh = working[:, own.batteries] @ own.in_bank
-        banks[..., rules.KW] = (power_kw * (capacity > 0))[:, own.batteries] @ own.in_bank
+        banks[..., rules.KWH] = kwh = working[:, own.storage] @ own.in_bank
+        banks[..., rules.KW] = (power_kw * (capacity > 0))[:, own.storage] @ own.in_bank
         banks[..., rules.STORED] = soc * kwh
-        plants = working[:, own.renewables] @ self._of_column
+        plants = working[:, own.variable] @ self._of_column
         sums, sets, banks, trace = self._simulate(
             series, diesels, plants, sets, banks, charging, feeder is not None
         )
@@ -127,13 +127,12 @@ class Costing:
         )
         sampled = year.weight_h / hours
         cost = (
-            capacity @ own["upkeep"]
+            capacity @ own["fixed_om"]
             + sets[..., rules.STARTS] @ own["start_cost"][diesels] / sampled
         )
         cost += hours * (
             running.sum(axis=1)
-            + working[:, own.renewables]
-            @ (own["om_per_kwh"][own.renewables] * yielded[self._columns])
+            + working[:, own.variable] @ (own["om_per_kwh"][own.variable] * yielded[self._columns])
             + site.lost_load_per_kwh * sums[:, rules.UNSERVED]
             + site.spill_cost_per_kwh * sums[:, rules.SPILLED]
         )
@@ -148,15 +147,15 @@ class Costing:
         )
         violation = (shares - settings.lpsp_max - settings.tolerance / 2).clip(min=0).sum(axis=0)
         some = np.where(kwh > 0, kwh, 1.0)
-        in_bank = working[:, own.batteries] / (some @ own.in_bank.T)
+        in_bank = working[:, own.storage] / (some @ own.in_bank.T)
         if feeder:
             violation += self._on_feeder(feeder, year, diesels, working, in_bank, trace)
 
         use, held = np.zeros_like(capacity), held.copy()
         use[:, diesels] = hours * sets[..., rules.STEPS] / own["life_h"][diesels]
         through = hours * banks[..., rules.THROUGHPUT] @ own.in_bank.T * in_bank
-        lifetime = 2 * capacity[:, own.batteries] * own["life_cycles"][own.batteries]
-        use[:, own.batteries] = through / lifetime.clip(min=1e-300)
+        lifetime = 2 * capacity[:, own.storage] * own["life_cycles"][own.storage]
+        use[:, own.storage] = through / lifetime.clip(min=1e-300)
         held[:, diesels] = sets[..., rules.HELD]
         return Ran(
             cost, violation, use, np.where(kwh > 0, banks[..., rules.STORED] / some, soc), held
@@ -199,7 +198,7 @@ class Costing:
             float(settings.reserve_renewable),
             settings.reserve_largest_set,
             self._banks,
-            1.0 * self.island.run_steps[own.unit[diesels]],
+            1.0 * self.island.min_up_steps[own.unit[diesels]],
             1.0 - own["may_stop"][diesels],
         )
         designs = rules.Designs(
@@ -225,12 +224,12 @@ class Costing:
         trace: Floats,
     ) -> Floats:
         own, load_kw, rest = self.purchases, year.load_kw, trace[..., -1]
-        available = year.yields[:, self._columns] * working[:, None, own.renewables]
+        available = year.yields[:, self._columns] * working[:, None, own.variable]
         total = available.sum(axis=2)
         taken = (total + rest.clip(max=0)).clip(min=0) / total.clip(min=1e-300)
         cells = trace[..., len(diesels) : -1] @ own.in_bank.T * in_bank[:, None]
         outputs = np.dstack((trace[..., : len(diesels)], available * taken[..., None], cells))
-        at = self.island.at[own.unit[np.concatenate((diesels, own.renewables, own.batteries))]]
+        at = self.island.at[own.unit[np.concatenate((diesels, own.variable, own.storage))]]
         served = 1 - rest.clip(min=0) / load_kw.clip(min=1e-300)
         state = feeder.under(
             year.bus_kva * served[..., None] - outputs @ np.eye(len(self.island.buses))[at]

@@ -41,8 +41,11 @@ class Epoch:
         cls, purchases: Purchases, years: list[Year], left: Floats, built: Floats, groups: int
     ) -> "Epoch":
         """Days are alike if their loads are, and what the renewables that are `built` give."""
-        island, plants = purchases.island, purchases.renewables
-        per_day, columns = round(24 / island.step_h), purchases.unit[plants] - len(island.diesels)
+        island, plants = purchases.island, purchases.variable
+        per_day, columns = (
+            round(24 / island.step_h),
+            purchases.unit[plants] - len(island.controlled),
+        )
         discount = purchases.discount[[year.number for year in years]]
         worth = discount * [_dearness(year) * year.weight_h for year in years]
         kinds = [(*year.conditions, *left[year.number - 1, plants]) for year in years]
@@ -114,7 +117,7 @@ def epochs_of(
 
 def _dearness(year: Year) -> float:
     """How the cost of running the diesels at full load compares with that at the given prices."""
-    sets = year.island.sets
+    sets = year.island.controlled_units
     litres = sets["no_load_l_per_kw"] + sets["fuel_l_per_kwh"] + sets["curve_l_per_kw"]
     fuel = float(np.sum(sets["fuel_price_per_l"] * litres))
     rest = float(np.sum(sets["om_per_kwh"] + sets["running_cost_per_kw"]))

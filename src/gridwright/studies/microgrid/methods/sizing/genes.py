@@ -16,9 +16,9 @@ MOST_SETS = 6  # each one more doubles the commitments that every step weighs
 def tried_purchases(island: Island) -> Purchases:
     """All that are allowed, but with fewer stages for diesels that would be too many."""
     years = [island.build_years(unit) for unit in range(len(island.units["unit"]))]
-    new = island.diesels[island.sets["added"]]
+    new = island.controlled[island.controlled_units["added"]]
     for unit in new:
-        most = max((MOST_SETS - len(island.diesels)) // len(new) + 1, 1)
+        most = max((MOST_SETS - len(island.controlled)) // len(new) + 1, 1)
         years[unit] = years[unit][:: -(-len(years[unit]) // most)]
     return Purchases(island, years)
 

@@ -84,13 +84,15 @@ def _tuned(sizing: Sizing, start: Floats) -> Floats:
 def _beyond_generation(sizing: Sizing) -> Notice | None:
     """If too much load is above all that can be generated, and no battery may be there."""
     island, allowed = sizing.island, sizing.island.units["allowed"]
-    if allowed[island.batteries].any():
+    if allowed[island.storage].any():
         return None
-    stages = np.array([len(island.build_years(unit)) for unit in island.diesels])
-    diesel = np.minimum(allowed[island.diesels], stages * island.sets["p_max_kw"]).sum()
+    stages = np.array([len(island.build_years(unit)) for unit in island.controlled])
+    diesel = np.minimum(
+        allowed[island.controlled], stages * island.controlled_units["p_max_kw"]
+    ).sum()
     share = sizing.settings.lpsp_max + sizing.settings.tolerance
     for year in (year for years in sizing.years.values() for year in years):
-        renewable = np.where(year.yields > 0, allowed[island.renewables], 0.0) * year.yields
+        renewable = np.where(year.yields > 0, allowed[island.variable], 0.0) * year.yields
         short_kw = (year.load_kw - renewable.sum(axis=1) - diesel).clip(min=0).sum()
         if short_kw > share * year.load_kw.sum():
             allowed_kwh = sizing.settings.lpsp_max * year.load_kw.sum() * year.weight_h

@@ -7,9 +7,9 @@ from gridwright.studies.common.audit import Limits
 from gridwright.studies.common.futures import HEDGED, no_regret_builds, regret_table
 from gridwright.studies.common.result import Attempt
 from gridwright.studies.common.runs import decisions_only
-from gridwright.studies.microgrid.audit.cash import net_present_cost
 from gridwright.studies.microgrid.audit.sizing import feeder_years, life_of
-from gridwright.studies.microgrid.inputs.tables import PLAN, size_unit
+from gridwright.studies.microgrid.inputs.equipment import size_unit
+from gridwright.studies.microgrid.inputs.tables import PLAN
 from gridwright.studies.microgrid.methods.sizing.descent import descend
 from gridwright.studies.microgrid.methods.sizing.problem import Sizing
 
@@ -51,7 +51,7 @@ def _audited(sizing: Sizing, x: Floats, n: int) -> float | None:
     plan = decisions_only(PLAN, sizing.plan(x))
     life = life_of(plan, sizing.years[future], sizing.settings, future.name, limits)
     holds = limits.frame().holds.all() and feeder_years(life, future.name, limits)
-    return net_present_cost(life) if holds and limits.frame().holds.all() else None
+    return life.net_present_cost if holds and limits.frame().holds.all() else None
 
 
 def _first_builds(sizing: Sizing, x: Floats) -> dict[str, float]:

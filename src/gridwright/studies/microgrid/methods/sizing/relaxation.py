@@ -78,15 +78,15 @@ class Relaxation:
     def _renewable_limits(self, yields: Floats, there: Flags) -> tuple[Floats, Floats]:
         """The least and the most that they give, from the `yields` of (…, renewable purchase)."""
         own, least, most = self.purchases, *np.zeros((2, *yields.shape[:-1]))
-        for unit in own.island.renewables:
-            if len(mine := np.flatnonzero(((own.unit == unit) & there)[own.renewables])):
-                least += self._low[own.renewables[mine[-1]]] * yields[..., mine].min(axis=-1)
-                most += self._high[own.renewables[mine[-1]]] * yields[..., mine].max(axis=-1)
+        for unit in own.island.variable:
+            if len(mine := np.flatnonzero(((own.unit == unit) & there)[own.variable])):
+                least += self._low[own.variable[mine[-1]]] * yields[..., mine].min(axis=-1)
+                most += self._high[own.variable[mine[-1]]] * yields[..., mine].max(axis=-1)
         return least, most
 
     def _fade(self, years: Sequence[Year]) -> None:
         """A battery fades with its age, unless cycling wears it out early and it is new again."""
-        own, cells = self.purchases, self.purchases.batteries
+        own, cells = self.purchases, self.purchases.storage
         left = own.plant().idle()[1][:, cells]
         faded = (1 - left) * (own.year[cells] <= np.arange(len(left))[:, None])
         faded *= self._may_wear_out(years)
@@ -97,7 +97,7 @@ class Relaxation:
 
     def _may_wear_out(self, years: Sequence[Year]) -> Flags:
         """The batteries whose cycles would end before their years, if they gave the whole load."""
-        own, cells = self.purchases, self.purchases.batteries
+        own, cells = self.purchases, self.purchases.storage
         load_kwh = max(year.load_kw.sum() * year.weight_h for year in years) / self.scale
         steps, life = max(len(year.load_kw) for year in years), own["life_years"][cells]
         left = ((1 - own["degradation"][cells]) ** life).min(initial=1.0)
@@ -140,12 +140,12 @@ class Relaxation:
 
     def _operate(self, epoch: Epoch) -> None:
         own, program = self.purchases, self.program
-        there, plants = own.year < epoch.years[0].number, self._capacity[own.renewables]
-        self._pay(self._capacity * (there * own["upkeep"] * epoch.discount.sum()))
+        there, plants = own.year < epoch.years[0].number, self._capacity[own.variable]
+        self._pay(self._capacity * (there * own["fixed_om"] * epoch.discount.sum()))
         yields, price = epoch.mean(epoch.yields), epoch.price(epoch.discount)
-        per_kw = (yields * price[..., None]).sum(axis=(0, 1)) * own["om_per_kwh"][own.renewables]
+        per_kw = (yields * price[..., None]).sum(axis=(0, 1)) * own["om_per_kwh"][own.variable]
         self._pay(plants * per_kw)
-        load, sets = epoch.load_kw / self.scale, own.diesels[there[own.diesels]]
+        load, sets = epoch.load_kw / self.scale, own.controlled[there[own.controlled]]
         shed = program.variables("shed", high=epoch.mean(load))
         self._pay(shed * (own.island.site.lost_load_per_kwh * price))
         self._within_lpsp(epoch, shed, epoch.load_kwh / self.scale)
@@ -176,7 +176,7 @@ class Relaxation:
         missing = program.variables("missing", high=epoch.mean(most))
         firm = spinning + supply.renewable * (1 - by_renewable)
         program.require("reserve", firm + missing + supply.shed >= (1 + by_load) * load)
-        yielded = (self._capacity[self.purchases.renewables] * epoch.yields_kwh).sum()
+        yielded = (self._capacity[self.purchases.variable] * epoch.yields_kwh).sum()
         self._within_lpsp(epoch, missing, yielded * by_renewable + by_load * load_kwh)
         for diesel in supply.diesels:
             if diesel.sure:
@@ -233,7 +233,7 @@ class Relaxation:
             lowest,
             min(p_max / most, 1.0) if most else 1.0,
             sure,
-            sets["may_stop"][unit] and own.island.run_steps[unit] <= 1,
+            sets["may_stop"][unit] and own.island.min_up_steps[unit] <= 1,
         )
 
     def _banks(self, epoch: Epoch, there: Flags) -> Banks:
@@ -251,7 +251,7 @@ class Relaxation:
             # One variable for each sum of capacities keeps the rows short.
             usable = program.variables("bank", (shape[0], 1), high=span * most)
             rating = program.variables("rating", high=bank.c_rate * most)
-            yearly = working[:, np.isin(own.batteries, mine)].sum(axis=1)
+            yearly = working[:, np.isin(own.storage, mine)].sum(axis=1)
             program.require("bank", usable[:, 0] == (yearly * (span * epoch.shares)).sum(axis=1))
             program.require("rating", rating == self._power[mine].sum())
             charge, discharge, spare = (

@@ -9,7 +9,6 @@ from gridwright.studies.common.audit import Limits
 from gridwright.studies.common.futures import LEVELS
 from gridwright.studies.common.result import Frames
 from gridwright.studies.microgrid.audit.baseline import baseline
-from gridwright.studies.microgrid.audit.cash import net_present_cost
 from gridwright.studies.microgrid.audit.sizing import life_of
 from gridwright.studies.microgrid.inputs.island import Island
 from gridwright.studies.microgrid.inputs.settings import MicrogridSettings
@@ -61,6 +60,6 @@ def _saving(island: Island, settings: MicrogridSettings, plan: Frames) -> tuple[
     limits, saving = Limits(settings.tolerance), 0.0
     for future, years in futures_years(island, settings).items():
         life = life_of(plan, years, settings, future.name, limits)
-        usual = baseline(life.fleet, years, settings)
-        saving += future.weight * (net_present_cost(usual) - net_present_cost(life))
+        usual = baseline(island, future, settings)
+        saving += future.weight * (usual.net_present_cost - life.net_present_cost)
     return saving, bool(limits.frame().holds.all())
