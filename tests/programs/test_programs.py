@@ -60,7 +60,7 @@ theirs.setOptionValue("threads", 2)
 theirs.addVariable(0, 1)
 theirs.run()
 program = Program()
-program.minimise(program.variables("x", low=2.5, whole=True))
+program.minimise(program.variables("x", low=2.5, integer=True))
 assert Solver(program).solve().bound == 3
 """
     command(sys.executable, "-c", script)

@@ -203,3 +203,11 @@ def test_a_day_counts_as_short_once_wherever_its_losses_fall():
     figures = simulate(system, seed=1).figures
     assert (figures["lole_days"], figures["shortfall_days"]) == (0, 365)
     assert figures["events_per_year"] == 2 * 365
+
+
+@pytest.mark.parametrize(("unit_at", "short_mw"), [(0, 0), (1, 7)])
+def test_a_line_may_carry_less_one_way_than_the_other(unit_at, short_mw):
+    lines = Lines(np.array([0]), np.array([1]), np.array([50.0]), np.array([3.0]))
+    system = replace(arrays([10, 10], [20], 0.0, at=unit_at), lines=lines)
+    assert system.lines_may_bind()
+    assert simulate(system, seed=1).figures["eens_mwh"] == pytest.approx(8760 * short_mw)

@@ -12,15 +12,71 @@ import numpy as np
 from scipy import sparse
 
 from gridwright.arrays import Floats
+from gridwright.programs import answers
+from gridwright.programs.answers import Solved
+from gridwright.programs.program import Arrays
 
+RESIDUAL = 1e-6  # by which a row may be missed
 MOST_STEPS = 300
 MOST_CORRECTORS = 2
-TO_THE_WALL = 0.9  # staying well inside takes fewer steps than the usual 0.9995
-MOST_ENTRIES = 24  # of a column within the normal equations
+MOST_REFINEMENTS = 2
+TO_THE_BOUNDARY = 0.9  # staying well inside takes fewer steps than the usual 0.9995
+LONG_STEP = 0.7  # a step of this length needs no corrector
+CORRECTOR_AIM = 0.3  # how much longer a corrector tries to make the step
+CORRECTOR_GAIN = 1.05  # the least gain in length for which a corrector is kept
+CENTRAL = 10.0  # complementary products within this factor of their target are left alone
+# A longer column stays outside the normal equations. A start, which holds its unit on for up to a
+# week of hours, is not that long; a capacity, which limits every hour, is.
+MOST_ENTRIES = 200
 SHIFT = 1e-15  # of their diagonal, since rows may depend on each other
 # A variable far from both its limits would outweigh the others by more than a double can hold, and
 # the rows would stay unmet. So each step is damped (Altman and Gondzio, 1999).
 DAMPING = 1e-4  # of the objective's size for each variable
+# An optimum of 0 has no relative gap. So the objective counts as no less than this share of what
+# the mean variable can cost.
+LEAST_OBJECTIVE = 0.01
+# Rounding has taken over when an error is this many times the least so far. It has also done so
+# when the least is within this many times the target, and has stopped falling.
+ROUNDING_FACTOR = 1e3
+STALLED_STEPS = 5
+STALLED_SHARE = 0.9
+FARKAS_MARGIN = 1e-9  # of the duals' size, by which a proof of infeasibility must hold
+
+_SIGNS = np.array([[1.0], [-1.0]])  # how the distances to the two limits change with x
+
+
+def solve_by_barrier(arrays: Arrays, gap: float, seconds: float = np.inf) -> Solved:
+    """The checked answer. Each variable is put between 0 and 1, and each row gets a slack."""
+    span = arrays.high - arrays.low
+    if not np.isfinite(span).all():
+        raise ValueError("the barrier method needs finite limits on every variable")
+    deadline = time.monotonic() + seconds
+    matrix = sparse.csc_array(arrays.matrix @ sparse.diags_array(span))
+    at_low = arrays.matrix @ arrays.low
+    least = np.maximum(arrays.row_low - at_low, matrix.minimum(0).sum(axis=1))
+    most = np.minimum(arrays.row_high - at_low, matrix.maximum(0).sum(axis=1))
+    ranged = np.flatnonzero(most - least > answers.NARROW)
+    slacks = sparse.diags_array(least - most, format="csc")[:, ranged]
+    matrix = sparse.hstack((matrix, slacks), "csc")
+    cost = np.append(arrays.cost * span, np.zeros(len(ranged)))
+    if (least > most + answers.MOST_RESIDUAL).any():
+        return Solved("infeasible")
+
+    shares, duals = barrier(cost, matrix, least, gap, deadline)
+    # A side that the variables' own limits imply is worth nothing.
+    is_implied = np.where(
+        duals > 0, least > arrays.row_low - at_low, most < arrays.row_high - at_low
+    )
+    duals[is_implied] = 0.0
+    if answers.proves_infeasible(arrays, duals):
+        return Solved("infeasible")
+    x = arrays.low + shares[: len(span)] * span
+    tolerance = answers.NEAR * gap * max(abs(cost @ shares), _least_objective(cost))
+    return answers.checked_interior(arrays, x, duals, tolerance, time.monotonic() > deadline)
+
+
+def _least_objective(cost: Floats) -> float:
+    return LEAST_OBJECTIVE * float(np.abs(cost).mean()) or 1.0
 
 
 class _Step(NamedTuple):
@@ -28,94 +84,122 @@ class _Step(NamedTuple):
 
     x: Floats
     duals: Floats
-    price: Floats
-    primal: float
-    dual: float
+    multipliers: Floats
+    primal_length: float
+    dual_length: float
 
 
 def barrier(
-    cost: Floats,
-    matrix: sparse.csc_array,
-    sides: Floats,
-    gap: float,
-    residual: float,
-    deadline: float = np.inf,
-) -> tuple[Floats, Floats, float]:
-    """The least `cost` x with `matrix` x = `sides` and x from 0 to 1; its duals; and its error.
+    cost: Floats, matrix: sparse.csc_array, sides: Floats, gap: float, deadline: float = np.inf
+) -> tuple[Floats, Floats]:
+    """The least `cost` x with `matrix` x = `sides` and x from 0 to 1, and its duals.
 
-    An error up to 1 is a relative `gap`, with no row further than `residual` from its side. No step
-    begins after the `deadline`, which is by `time.monotonic`.
+    This is the best point that was reached, and is not yet checked. No step begins after the
+    `deadline`, which is by `time.monotonic`.
     """
     norms = np.sqrt(matrix.power(2).sum(axis=1))
+    norms[norms == 0] = 1.0
     newton = _Newton(sparse.csc_array(sparse.diags_array(1 / norms) @ matrix))
-    sides, duals = sides / norms, np.zeros(len(sides))
-    # The distances to both limits, and the multipliers of both, as (2, variable).
-    room = np.full((2, len(cost)), 0.5)
-    price = np.maximum([cost, -cost], 0.0) + (np.abs(cost).mean() or 1.0)
-    best = room[0].copy(), duals, np.inf
+    sides = sides / norms
+    least_objective = _least_objective(cost)
+
+    # The distances to both limits, and the multipliers of both, are (2, variable).
+    distances = np.full((2, len(cost)), 0.5)
+    multipliers = np.maximum([cost, -cost], 0.0) + (np.abs(cost).mean() or 1.0)
+    duals = np.zeros(len(sides))
+    best_x, best_duals = distances[0].copy(), duals
     errors: list[float] = []
     for _ in range(MOST_STEPS):
-        missing, reduced = sides - newton.rows @ room[0], cost - newton.columns @ duals
-        value, bound = cost @ room[0], sides @ duals + np.minimum(reduced, 0.0).sum()
+        x = distances[0]
+        missing = sides - newton.rows @ x
+        priced = newton.columns @ duals
+        if sides @ duals - np.maximum(priced, 0.0).sum() > FARKAS_MARGIN * np.abs(duals).sum():
+            return x, duals / norms
+        reduced = cost - priced
+        value = cost @ x
+        bound = sides @ duals + np.minimum(reduced, 0.0).sum()
         error = max(
-            abs(value - bound) / (gap * max(abs(value), 1.0)),
-            np.abs(missing * norms).max() / residual,
+            abs(value - bound) / (gap * max(abs(value), least_objective)),
+            np.abs(missing * norms).max() / RESIDUAL,
         )
-        if error < best[2]:
-            best = room[0].copy(), duals, error
+        if error < min(errors, default=np.inf):
+            best_x, best_duals = x.copy(), duals
         errors.append(error)
-        is_stuck = len(errors) > 5 and 0.9 * errors[-5] < best[2] < 1e3
-        if error <= 1 or is_stuck or not error < 1e3 * best[2]:  # or rounding has taken over
+        if error <= 1 or _has_stalled(errors) or time.monotonic() > deadline:
             break
-        if time.monotonic() > deadline:
-            break
-        newton.factorise(1 / ((price / room).sum(axis=0) + DAMPING * abs(value) / len(cost)))
-        step = _predicted_and_corrected(newton, room, price, missing, reduced, residual / norms)
-        room[0] += step.primal * step.x
-        room[1] -= step.primal * step.x
-        price += step.dual * step.price
-        duals = duals + step.dual * step.duals
-    return best[0].clip(0, 1), best[1] / norms, best[2]
+        damping = DAMPING * abs(value) / len(cost)
+        newton.factorise(1 / ((multipliers / distances).sum(axis=0) + damping))
+        step = _next_step(newton, distances, multipliers, missing, reduced, RESIDUAL / norms)
+        distances += _SIGNS * (step.primal_length * step.x)
+        multipliers += step.dual_length * step.multipliers
+        duals = duals + step.dual_length * step.duals
+    return best_x.clip(0, 1), best_duals / norms
 
 
-def _predicted_and_corrected(
-    newton: "_Newton", room: Floats, price: Floats, missing: Floats, reduced: Floats, fine: Floats
+def _has_stalled(errors: list[float]) -> bool:
+    """Whether further steps would only stir the rounding. An error of 1 is the target."""
+    least = min(errors)
+    if not np.isfinite(errors[-1]):
+        return True
+    if least > ROUNDING_FACTOR:
+        return False
+    if errors[-1] > ROUNDING_FACTOR * least:
+        return True
+    return len(errors) > STALLED_STEPS and least > STALLED_SHARE * errors[-STALLED_STEPS]
+
+
+def _next_step(
+    newton: "_Newton",
+    distances: Floats,
+    multipliers: Floats,
+    missing: Floats,
+    reduced: Floats,
+    row_tolerance: Floats,
 ) -> _Step:
-    inverse, signs = 1 / room, np.array([[1.0], [-1.0]])
-    ratio = price * inverse * signs
+    """Mehrotra's predictor and corrector, then Gondzio's correctors, then refinement."""
+    inverse = 1 / distances
+    ratio = multipliers * inverse * _SIGNS
 
     def limited(x: Floats, duals: Floats, aim: Floats) -> _Step:
         """`aim` is what the limits' multipliers would change by if x stood still."""
-        turn = aim - ratio * x
-        primal = max(-(x * inverse[0]).min(), (x * inverse[1]).max(), TO_THE_WALL)
-        dual = max(-(turn / price).min(), TO_THE_WALL)
-        return _Step(x, duals, turn, TO_THE_WALL / primal, TO_THE_WALL / dual)
+        change = aim - ratio * x
+        primal = max(-(x * inverse[0]).min(), (x * inverse[1]).max(), TO_THE_BOUNDARY)
+        dual = max(-(change / multipliers).min(), TO_THE_BOUNDARY)
+        return _Step(x, duals, change, TO_THE_BOUNDARY / primal, TO_THE_BOUNDARY / dual)
 
     def products(step: _Step, further: float) -> Floats:
-        moved = room + signs * (min(step.primal + further, 1) * step.x)
-        moved *= price + min(step.dual + further, 1) * step.price
+        """Each distance times its multiplier, after a step that is so much longer."""
+        moved = distances + _SIGNS * (min(step.primal_length + further, 1) * step.x)
+        moved *= multipliers + min(step.dual_length + further, 1) * step.multipliers
         return np.asarray(moved)
 
-    step = limited(*newton.solve(-reduced, missing), -price)
-    mean = np.vdot(room, price) / room.size
-    centre = mean * (products(step, 0.0).mean() / mean) ** 3
-    aim = (centre - step.price * (signs * step.x)) * inverse
-    step = limited(*newton.solve(aim[0] - aim[1] - reduced, missing), aim := aim - price)
+    step = limited(*newton.solve(-reduced, missing), -multipliers)
+    mean = np.vdot(distances, multipliers) / distances.size
+    target = mean * (products(step, 0.0).mean() / mean) ** 3
+    aim = (target - step.multipliers * (_SIGNS * step.x)) * inverse
+    x, duals = newton.solve(aim[0] - aim[1] - reduced, missing)
+    aim -= multipliers
+    step = limited(x, duals, aim)
+
     for _ in range(MOST_CORRECTORS):
-        if min(step.primal, step.dual) > 0.7:
+        if min(step.primal_length, step.dual_length) > LONG_STEP:
             break
-        far = products(step, 0.3)
-        more = np.maximum(far.clip(centre / 10, 10 * centre) - far, -10 * centre) * inverse
-        x, duals = newton.solve(more[0] - more[1], 0.0)
-        tried = limited(step.x + x, step.duals + duals, more := aim + more)
-        if tried.primal + tried.dual < 1.05 * (step.primal + step.dual):
+        far = products(step, CORRECTOR_AIM)
+        central = far.clip(target / CENTRAL, CENTRAL * target)
+        correction = np.maximum(central - far, -CENTRAL * target) * inverse
+        x, duals = newton.solve(correction[0] - correction[1], 0.0)
+        corrected_aim = aim + correction
+        tried = limited(step.x + x, step.duals + duals, corrected_aim)
+        lengths = step.primal_length + step.dual_length
+        if tried.primal_length + tried.dual_length < CORRECTOR_GAIN * lengths:
             break
-        step, aim = tried, more
-    for _ in range(2):  # iterative refinement, where rounding would leave the rows unmet
+        step, aim = tried, corrected_aim
+
+    for _ in range(MOST_REFINEMENTS):
         left = missing - newton.rows @ step.x
-        if (np.abs(left) < np.maximum(fine, 0.1 * np.abs(missing).max())).all():
+        if (np.abs(left) < np.maximum(row_tolerance, np.abs(missing).max() / 10)).all():
             break
-        x, duals = newton.solve(0.0 * reduced, left)
+        x, duals = newton.solve(np.zeros_like(reduced), left)
         step = limited(step.x + x, step.duals + duals, aim)
     return step
 

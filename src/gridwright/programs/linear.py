@@ -132,6 +132,11 @@ class Constraint(NamedTuple):
     low: ArrayLike
     high: ArrayLike
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The common shape of the expression and its limits."""
+        return np.broadcast_shapes(self.expression.shape, np.shape(self.low), np.shape(self.high))
+
 
 def stack(parts: Sequence[Linear]) -> Linear:
     """Expressions side by side, along a new last axis."""

@@ -181,7 +181,7 @@ def _flat(system: System) -> Case:
         np.searchsorted(tail[arcs], np.arange(buses + 1)),
         head[arcs],
         np.argsort(arcs)[(arcs + len(lines)) % max(len(arcs), 1)],
-        np.tile(lines.rating_mw, 2)[arcs],
+        lines.ratings_mw.ravel()[arcs],
     )
     # One layout and type for each array, so that the kernel is compiled once.
     return Case(

@@ -1,6 +1,6 @@
 """A system as adequacy sees it, and the figures that both methods give."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -21,7 +21,7 @@ class _Rows:
         return len(next(iter(vars(self).values())))
 
     def __getitem__(self, rows: Any) -> Self:
-        return type(self)(*(getattr(self, f.name)[rows] for f in fields(self)))  # type: ignore[arg-type]
+        return type(self)(*(None if x is None else x[rows] for x in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +67,21 @@ class Stores(_Rows):
 
 @dataclass(frozen=True, eq=False)
 class Lines(_Rows):
-    """Each carries up to its rating either way, wherever power is needed."""
+    """Each carries up to its rating, wherever power is needed.
+
+    `back_rating_mw` holds from `end` to `start`, where that differs, as on a one-way DC link.
+    """
 
     start: Ints
     end: Ints
     rating_mw: Floats
+    back_rating_mw: Floats | None = None
+
+    @property
+    def ratings_mw(self) -> Floats:
+        """As (direction, line)."""
+        back_mw = self.rating_mw if self.back_rating_mw is None else self.back_rating_mw
+        return np.array([self.rating_mw, back_mw], dtype=float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +121,9 @@ class System:
     def lines_may_bind(self) -> bool:
         """False if lines that could each carry all the load join every bus that has anything."""
         most_mw = self.load_steps()[0].max() * self.load_mw.clip(0).sum(axis=0).max()
-        strong = self.lines[self.lines.rating_mw >= most_mw + self.stores.p_max_mw.sum()]
+        strong = self.lines[
+            self.lines.ratings_mw.min(axis=0) >= most_mw + self.stores.p_max_mw.sum()
+        ]
         area = np.arange(len(self.load_mw))
         for start, end in zip(strong.start, strong.end, strict=True):
             area[area == area[start]] = area[end]

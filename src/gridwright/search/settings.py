@@ -55,7 +55,7 @@ class SearchSettings(Settings):
     """What every search method takes."""
 
     evaluations: int | None = Field(None, ge=1, le=MOST_EVALUATIONS)
-    """Plans that one run may evaluate. By default the study chooses, by the size of the problem."""
+    """Plans that one run may evaluate, up to ten million. By default the study chooses."""
     time_limit_s: float | None = Field(None, gt=0)
     """Ends a run early. Such a run says so, and may differ from one machine to the next."""
     population: int = Field(50, ge=4, le=10_000)
