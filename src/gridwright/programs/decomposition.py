@@ -14,6 +14,8 @@ from scipy import sparse
 from gridwright.arrays import Floats, Ints
 from gridwright.errors import GridwrightError
 from gridwright.programs.answers import Solved, lagrangian, signed_duals
+from gridwright.programs.barrier import RESIDUAL as RESIDUAL
+from gridwright.programs.barrier import barrier as barrier
 from gridwright.programs.linear import Variables
 from gridwright.programs.program import Arrays, Program
 from gridwright.programs.scaling import Scaling, cost_unit
