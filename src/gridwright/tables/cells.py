@@ -11,6 +11,7 @@ import pandas as pd
 from gridwright.errors import Faults, suggest
 from gridwright.language import notice
 from gridwright.tables import headers
+from gridwright.tables.clocks import standard_offset_h
 from gridwright.tables.fuel_units import in_gigajoules
 from gridwright.tables.headers import AS_IT_STANDS, Conversion
 from gridwright.tables.layout import (
@@ -26,14 +27,27 @@ from gridwright.tables.layout import (
     unread_headers,
     with_units_in_header,
 )
-from gridwright.tables.marks import decimal_mark
+from gridwright.tables.marks import POSITIONS, decimal_mark
 from gridwright.tables.money import currency_of_cell, mark_of
 from gridwright.tables.names import label, name_key, tidy
-from gridwright.tables.numbers import Mark, is_empty, mostly_numbers, parse_number
+from gridwright.tables.numbers import (
+    Mark,
+    is_empty,
+    mostly_numbers,
+    parse_degrees,
+    parse_number,
+    plain_numbers,
+)
 from gridwright.tables.options import ReadOptions
 from gridwright.tables.schema import Column, TableSpec
 from gridwright.tables.sheets import Sheet
-from gridwright.tables.times import UnreadableTimeError, clock_hours, parse_times
+from gridwright.tables.times import (
+    STAMP_OFFSET,
+    UnreadableTimeError,
+    clock_hours,
+    parse_times,
+    zone_in,
+)
 from gridwright.tables.workbook_cells import Merged, Percentage, Unsaved
 
 MOST_FAULTS_PER_COLUMN = 100
@@ -152,7 +166,12 @@ def parse_columns(
     numeric = {f.column.name: cells[f] for f in fields if f.column.kind in ("number", "integer")}
     mark = decimal_mark(sheet, numeric, options, faults, siblings)
     reading = Reading(sheet.origin, [position + 1 for position in positions], mark, options, faults)
-    columns = {field.column.name: parse_column(field, cells[field], reading) for field in fields}
+    columns: dict[str, Any] = {}
+    for field in fields:
+        if field.column.kind == "time":
+            columns |= _parse_stamps(field, cells[field], reading)
+        else:
+            columns[field.column.name] = parse_column(field, cells[field], reading)
     for field in (field for field in fields if headers.is_money(field.column)):
         named = [currency_of_cell(cell) or field.conversion.currency for cell in cells[field]]
         if any(named):
@@ -221,19 +240,24 @@ def note_reading(sheet: Sheet, mark: Mark, what: str, options: ReadOptions, faul
         faults.warn(sheet.origin, notice("inputs.code_page"))
 
 
+def _parse_stamps(field: Field, cells: Sequence[Any], reading: Reading) -> dict[str, Any]:
+    """A column of times as they are written, and beside it the zones that they name, if any."""
+    try:
+        written, offset_h = parse_times(cells, reading.options)
+    except UnreadableTimeError as error:
+        reading.faults.add(reading.origin, str(error), reading.rows[error.position], field.header)
+        return {field.column.name: np.full(len(cells), "NaT", dtype="datetime64[us]")}
+    zones = {STAMP_OFFSET: offset_h} if np.isfinite(offset_h).any() else {}
+    return {field.column.name: written, **zones}
+
+
 def parse_column(field: Field, cells: Sequence[Any], reading: Reading) -> Any:
     """A column's values. An empty or faulty cell is missing, and a faulty one is recorded."""
     column = field.column
-    if column.kind == "time":
-        try:
-            times = parse_times(cells, field.header, reading.options)
-        except UnreadableTimeError as error:
-            reading.faults.add(
-                reading.origin, str(error), reading.rows[error.position], field.header
-            )
-            times = [None] * len(cells)
-        return pd.array(times, dtype="datetime64[us]")
-
+    is_multiplier = column.name.endswith("_scale") or column.name in ("growth", "load_factor")
+    is_amount = column.kind == "number" and not is_multiplier
+    if is_amount and (numbers := plain_numbers(cells, reading.mark)) is not None:
+        return _converted(numbers, field.conversion)
     values: list[Any] = []
     wrong = 0
     for row, cell in zip(reading.rows, cells, strict=True):
@@ -245,7 +269,7 @@ def parse_column(field: Field, cells: Sequence[Any], reading: Reading) -> Any:
                 reading.faults.add(reading.origin, str(error), row, column.name)
     if column.name == "growth" and any(0 < (x or 0) < LEAST_MULTIPLIER for x in values):
         reading.faults.warn(reading.origin, notice("inputs.growth_as_rate"), column=column.name)
-    if column.name.endswith("_scale") or column.name in ("growth", "load_factor"):
+    if is_multiplier:
         _speak_of_percent(values, column.name, reading)
     return np.array(values, dtype=float if column.kind in ("number", "integer") else object)
 
@@ -279,6 +303,10 @@ def parse_cell(
         factor = conversion.factor
         in_percent = factor == 0.01 or column.name.endswith("percent")
         number = parse_number(cell, mark, 1.0 if in_percent else 0.01)
+        if number is None and column.name in POSITIONS:
+            number = parse_degrees(cell, column.name)
+        if column.name == "utc_offset_h" and number is None:
+            number = _offset_named(cell)
         if number is None:
             other_mark = parse_number(cell, "comma" if mark == "point" else "point") is not None
             reason = (
@@ -294,9 +322,7 @@ def parse_cell(
                 f"this multiplies the loads, and is no yearly rate; for {number * factor:.4g} "
                 f"more than the loads as given, write {1 + number * factor:.4g}"
             )
-        # Dividing turns 12.3 kW into exactly 0.0123 MW more often than multiplying does.
-        scaled = number / float(f"{1 / factor:.15g}") if factor < 1 else number * factor
-        return scaled + conversion.offset
+        return _converted(number, conversion)
     if column.kind == "flag":
         if is_empty(cell):
             return None
@@ -316,3 +342,16 @@ def parse_cell(
             )
         return choices[name_key(text)]
     return text
+
+
+def _converted(numbers: Any, conversion: Conversion) -> Any:
+    factor = conversion.factor
+    # Dividing turns 12.3 kW into exactly 0.0123 MW more often than multiplying does.
+    scaled = numbers / float(f"{1 / factor:.15g}") if factor < 1 else numbers * factor
+    return scaled + conversion.offset
+
+
+def _offset_named(cell: Any) -> float | None:
+    """The hours ahead of UTC of the like of `WITA`, `UTC+8` or `+05:30`."""
+    zone = zone_in(f"({tidy(cell)})")
+    return None if zone is None else standard_offset_h(zone)

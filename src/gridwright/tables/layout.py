@@ -263,9 +263,9 @@ def data_rows(sheet: Sheet, at: int, faults: Faults, named_totals: bool = True) 
     """
     header = sheet.rows[at]
     width = max(n for n, cell in enumerate(header) if filled([cell])) + 1
-    kept: list[int] = []
+    kept = list(range(at + 1, _end_of_plain_rows(sheet, at)))
     in_notes = after_gap = False
-    for position in range(at + 1, len(sheet.rows)):
+    for position in range(at + 1 + len(kept), len(sheet.rows)):
         row = sheet.rows[position]
         cells = filled(row)
         if not cells:
@@ -297,6 +297,17 @@ def data_rows(sheet: Sheet, at: int, faults: Faults, named_totals: bool = True) 
         kept.append(position)
         in_notes = after_gap = False
     return kept
+
+
+def _end_of_plain_rows(sheet: Sheet, at: int) -> int:
+    """Rows that fit the header and start with a digit, as in a series, need no closer look."""
+    width, body = len(sheet.rows[at]), enumerate(sheet.rows[at + 1 :], start=at + 1)
+    others = (n for n, row in body if not (0 < len(row) <= width and _leads_with_digit(row[0])))
+    return next(others, len(sheet.rows))
+
+
+def _leads_with_digit(cell: Any) -> bool:
+    return not isinstance(cell, str) or cell[:1].isdigit()
 
 
 def _has_number(cells: Sequence[Any]) -> bool:

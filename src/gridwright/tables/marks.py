@@ -16,6 +16,7 @@ from gridwright.tables.sheets import Sheet
 POSITIONS = ("lat", "lon")  # pasted from a map, they keep their point in a file that has commas
 
 _PLAIN = re.compile(r"-?\d{1,15}")
+_TWO_WAYS = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 def decimal_mark(
@@ -64,6 +65,9 @@ def _weigh(cells: Iterable[Any]) -> tuple[Mark | None, str | None]:
     doubtful = None
     for cell in cells:
         if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
+            continue
+        if _TWO_WAYS.fullmatch(cell):
+            doubtful = cell if doubtful is None or "," in cell else doubtful
             continue
         point, comma = parse_number(cell, "point"), parse_number(cell, "comma")
         if (point is None) != (comma is None):

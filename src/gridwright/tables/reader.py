@@ -1,7 +1,8 @@
 """The one way in for users' tables: a folder of files, a workbook, or a single file."""
 
+import gc
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -12,12 +13,13 @@ from gridwright.errors import Faults, InputError, bad_input, nearest, suggest
 from gridwright.language import notice
 from gridwright.tables.cells import parse_sheet
 from gridwright.tables.checks import conform, link
+from gridwright.tables.clocks import Clock, on_one_clock
 from gridwright.tables.formats import parse_series
 from gridwright.tables.layout import UNUSED
 from gridwright.tables.names import name_key
 from gridwright.tables.options import ReadOptions
 from gridwright.tables.schema import Tables, TableSpec
-from gridwright.tables.series import at_usual_step, regular, summary, without_blanks
+from gridwright.tables.series import at_usual_step, regular, summary, without_blanks, without_noise
 from gridwright.tables.sheets import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, Sheet, read_sheets
 from gridwright.tables.text import shown
 
@@ -92,6 +94,19 @@ class Source:
         return sorted({*sheets, *(file.stem for file in self.files)})
 
 
+@contextmanager
+def _without_cycle_collection() -> Iterator[None]:
+    """A sheet's rows hold no cycles, and looking for some takes longer than reading them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_cycle_collection()
 def read_tables(
     paths: Path | Sequence[Path],
     specs: Sequence[TableSpec],
@@ -117,6 +132,7 @@ def read_tables(
     ]
     _check_mapping(options.columns, specs, faults)
     frames, origins = dict(given or {}), dict(given.origins if given else {})
+    clocks: dict[str, Clock] = {}
     for spec in specs:
         try:
             lone = (
@@ -137,11 +153,16 @@ def read_tables(
                 faults.warn(given.origin(spec.name), message)
             origins[spec.name] = sheet.origin
             try:
-                parse = parse_series if spec.time else parse_sheet
-                frame = parse(sheet, spec, options, faults, siblings)
+                if spec.time:
+                    frame, clock = parse_series(sheet, spec, options, faults, siblings)
+                    clocks |= {spec.name: clock} if clock else {}
+                else:
+                    frame = parse_sheet(sheet, spec, options, faults, siblings)
             except InputError as error:
                 faults.errors += error.faults
                 continue
+        elif spec.name not in frames and _has_nothing_to_join(spec, frames):
+            frame = pd.DataFrame()
         else:
             frame = frames.get(spec.name, None if spec.required else pd.DataFrame())
             if sources and spec.name not in frames:
@@ -153,12 +174,16 @@ def read_tables(
                     "and give the folder",
                 )
         if frame is not None:
-            frames[spec.name] = _checked(
-                frame, spec, origins.get(spec.name, spec.name), options, faults
+            origin = origins.get(spec.name, spec.name)
+            frames[spec.name] = (
+                _checked_series(frame, spec, clocks.get(spec.name), origin, options, faults)
+                if spec.time
+                else _checked(frame, spec, origin, faults)
             )
     if elsewhere is not None:
         _speak_of_unread(sources, specs, origins.values(), elsewhere, faults)
     tables = link(Tables(frames, origins), specs, faults)
+    tables = on_one_clock(tables, specs, clocks, options, faults)
     if check and all(spec.name in tables for spec in specs):
         _check_across(tables, check, faults)
     faults.raise_any()
@@ -203,22 +228,37 @@ def _check_across(tables: Tables, check: Check, faults: Faults) -> None:
     ]
 
 
-def _checked(
-    frame: pd.DataFrame, spec: TableSpec, origin: str, options: ReadOptions, faults: Faults
-) -> pd.DataFrame:
-    before = len(faults.errors)
-    if time := spec.time:
-        frame = without_blanks(frame, spec.widened(frame.columns), origin, options, faults)
+def _has_nothing_to_join(spec: TableSpec, frames: Mapping[str, pd.DataFrame]) -> bool:
+    """Whether the table's rows would each join two of something that there is only one of."""
+    ends = [column.refers for column in spec.columns if column.refers and column.required]
+    return len(ends) == 2 and ends[0] == ends[1] and len(frames.get(ends[0], ())) == 1
+
+
+def _checked(frame: pd.DataFrame, spec: TableSpec, origin: str, faults: Faults) -> pd.DataFrame:
     frame = conform(frame, spec, origin, faults)
     if spec.required and frame.empty and not spec.may_be_empty:
         faults.add(origin, "the table has no rows")
-    if time and len(faults.errors) == before and frame[time].notna().all():
-        frame = regular(frame, time, origin, options, faults)
-    if time and len(faults.errors) == before and len(frame):
-        faults.note(origin, summary(frame, time, options))
-        if frame[time].notna().all():
-            frame = at_usual_step(frame, time, origin, faults)
     return frame
+
+
+def _checked_series(
+    frame: pd.DataFrame,
+    spec: TableSpec,
+    clock: Clock | None,
+    origin: str,
+    options: ReadOptions,
+    faults: Faults,
+) -> pd.DataFrame:
+    before, time, widened = len(faults.errors), spec.key[0], spec.widened(frame.columns)
+    frame = without_noise(frame, widened, origin, faults)
+    frame = _checked(without_blanks(frame, widened, origin, options, faults), spec, origin, faults)
+    is_timed = frame[time].notna().all()
+    if len(faults.errors) == before and is_timed:
+        frame = regular(frame, time, origin, options, faults)
+    if len(faults.errors) > before or frame.empty:
+        return frame
+    faults.note(origin, summary(frame, time, clock.offset_h if clock else None))
+    return at_usual_step(frame, time, origin, faults) if is_timed else frame
 
 
 def _speak_of_absence(

@@ -9,12 +9,12 @@ from gridwright.errors import Faults
 from gridwright.language import notice
 from gridwright.tables.options import ReadOptions
 from gridwright.tables.schema import TableSpec
-from gridwright.tables.times import UNDATED
+from gridwright.tables.times import MINUTE, UNDATED
 
 STEP_MINUTES = (15, 30, 60)
 LONGEST_STEP_MINUTES = 360
 MOST_GAPS_NAMED = 20
-MINUTE = pd.Timedelta(minutes=1).as_unit("us")  # nanoseconds do not reach `UNDATED`
+NOISE_SHARE = 0.01  # of a series' peak
 ABOUT = ("lat", "lon", "utc_offset_h")
 """Columns that describe a whole series."""
 
@@ -66,6 +66,23 @@ def without_blanks(
             message = f"the cell is empty{more}; {_ADVICE}{since}"
             faults.add(origin, message, int(ordered.index[start]), column.name)
     return ordered.assign(**filled) if filled else frame
+
+
+def without_noise(
+    frame: pd.DataFrame, spec: TableSpec, origin: str, faults: Faults
+) -> pd.DataFrame:
+    """Sensors and inverters read a little below 0 at night. A load below 0 is still a fault."""
+    for column in spec.columns:
+        is_reading = column.minimum == 0 and not column.name.startswith(("load", "hour"))
+        if not is_reading or column.name not in frame:
+            continue
+        values = frame[column.name]
+        noise = (values < 0) & (values >= -NOISE_SHARE * values.max())
+        if noise.any():
+            said = notice("inputs.below_zero", n=noise.sum(), least=values[noise].min())
+            faults.warn(origin, said, column=column.name)
+            frame = frame.assign(**{column.name: values.mask(noise, 0.0)})
+    return frame
 
 
 def regular(
@@ -143,7 +160,7 @@ def at_usual_step(frame: pd.DataFrame, column: str, origin: str, faults: Faults)
     return result.astype(frame.dtypes.to_dict())
 
 
-def summary(frame: pd.DataFrame, column: str, options: ReadOptions) -> str:
+def summary(frame: pd.DataFrame, column: str, offset_h: float | None) -> str:
     """A regular series' span, step and zone, and the total and the peak of each of its columns."""
     times, given = frame[column], frame.select_dtypes("float").dropna(axis=1, how="all")
     if times.isna().any():
@@ -151,9 +168,8 @@ def summary(frame: pd.DataFrame, column: str, options: ReadOptions) -> str:
         times = pd.Series(np.datetime64(UNDATED) + minutes.round().to_numpy().astype("m8[m]"))
     if times.empty:
         return f"{len(frame):,} rows"
-    step_h, zone = step_hours(times), options.timezone or "the local clock"
-    if "utc_offset_h" in given:
-        zone = f"UTC{given.utc_offset_h.iloc[0]:+g}"
+    step_h = step_hours(times)
+    zone = "the local clock" if offset_h is None else f"UTC{offset_h:+g}"
     end = times.iloc[-1] + timedelta(hours=step_h)
     parts = [
         f"{written(times.iloc[0])} to {written(end)} on {zone}, "

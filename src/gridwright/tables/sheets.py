@@ -67,10 +67,11 @@ def _read_delimited(path: Path, code_page: str | None) -> Sheet:
     delimiter = declared[1] if declared else _likeliest_delimiter(text)
     _check_size(path, text.count("\n"), text.count(delimiter))
     rows: list[list[Any]] = []
+    has_open_quote = text.count('"') % 2
     try:
         for row in csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True):
             # A quote that is never closed would swallow the rows below it.
-            if row and row[-1].endswith("\n") and text.count('"') % 2:
+            if has_open_quote and row and row[-1].endswith("\n"):
                 raise csv.Error("a quotation mark opens and never closes")
             rows.append(row)
     except (csv.Error, ValueError) as error:

@@ -1,5 +1,7 @@
 """The table `weather`: its place and clock, and its rows for the steps of a load."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -8,11 +10,13 @@ from gridwright.errors import Faults
 from gridwright.language import notice
 from gridwright.tables.formats.providers import SHEAR
 from gridwright.tables.schema import Column, Tables, TableSpec
-from gridwright.tables.series import ABOUT, MINUTE, step_hours
-from gridwright.tables.times import UNDATED
+from gridwright.tables.series import ABOUT, step_hours
+from gridwright.tables.times import MINUTE, UNDATED
 
 QUARTER = 15 * MINUTE
 FAR_DEG = 1.0  # about 110 km; the providers' cells are at most two thirds of that
+YEAR_DAYS, LEAST_YEAR_DAYS = 365.25, 364
+SPARE_DAYS = 3  # a download in UTC needs a day more at each end
 
 WHEN = (
     Column("time", "When the step starts, with or without a date.", "time"),
@@ -75,6 +79,13 @@ def check_weather(tables: Tables, faults: Faults, load: pd.DataFrame) -> None:
         faults.warn(tables.origin("weather"), notice("inputs.spare_years", years=round(years, 1)))
 
 
+def unused_days(weather: pd.DataFrame, load_h: float) -> dict[str, float] | None:
+    """The days of weather that a load of under a year `uses`, if many more are `given`."""
+    given, uses = round(YEAR_DAYS * _years(weather)), math.ceil(load_h / 24)
+    is_partial = uses < LEAST_YEAR_DAYS and given - uses > SPARE_DAYS
+    return {"uses": uses, "given": given} if is_partial else None
+
+
 def readings(weather: pd.DataFrame) -> set[str]:
     """The columns of sun, wind and temperature that are given."""
     return set(weather.dropna(axis=1, how="all")) - {"time", "hour", *ABOUT}
@@ -120,7 +131,9 @@ def turbine_output(
 
 def _years(series: pd.DataFrame) -> float:
     hours = (series.time - series.time.min()) / (60 * MINUTE)
-    return float(np.nan_to_num(hours.fillna(series.hour - series.hour.min()).max()) / 8766)
+    return float(
+        np.nan_to_num(hours.fillna(series.hour - series.hour.min()).max()) / (24 * YEAR_DAYS)
+    )
 
 
 def _date_key(times: pd.DatetimeIndex) -> pd.Index:

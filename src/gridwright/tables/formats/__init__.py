@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from gridwright.errors import Faults
+from gridwright.tables.clocks import Clock
 from gridwright.tables.formats.loads import parse_load
 from gridwright.tables.formats.providers import recognise
 from gridwright.tables.formats.weather import parse_download
@@ -15,8 +16,11 @@ from gridwright.tables.sheets import Sheet
 
 def parse_series(
     sheet: Sheet, spec: TableSpec, options: ReadOptions, faults: Faults, siblings: Sequence[Sheet]
-) -> pd.DataFrame | None:
-    """As `parse_sheet`, for a table whose key is a time. A format is known by its content."""
+) -> tuple[pd.DataFrame | None, Clock | None]:
+    """As `parse_sheet`, for a table whose key is a time, with the clock of its times.
+
+    A format is known by its content.
+    """
     if spec.name == "weather" and (download := recognise(sheet)):
         return parse_download(sheet, download, options, faults)
     return parse_load(sheet, spec, options, faults, siblings)

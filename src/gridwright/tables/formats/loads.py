@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import timedelta, tzinfo
 from itertools import dropwhile
 from typing import Any
 
@@ -13,6 +13,7 @@ import pandas as pd
 from gridwright.errors import Faults, bad_input
 from gridwright.language import notice
 from gridwright.tables.cells import note_reading, parse_columns, parse_sheet
+from gridwright.tables.clocks import Clock, on_own_clock
 from gridwright.tables.formats.stamps import Stamps, hours_of, is_date, number_of
 from gridwright.tables.headers import split_brackets
 from gridwright.tables.layout import (
@@ -25,15 +26,15 @@ from gridwright.tables.layout import (
     with_units_in_header,
 )
 from gridwright.tables.names import name_key, tidy
-from gridwright.tables.numbers import is_empty, mostly_numbers
+from gridwright.tables.numbers import is_empty, mostly_numbers, plain_numbers
 from gridwright.tables.options import ReadOptions
 from gridwright.tables.schema import Column, TableSpec
-from gridwright.tables.series import MINUTE
+from gridwright.tables.series import STEP_MINUTES
 from gridwright.tables.sheets import Sheet
-from gridwright.tables.times import UNDATED, clock_hours
+from gridwright.tables.times import HOUR, STAMP_OFFSET, UNDATED, clock_hours, parse_times, zone_in
 
 YEAR_H, DAY_MIN = 8760, 1440
-HOUR = 60 * MINUTE
+MOST_HOURS = 1e6  # a century and more
 
 _KILO = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "gw": 1e6}
 _UNIT = re.compile(r"(?i)(?<![a-z/])([kmg]?w)(?:atts?)?(h?)(?![a-z/])")
@@ -42,6 +43,8 @@ _POWER = re.compile(r"(?i)(active |real |total )?(power|energy|daya|energi|p[ _(
 _OWN_LOAD = ("acprimaryload", "acprimload")  # HOMER's, beside loads that are served or unmet
 _PANDAS_HEADER = ["", "0"]  # of values without a name, as RAMP saves them
 _ENDING = re.compile(r"(?i)\bend(ing)?\b|end_?time|^he$|akhir")
+_LIKE_A_ZONE = re.compile(r"\b(?!LST)[A-Z]{1,2}[SD]T\b")  # LST is the local standard time
+_MIDNIGHT = re.compile(r"(?m)(?:^|[ T])(24|0?0)[:.]00")
 _HOUR_HEADER = re.compile(r"(?i)(?:he|h|hr|hour|jam|p)?[ _]?([\d:.]+)(?: ?h| ?[-–] ?[\d:.]+)?")
 
 
@@ -52,14 +55,16 @@ class _Read:
     frame: pd.DataFrame | None
     unit: str | None = None
     ending: bool = False
+    clock_headers: str = ""
+    """What stands above its dates and times, which may name their zone."""
 
 
 def parse_load(
     sheet: Sheet, spec: TableSpec, options: ReadOptions, faults: Faults, siblings: Sequence[Sheet]
-) -> pd.DataFrame | None:
+) -> tuple[pd.DataFrame | None, Clock | None]:
     """A series whose times start their steps, and whose load, if any, is in its column's unit."""
     if sum(map(bool, map(filled, sheet.rows[:TITLE_ROWS]))) < 2 and len(sheet.rows) < TITLE_ROWS:
-        return parse_sheet(sheet, spec, options, faults, siblings)
+        return parse_sheet(sheet, spec, options, faults, siblings), None
     load = next((column for column in spec.columns if column.name.startswith("load_")), None)
     at, fields = find_header(sheet, spec, options.columns.get(spec.name, {}))
     if not fields:
@@ -70,9 +75,11 @@ def parse_load(
         read = _without_header(sheet, at, load, options, faults)
     else:
         read = _with_header(sheet, max(at, 0), spec, load, options, faults, siblings)
-    frame = read.frame
-    if frame is None:
-        return None
+    if read.frame is None:
+        return None, None
+    zone = _zone_above(read.clock_headers, sheet.origin, options, faults)
+    frame = _with_odd_hours_as_times(read.frame)
+    frame, clock = on_own_clock(frame, zone, sheet.origin, options, faults)
     if "time" in frame and frame.time.notna().all() and len(frame) > 1:
         frame = frame.assign(time=_day_after_day(frame.time, sheet.origin, faults))
         if (options.stamps or ("end" if read.ending else "start")) == "end":
@@ -80,7 +87,24 @@ def parse_load(
             faults.note(sheet.origin, "each time is taken to end its step; see read.stamps")
     if load and read.unit and load.name in frame:
         frame = _in_own_unit(frame, load.name, read.unit, sheet.origin, faults)
-    return frame
+    return frame, clock
+
+
+def _zone_above(headers: str, origin: str, options: ReadOptions, faults: Faults) -> tzinfo | None:
+    zone = zone_in(headers)
+    if zone is None and not options.timezone and (unknown := _LIKE_A_ZONE.search(headers)):
+        faults.warn(origin, notice("inputs.unknown_zone", zone=unknown[0]))
+    return zone
+
+
+def _with_odd_hours_as_times(frame: pd.DataFrame) -> pd.DataFrame:
+    """Hours such as `0:10` or `0.1667` become times without a date, which may be at any step."""
+    if "time" in frame or "hour" not in frame or not frame.hour.between(0, MOST_HOURS).all():
+        return frame
+    if 60 * _step_h(frame) in STEP_MINUTES or _step_h(frame) > 1:
+        return frame
+    minutes = (60 * frame.hour).round().to_numpy().astype("m8[m]")
+    return frame.drop(columns="hour").assign(time=np.datetime64(UNDATED) + minutes)
 
 
 def _row_above_numbers(sheet: Sheet) -> int:
@@ -98,6 +122,10 @@ def _row_above_numbers(sheet: Sheet) -> int:
             return -1 if titled else above
         above = position
     return next((n for n, row in enumerate(sheet.rows) if filled(row)), 0)
+
+
+def _holds_any(row: Sequence[Any]) -> bool:
+    return bool(row) and bool(str(row[0]).strip() or filled(row))
 
 
 def _is_datum(cell: Any) -> bool:
@@ -127,7 +155,14 @@ def _with_header(
     }
     unnamed = {n: "" for n, cell in enumerate(header) if not tidy(cell)}
     stamps = Stamps.among(sheet.origin, clocks | unread | unnamed, rows)
-    if "hour" in fields and "clock" in stamps.places and stamps.counts_through():
+    timing = {*clocks, *stamps.places.values()}
+    clock_headers = " ".join(tidy(header[n]) for n in sorted(timing) if n < len(header))
+    if "clock" in stamps.places and stamps.dates_have_times():
+        for place in timing - {stamps.places["date"]}:
+            faults.note(sheet.origin, f"the column {header[place]} is not needed beside the times")
+            header[place] = ""
+        stamps, clocks = replace(stamps, places={"date": stamps.places["date"]}), {}
+    elif "hour" in fields and "clock" in stamps.places and stamps.counts_through():
         stamps = replace(stamps, places={})
     if load and load.name not in fields and not spec.others:
         free = {n: name for n, name in unread.items() if n not in stamps.places.values()}
@@ -149,7 +184,7 @@ def _with_header(
                 unit = f"{name.removeprefix('load_')}h"
             else:
                 frame[name] /= _step_h(frame)
-    return _Read(frame, unit, ending)
+    return _Read(frame, unit, ending, clock_headers)
 
 
 def _with_one_time(
@@ -162,27 +197,23 @@ def _with_one_time(
     if (place := places.get("clock", places.get("date"))) is None:
         return replace(sheet, rows=rows), False
     days = stamps.days(options) if dated and "clock" in places else []
-    if days and "date" in places and any(day.hour or day.minute for day in days):
-        days, place = [], places["date"]  # the date has its own times
     name = tidy(header[place])
     if days:
         hours = stamps.hours()
-        ending = max(hours) == 24 and min(hours) > 0
-        for position, day, hour in zip(stamps.rows, days, hours, strict=True):
-            rows[position] = [*rows[position], *[""] * (place + 1 - len(rows[position]))]
-            rows[position][place] = day + timedelta(seconds=round(3600 * hour))
+        ending = hours.max() == 24 and hours.min() > 0
+        spans = np.round(3600 * hours.clip(-MOST_HOURS, MOST_HOURS)).astype("m8[s]").tolist()
+        for position, day, span in zip(stamps.rows, days, spans, strict=True):
+            row = rows[position]
+            rows[position] = [*row[:place], day + span, *row[place + 1 :]]
         for other in places.values():
             header[other] = ""
     else:
-        written = [tidy(row[place]) for row in stamps.rows.values() if place < len(row)]
-        midnights = {
-            m[1] for text in written if (m := re.search(r"(?:^|[ T])(24|0?0)[:.]00", text))
-        }
-        ending = midnights == {"24"} and name_key(name) != "hour"
+        written = "\n".join(str(row[place]) for row in stamps.rows.values() if place < len(row))
+        has_24 = "24:00" in written or "24.00" in written
+        ending = has_24 and set(_MIDNIGHT.findall(written)) == {"24"} and name_key(name) != "hour"
     if days or not named:
         counted = not dated and all(clock_hours(cell) is None for cell in stamps.cells("clock")[:1])
-        zone = split_brackets(name)[1] or "".join(re.findall(r"(?i)utc|gmt|wita?|wib", name)[:1])
-        header[place] = "hour" if counted else f"time ({zone})" if zone else "time"
+        header[place] = "hour" if counted else "time"
     return replace(sheet, rows=rows), ending or bool(_ENDING.search(name))
 
 
@@ -223,7 +254,7 @@ def _without_header(
     sheet: Sheet, at: int, load: Column, options: ReadOptions, faults: Faults
 ) -> _Read:
     """Values alone, or after their times, or after a count as RAMP writes them."""
-    rows = {n: row for n, row in enumerate(sheet.rows) if n > at and filled(row)}
+    rows = {n: row for n, row in enumerate(sheet.rows) if n > at and _holds_any(row)}
     rows = dict(dropwhile(lambda item: not _is_datum(filled(item[1])[0]), rows.items()))
     if not rows:
         raise bad_input(sheet.origin, "the table has no rows")
@@ -231,7 +262,9 @@ def _without_header(
     places = [n for n, cell in enumerate(first) if filled([cell])]
     stamps = Stamps.among(sheet.origin, dict.fromkeys(places[:-1], ""), rows)
     others = [n for n in places[:-1] if n not in stamps.places.values()]
-    counts = np.array([number_of(row[n]) for row in rows.values() for n in others[:1]], dtype=float)
+    cells = [row[n] if n < len(row) else "" for n in others[:1] for row in rows.values()]
+    if (counts := plain_numbers(cells, "point")) is None:
+        counts = np.array(list(map(number_of, cells)), dtype=float)
     if others[1:] or (np.diff(counts) != 1).any():
         message = f"no row names the columns; put a header above them, with time and {load.name}"
         raise bad_input(sheet.origin, message, min(rows) + 1)
@@ -245,10 +278,9 @@ def _without_header(
     frame, mark = parse_columns(sheet, fields, positions, options, faults)
     ending = False
     if len(stamps.places) > 1:
-        hours = np.array(stamps.hours())
-        frame["time"] = pd.to_datetime(stamps.days(options)) + pd.to_timedelta(hours, "h").round(
-            "s"
-        )
+        hours = stamps.hours()
+        days, frame[STAMP_OFFSET] = parse_times(stamps.days(options), options)
+        frame["time"] = days + np.round(3600 * hours).astype("m8[s]")
         ending = hours.max() == 24 and hours.min() > 0
     elif not stamps.places:
         # RAMP writes days of minutes in W, and HOMER imports a year in kW.
@@ -307,14 +339,19 @@ def _day_in_each_row(
     fields = [Field(replace(load, name=tidy(header[n])), n, tidy(header[n])) for n in places]
     grid, mark = parse_columns(sheet, fields, list(rows), options, faults)
     starts = pd.to_timedelta(np.arange(len(places)) * DAY_MIN // len(places), "min").to_numpy()
-    time = (np.array(days, dtype="datetime64[us]")[:, None] + starts.astype("m8[us]")).ravel()
-    columns = {"time": time, load.name: grid.to_numpy().ravel()}
+    midnights, offset_h = parse_times(days, options)
+    columns = {
+        "time": (midnights[:, None] + starts.astype("m8[us]")).ravel(),
+        STAMP_OFFSET: offset_h.repeat(len(places)),
+        load.name: grid.to_numpy().ravel(),
+    }
     unit = _unit(sheet, [cell for row in sheet.rows[: at + 1] for cell in row], options)
     note_reading(sheet, mark, f"a day in each row, in {unit}", options, faults)
     used = {*places, *stamps.places.values()}
     if idle := [tidy(cell) for n, cell in enumerate(header) if n not in used and tidy(cell)]:
         faults.warn(sheet.origin, notice("inputs.unread", name=idle), at + 1)
-    return _Read(pd.DataFrame(columns, index=grid.index.repeat(len(places))), unit)
+    frame = pd.DataFrame(columns, index=grid.index.repeat(len(places)))
+    return _Read(frame, unit, clock_headers=" ".join(map(tidy, header[: places[0]])))
 
 
 def _day_after_day(time: pd.Series, origin: str, faults: Faults) -> pd.Series:

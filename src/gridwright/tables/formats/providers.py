@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from math import isfinite, nan
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from gridwright.tables.names import name_key, tidy
 from gridwright.tables.numbers import parse_number
 from gridwright.tables.options import ReadOptions
 from gridwright.tables.sheets import Sheet
-from gridwright.tables.times import clock_hours, parse_times
+from gridwright.tables.times import clock_hours, parse_dates
 
 GHI, PV, WIND, TURBINE, AIR = (
     "ghi_w_per_m2",
@@ -99,15 +99,15 @@ class _Top:
         return float(found[1].replace(",", ".")) if found else nan
 
     def time(self, cell: Any) -> datetime:
-        if (time := parse_times([cell], "", self._date_order)[0]) is None:
+        if (time := parse_dates([cell], self._date_order)[0]) is None:
             raise ValueError(cell)
-        return time
+        return time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
 
     @cached_property
     def _date_order(self) -> ReadOptions:
         """A spreadsheet may have saved the dates in its own order."""
         day_first = any(_DAY_FIRST.match(str(row[0])) for row in self.sheet.rows if row)
-        return ReadOptions(date_order="day-first" if day_first else "month-first", timezone="UTC")
+        return ReadOptions(date_order="day-first" if day_first else "month-first")
 
     def by_parts(self, *names: str) -> Callable[[Sequence[Any]], datetime]:
         places = [n for name in names if (n := self.position(name)) is not None]

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
 
+from gridwright.arrays import Floats
 from gridwright.errors import bad_input
 from gridwright.tables.headers import split_brackets
 from gridwright.tables.names import name_key, tidy
@@ -19,7 +21,7 @@ from gridwright.tables.times import (
     UNDATED,
     UnreadableTimeError,
     clock_hours,
-    parse_times,
+    parse_dates,
 )
 from gridwright.tables.workbook_cells import as_shown
 
@@ -74,10 +76,11 @@ class Stamps:
 
     def cells(self, role: str) -> list[Any]:
         """A column. A date may be written once for all its rows."""
-        place, cells = self.places[role], list[Any]()
-        for row in self.rows.values():
-            cell = as_shown(row[place]) if place < len(row) else ""
-            cells.append(cells[-1] if cells and role != "clock" and is_empty(cell) else cell)
+        place = self.places[role]
+        cells = [row[place] if place < len(row) else "" for row in self.rows.values()]
+        if any(map(is_empty, set(cells))):  # as a merged cell is too
+            for n, cell in enumerate(map(as_shown, cells.copy())):
+                cells[n] = cells[n - 1] if n and role != "clock" and is_empty(cell) else cell
         return cells
 
     def days(self, options: ReadOptions) -> list[datetime]:
@@ -101,11 +104,12 @@ class Stamps:
         ]
         return self._dates(written, options)
 
-    def hours(self) -> list[float]:
+    def hours(self) -> Floats:
         """Each row's hours since its midnight. Periods numbered beyond 24 divide the day."""
         cells = self.cells("clock")
         dotted = any(re.fullmatch(r"0\d[.,]\d\d|\d\d?[.,](15|30|45)", tidy(c)) for c in cells[:200])
-        found = [hours_of(cell, dotted) for cell in cells]
+        known = {cell: hours_of(cell, dotted) for cell in set(cells)}
+        found = [known[cell] for cell in cells]
         if None in found:
             raise self._fault(found.index(None), f"{cells[found.index(None)]!r} is no time of day")
         hours = np.array(found, dtype=float)
@@ -114,7 +118,13 @@ class Stamps:
         periods = hours.max() + (hours.min() == 0)
         if periods in (48, 96, 144, 288) or (0 < hours.max() <= 1 and len(set(found)) > 12):
             hours *= 24 / periods if periods > 2 else 24  # or Excel's fractions of a day
-        return list(hours)
+        return hours
+
+    def dates_have_times(self) -> bool:
+        """Whether the dates tell the time of day too, so that a column of hours only repeats it."""
+        if "date" not in self.places:
+            return False
+        return any(map(_has_time_of_day, dict.fromkeys(self.cells("date"))))
 
     def counts_through(self) -> bool:
         """Whether the hours run on past the first day, and so need no date."""
@@ -136,7 +146,7 @@ class Stamps:
             cells = [f"{cell} {COMMON_YEAR.year + leap}" for cell in cells]
         distinct = list(dict.fromkeys(cells))
         try:
-            known = dict(zip(distinct, parse_times(distinct, "", options), strict=True))
+            known = dict(zip(distinct, parse_dates(distinct, options), strict=True))
         except UnreadableTimeError as error:
             raise self._fault(cells.index(distinct[error.position]), str(error)) from None
         days: list[datetime] = []
@@ -156,6 +166,14 @@ def is_date(cell: Any) -> bool:
     """Whether a cell looks like a date, with or without a time or a year."""
     text = tidy(cell)
     return isinstance(cell, date) or bool(_DATED.fullmatch(text) or _YEARLESS.fullmatch(text))
+
+
+def _has_time_of_day(cell: Any) -> bool:
+    for options in (ReadOptions(date_order="day-first"), ReadOptions(date_order="month-first")):
+        with suppress(UnreadableTimeError):
+            time = parse_dates([cell], options)[0]
+            return bool(time and (time.hour or time.minute))
+    return False
 
 
 def number_of(cell: Any) -> float | None:

@@ -9,41 +9,48 @@ import pandas as pd
 from gridwright.errors import Faults, bad_input
 from gridwright.language import notice
 from gridwright.tables.cells import note_reading, parse_columns
+from gridwright.tables.clocks import Clock, standard_offset_h
 from gridwright.tables.formats.providers import AIR, GHI, PV, Download
 from gridwright.tables.layout import Field, filled
 from gridwright.tables.names import tidy
 from gridwright.tables.options import ReadOptions
 from gridwright.tables.schema import Column
 from gridwright.tables.sheets import Sheet
-from gridwright.tables.times import COMMON_YEAR
+from gridwright.tables.times import COMMON_YEAR, HOUR, MINUTE
 
-HOUR, DAY, QUARTER = (pd.Timedelta(hours=hours) for hours in (1, 24, 0.25))
+DAY = 24 * HOUR
+QUARTER = 15 * MINUTE
 
 
 def parse_download(
     sheet: Sheet, download: Download, options: ReadOptions, faults: Faults
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, Clock]:
     """The columns of `weather`, with the file's place and the zone of the times in each row."""
     frame = _readings(sheet, download, options, faults)
     frame["time"] = _in_one_year(frame.time)
     step = frame.time.diff().mode().min() if len(frame) > 1 else HOUR
     if download.instants:
-        frame["time"] = (frame.time - step / 2).dt.round(min(step, QUARTER) if step else QUARTER)
+        # Halves are rounded up, since rounding them to even would make neighbours one.
+        grain = MINUTE if MINUTE <= step < QUARTER else QUARTER
+        frame["time"] = (frame.time - step / 2 + grain / 2).dt.floor(grain)
     frame = _without_empty_ends(frame, sheet.origin, faults)
     zone_h = _zone_of_stamps(frame, download, step)
     if step == DAY:
         frame, zone_h = _by_hour(frame, download.lat), _nearest_zone(download.lon)
         faults.warn(sheet.origin, notice("inputs.daily_weather"))
-    local_h = download.local_h if np.isfinite(download.local_h) else _nearest_zone(download.lon)
+    clock = Clock(_nearest_zone(download.lon), "longitude")
     if options.timezone:
-        local_h = _standard_offset_h(options.timezone)
+        clock = Clock(standard_offset_h(ZoneInfo(options.timezone)), "file")
+    elif np.isfinite(download.local_h):
+        clock = Clock(download.local_h, "file")
+    local_h = clock.offset_h
     if not abs(local_h - zone_h) <= 26:
         message = "the file gives no place or zone; set read.timezone, such as Asia/Makassar"
         raise bad_input(sheet.origin, message)
     for said in download.warnings:
         faults.warn(sheet.origin, said)
     time = frame.time + (local_h - zone_h) * HOUR
-    return frame.assign(time=time, lat=download.lat, lon=download.lon, utc_offset_h=local_h)
+    return frame.assign(time=time, lat=download.lat, lon=download.lon, utc_offset_h=local_h), clock
 
 
 def _readings(
@@ -138,8 +145,3 @@ def _by_hour(days: pd.DataFrame, lat_deg: float) -> pd.DataFrame:
 
 def _nearest_zone(lon_deg: float) -> float:
     return float(np.round(lon_deg / 15))
-
-
-def _standard_offset_h(zone: str) -> float:
-    offsets = (datetime(2025, month, 1, tzinfo=ZoneInfo(zone)).utcoffset() for month in (1, 7))
-    return min(offset.total_seconds() for offset in offsets if offset is not None) / 3600

@@ -1,6 +1,8 @@
 """The table `hourly` as years of weather, and the shape that each load and plant follows."""
 
-from collections.abc import Iterable, Iterator
+import calendar
+import math
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,8 @@ from gridwright.studies.expansion.inputs.technologies import FOLLOW_WEATHER, REN
 from gridwright.tables.headers import split_brackets
 from gridwright.tables.names import label_key, name_key
 from gridwright.tables.schema import Tables
+from gridwright.tables.times import HOUR, UNDATED, first_midnight, is_dated
+from gridwright.tables.units import KW, KWH, Unit, parse_unit, words_of
 
 YEAR_H = 8760
 LEAST_DAYS, MOST_DAYS = 364, 366  # of a year that counts as it is
@@ -111,7 +115,12 @@ def with_hours(tables: Tables) -> Tables:
     year that the row stands for.
     """
     time, shapes = _by_hour(tables["hourly"])
-    lengths = list(_year_lengths(time, tables["hourly"].time.notna().all()))
+    for name, size in _sizes_of_outputs(tables).items():
+        shapes[name] /= size
+    dated = is_dated(tables["hourly"].time)
+    lengths = _years_h(time, dated)
+    if not dated and len(lengths) > 1:
+        time = _each_from_new_year(time[0], lengths)
     weights = [1.0 if hours >= 24 * LEAST_DAYS else YEAR_H / hours for hours in lengths]
     hours = {
         "time": time,
@@ -129,6 +138,7 @@ def check_hours(tables: Tables, faults: Faults) -> None:
         _check_span(tables, faults)
     if len(faults.errors) == before:
         _check_shapes(tables, faults)
+        _check_months(tables, faults)
 
 
 def _given_or(given: pd.Series, default: Flags) -> Flags:
@@ -140,10 +150,15 @@ def _columns(shapes: pd.DataFrame, names: list[str]) -> Floats:
 
 
 def times_of(hourly: pd.DataFrame) -> pd.Series:
-    """Hours that are numbered from 1 start at midnight, as those from 0 do."""
-    if hourly.time.notna().all():
+    """Hours without dates count from 1 January. Those numbered from 1 start at midnight too."""
+    if is_dated(hourly.time):
         return hourly.time
-    return COMMON_YEAR + pd.to_timedelta(hourly.hour - (hourly.hour.min() == 1), unit="h")
+    if hourly.time.notna().all():
+        elapsed = hourly.time - UNDATED
+    else:
+        elapsed = pd.to_timedelta(hourly.hour - (hourly.hour.min() == 1), unit="h")
+    hours = math.floor((elapsed.max() - elapsed.min()) / HOUR) + 1
+    return first_midnight(_even_years_h(hours)[0] / 24) + elapsed
 
 
 def _by_hour(hourly: pd.DataFrame) -> tuple[pd.DatetimeIndex, pd.DataFrame]:
@@ -152,13 +167,54 @@ def _by_hour(hourly: pd.DataFrame) -> tuple[pd.DatetimeIndex, pd.DataFrame]:
     return pd.DatetimeIndex(means.index), means.reset_index(drop=True)
 
 
-def _year_lengths(time: pd.DatetimeIndex, dated: bool) -> Iterator[int]:
+def _years_h(time: pd.DatetimeIndex, dated: bool) -> list[int]:
     """The hours in each year: between anniversaries if there are dates, or else evenly."""
-    days, count = len(time) // 24, max(round(len(time) / YEAR_H), 1)
-    starts = [round(days * n / count) for n in range(count)]
-    if dated and days > count * LEAST_DAYS:
-        starts = [(time[0] + pd.DateOffset(years=n) - time[0]).days for n in range(count)]
-    yield from 24 * np.diff([*starts, days])
+    even_h, days = _even_years_h(len(time)), len(time) // 24
+    if not dated or days <= len(even_h) * LEAST_DAYS:
+        return even_h
+    starts = [(time[0] + pd.DateOffset(years=n) - time[0]).days for n in range(len(even_h))]
+    return list(24 * np.diff([*starts, days]))
+
+
+def _even_years_h(hours: int) -> list[int]:
+    days, count = hours // 24, max(round(hours / YEAR_H), 1)
+    return list(24 * np.diff([round(days * n / count) for n in range(count + 1)]))
+
+
+def _each_from_new_year(first: pd.Timestamp, lengths_h: list[int]) -> pd.DatetimeIndex:
+    """Dates for years of numbered hours, each in the next calendar year that is as long as it."""
+    years, year = [], first.year
+    for hours in lengths_h:
+        while calendar.isleap(year) != (hours > YEAR_H):
+            year += 1
+        years.append(pd.date_range(first.replace(year=year), periods=hours, freq="h"))
+        year += 1
+    return years[0].append(years[1:])
+
+
+def _unit_in(shape: str) -> Unit | None:
+    """The unit of power or energy that ends a shape's name, as in `Solar (MW)` or `pv_kw`."""
+    stem, remark = split_brackets(shape)
+    words = words_of(stem)
+    unit = parse_unit(remark or "".join(words[1:][-1:]))
+    is_share = not remark and "per" in words  # as `pv_kw_per_kw` is
+    return unit if unit and not is_share and unit.powers in (KW.powers, KWH.powers) else None
+
+
+def _existing_mw(tables: Tables, shape: str) -> float:
+    units = tables["generators"]
+    follow = np.array(shape_of(tables, units), dtype=object) == shape
+    return float(units.p_max_mw[follow & units.in_service].sum())
+
+
+def _sizes_of_outputs(tables: Tables) -> dict[str, float]:
+    """Each shape that is the output of existing plants, with their capacity in its own unit."""
+    sizes = {}
+    for name in shape_names(tables).values():
+        unit = _unit_in(name)
+        if unit and unit.powers == KW.powers and 0 < (mw := _existing_mw(tables, name)) < np.inf:
+            sizes[name] = mw * 1000 / float(unit.size)
+    return sizes
 
 
 def _check_clock(tables: Tables, faults: Faults) -> None:
@@ -180,7 +236,7 @@ def _check_clock(tables: Tables, faults: Faults) -> None:
 
 def _check_span(tables: Tables, faults: Faults) -> None:
     time = _by_hour(tables["hourly"])[0]
-    days = np.array(list(_year_lengths(time, tables["hourly"].time.notna().all()))) / 24
+    days = np.array(_years_h(time, is_dated(tables["hourly"].time))) / 24
     if len(time) % 24:
         faults.add(tables.origin("hourly"), f"give whole days, not {len(time):,} hours")
     elif days.max() > MOST_DAYS or (len(days) > 1 and days.min() < LEAST_DAYS):
@@ -206,6 +262,10 @@ def _check_shapes(tables: Tables, faults: Faults) -> None:
                 message = f"there is no shape {asked} in {origin}{suggest(asked, known.values())}"
                 faults.add(tables.origin(table), message, row, "profile")
     shares = used["generators"] | used["candidate_generators"]
+    outputs = _sizes_of_outputs(tables)
+    for name in outputs:
+        said = notice("inputs.output_as_share", mw=_existing_mw(tables, name))
+        faults.warn(origin, said, column=name)
     for name in dict.fromkeys(known.values()):
         values, shown = hourly[name], "load" if name == LOAD else name
         if name not in shares | used["buses"]:
@@ -214,14 +274,30 @@ def _check_shapes(tables: Tables, faults: Faults) -> None:
         for row in values.index[values.isna()][:20]:
             advice = "correct it, or set read.fill to interpolate or previous"
             faults.add(origin, f"the cell is empty; {advice}", row, shown)
-        if name in shares and values.max() > 1 + 1e-9:
+        if name in shares and _unit_in(name) and name not in outputs:
+            message = (
+                "a plant's shape is its share of capacity, and no existing plant's size makes one "
+                "of this unit; divide the column by the size of the plant that it was measured at, "
+                "and take the unit out of its name"
+            )
+            faults.add(origin, message, column=shown)
+        elif name in shares and values.max() > outputs.get(name, 1) * (1 + 1e-9):
             message = f"{values.max():g} is above 1; a plant's shape is its share of capacity"
+            if name in outputs:
+                message = f"{values.max():g} is above the plants' capacity of {outputs[name]:g}"
             faults.add(origin, message, int(values.idxmax()), shown)
         elif not values.any():
             report = faults.add if name in used["buses"] else faults.warn
             report(origin, notice("expansion.shape_zero"), column=shown)
         elif name in sunny:
             _check_daylight(values, times_of(hourly), origin, faults)
+
+
+def _check_months(tables: Tables, faults: Faults) -> None:
+    covered = set(times_of(tables["hourly"]).dt.month)
+    if unused := sorted(set(tables["monthly_energy"].month.dropna()) - covered):
+        said = notice("inputs.months_unused", months=[f"{month:g}" for month in unused])
+        faults.warn(tables.origin("monthly_energy"), said, column="month")
 
 
 def _check_daylight(sun: pd.Series, time: pd.Series, origin: str, faults: Faults) -> None:

@@ -16,6 +16,7 @@ from gridwright.studies.common.weather import (
     readings,
     timed,
     turbine_output,
+    unused_days,
 )
 from gridwright.studies.expansion.inputs import hours
 from gridwright.tables.names import name_key
@@ -41,8 +42,10 @@ def with_weather_shapes(tables: Tables, faults: Faults) -> Tables:
         faults.add(origin, "the table needs a time or an hour in each row, at even steps")
     if len(faults.errors) > before:
         return tables
-    starts = timed(hourly.assign(time=hours.times_of(hourly)), hours.COMMON_YEAR).time
+    starts = hours.times_of(hourly)
     weather = timed(tables["weather"], starts.min().normalize())
+    if days := unused_days(weather, len(starts) * step_hours(starts.sort_values())):
+        faults.warn(origin, notice("inputs.year_from_days", **days))
     each = round(4 * step_hours(starts.sort_values()))
     quarters = pd.DatetimeIndex(starts.dt.floor(QUARTER).repeat(each))
     quarters += np.tile(np.arange(each), len(starts)) * QUARTER

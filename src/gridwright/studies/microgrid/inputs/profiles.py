@@ -5,6 +5,7 @@ import pandas as pd
 
 from gridwright.arrays import Floats
 from gridwright.errors import bad_input
+from gridwright.language import Notice, notice
 from gridwright.studies.common.sun import QUARTERS, Sky, facing, heat_factor
 from gridwright.studies.common.weather import (
     QUARTER,
@@ -12,20 +13,23 @@ from gridwright.studies.common.weather import (
     matching_quarters,
     timed,
     turbine_output,
+    unused_days,
 )
 from gridwright.tables.schema import Tables
 from gridwright.tables.series import step_hours
+from gridwright.tables.times import first_midnight
 
 LONGEST_DISPATCH_H = 168
 YEAR_H = 8760
 FAR_OFF_H = 2.5
-COMMON_YEAR = pd.Timestamp(2023, 1, 1)  # dates hour numbers; any year without 29 February would do
 
 
 def steps_of(tables: Tables, sizing: bool | None) -> pd.DataFrame:
     """`time`, `step_h`, `load_kw` and its `row` in `load`. Sizing repeats whole days to a year."""
-    first = COMMON_YEAR + pd.Timedelta(days=int(tables["site"].day_of_year.iloc[0]) - 1)
-    load = timed(tables["load"], first)
+    load = timed(tables["load"], first_midnight())
+    new_year = first_midnight(len(load) * step_hours(load.time) / 24)
+    later = pd.Timedelta(days=int(tables["site"].day_of_year.iloc[0]) - 1)
+    load = timed(tables["load"], new_year + later)
     step_h, count = step_hours(load.time), len(load)
     sizing = count * step_h > LONGEST_DISPATCH_H if sizing is None else sizing
     if sizing and count * step_h < YEAR_H and not (count * step_h) % 24:
@@ -50,6 +54,26 @@ def yields_of(tables: Tables, steps: pd.DataFrame) -> pd.DataFrame:
         found[unit.unit] = turbine_output(weather, unit.hub_height_m, *speeds)
     means = {name: values.reshape(-1, per_step).mean(axis=1) for name, values in found.items()}
     return pd.DataFrame(means, index=steps.index)
+
+
+def weather_notices(tables: Tables) -> list[Notice]:
+    """Where the weather of projected tables is moved, unused, or smoother than a real one."""
+    steps, weather, notices = tables["steps"], tables["weather"], []
+    early_h, in_utc = sun_early_h(tables)
+    if early_h:
+        key = "microgrid.weather_in_utc" if in_utc else "microgrid.sun_in_the_dark"
+        notices.append(notice(key, hours=early_h))
+    sizing = steps.sizing.iloc[0]
+    if tables["yields"].size and (days := unused_days(weather, steps.step_h.sum())):
+        notices.append(
+            notice("inputs.year_from_days" if sizing else "inputs.weather_in_part", **days)
+        )
+    is_measured = weather[["ghi_w_per_m2", "pv_w_per_kwp"]].notna().any(axis=None)
+    if sizing and len(tables["pv"]) and not is_measured and tables["irradiation"].day.isna().all():
+        notices.append(
+            notice("inputs.mean_sun" if len(tables["diesels"]) else "inputs.mean_sun_alone")
+        )
+    return notices
 
 
 def _measured(tables: Tables, steps: pd.DataFrame, quarters: pd.DatetimeIndex) -> pd.DataFrame:
@@ -82,7 +106,7 @@ def sun_early_h(tables: Tables) -> tuple[float, bool]:
     sun = weather.pv_w_per_kwp.fillna(weather.ghi_w_per_m2).fillna(0.0)
     if tables["pv"].empty or np.isnan(site.lat) or not sun.any():
         return 0.0, False
-    time = timed(weather, COMMON_YEAR).time
+    time = timed(weather, first_midnight()).time
     step_h = step_hours(time)
     hour = (time - time.dt.normalize()) / pd.Timedelta(hours=1) + step_h / 2
     centre = (sun * np.exp(2j * np.pi * hour / 24)).sum() / sun.sum()
