@@ -1,5 +1,6 @@
 from datetime import datetime
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -7,7 +8,7 @@ from gridwright.errors import Faults, InputError
 from gridwright.tables.options import ReadOptions
 from gridwright.tables.reader import read_tables
 from gridwright.tables.schema import Column, TableSpec
-from gridwright.tables.times import parse_times
+from gridwright.tables.times import parse_dates, parse_times
 
 COLUMNS = Column("time", "", "time", required=True), Column("load_kw", "", required=True)
 SPEC = TableSpec("load", "", COLUMNS, key=("time",))
@@ -32,9 +33,22 @@ def load(folder, faults=None, **options):
         datetime(2024, 8, 17, 13, 30),
     ],
 )
-def test_every_way_to_write_a_time_gives_the_local_clock(cell):
-    options = ReadOptions(timezone="Asia/Makassar")
-    assert parse_times([cell], "time", options) == [datetime(2024, 8, 17, 13, 30)]
+def test_every_way_to_write_a_time_gives_the_local_clock(tables_in, cell):
+    folder = tables_in(load=f'time,load_kw\n"{cell}",1')
+    assert list(load(folder, timezone="Asia/Makassar").time) == [datetime(2024, 8, 17, 13, 30)]
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S+05:30", "%d/%m/%Y %H.%M WITA", "%m/%d/%y %I:%M %p", None],
+)
+def test_a_long_column_is_read_as_its_cells_are_one_by_one(form):
+    times = pd.date_range("2024-02-10", periods=2500, freq="17min")
+    cells = list(times.strftime(form) if form else times.to_pydatetime())
+    written, offset_h = parse_times(cells, ReadOptions())
+    assert list(written) == list(times)
+    offset = parse_dates(cells[-1:], ReadOptions(date_order="day-first"))[0].utcoffset()
+    assert offset_h == pytest.approx(offset.seconds / 3600 if offset else np.nan, nan_ok=True)
 
 
 def test_dates_that_could_be_either_order_ask_for_the_setting(tables_in):

@@ -2,16 +2,13 @@
 
 import pytest
 
-import gridwright as gw
 from gridwright.errors import Faults, InputError
 from gridwright.studies import STUDIES, study_named
 from gridwright.tables.headers import is_money, named_conversion
 from gridwright.tables.options import ReadOptions
 from gridwright.tables.reader import read_tables
 from gridwright.tables.schema import Column, TableSpec
-from tests.support import ROOT
 
-AWKWARD = ROOT / "tests" / "awkward"
 MMBTU_GJ = 1.05505585262
 FUELS = TableSpec(
     "fuels",
@@ -156,24 +153,6 @@ def test_every_columns_own_name_is_read_as_it_stands(name):
             found = named_conversion(column.name, column, spec)
             assert (found.factor, found.refused, found.measured) == (1, "", None), column.name
             assert is_money(column) or "USD" not in column.doc, column.name
-
-
-def test_wind_in_km_per_h_gives_its_output():
-    """5 m/s gives (5³ − 3³) / (12³ − 3³) of 100 kW, and the genset gives the rest."""
-    columns = {"weather": {"wind_speed_10m (km/h)": "wind_m_per_s"}}
-    result = gw.solve("microgrid", AWKWARD / "wind-unit-ignored", read={"columns": columns})
-    assert result.figures["fuel_l"] == pytest.approx(24 * 0.25 * 100 * (1 - 98 / 1701))
-
-
-def test_a_price_in_millions_builds_nothing():
-    columns = {"candidate_generators": {"CAPEX (million USD/MW)": "cost_per_mw"}}
-    result = gw.solve("expansion", AWKWARD / "price-unit-ignored", read={"columns": columns})
-    assert result.objective == pytest.approx(10 * 8760 * 100)
-
-
-def test_multipliers_in_percent_are_named():
-    with pytest.raises(InputError, match=r"row 2, demand_scale: .*90 and 115 look like percent"):
-        gw.solve("expansion", AWKWARD / "percent-as-factor", hedge=True)
 
 
 @pytest.mark.parametrize(

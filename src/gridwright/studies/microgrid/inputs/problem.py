@@ -8,7 +8,7 @@ from gridwright.errors import Faults
 from gridwright.language import Notice, notice
 from gridwright.studies.microgrid.inputs.equipment import CONTROLLED, UNIT_TABLES
 from gridwright.studies.microgrid.inputs.island import Island, with_steps
-from gridwright.studies.microgrid.inputs.profiles import YEAR_H, sun_early_h
+from gridwright.studies.microgrid.inputs.profiles import YEAR_H, weather_notices
 from gridwright.studies.microgrid.inputs.tables import BANK, TABLES
 from gridwright.studies.microgrid.inputs.units import FIRST_CALENDAR_YEAR
 from gridwright.studies.microgrid.inputs.years import record_years
@@ -80,10 +80,7 @@ def input_notices(island: Island, settings: MicrogridSettings) -> list[Notice]:
     tables, notices = island.tables, []
     if (given_h := len(tables["load"]) * island.step_h) < island.hours:
         notices.append(notice("microgrid.load_repeated", hours=given_h))
-    early_h, in_utc = sun_early_h(tables)
-    if early_h:
-        key = "microgrid.weather_in_utc" if in_utc else "microgrid.sun_in_the_dark"
-        notices.append(notice(key, hours=early_h))
+    notices += weather_notices(tables)
     if len(tables["futures"]) and not settings.hedge:
         notices.append(notice("common.futures_unused"))
     if tables["weather"].air_temp_c.notna().any() and tables["weather"].pv_w_per_kwp.notna().any():

@@ -191,6 +191,7 @@ SITE = TableSpec(
         Column("vm_pu", "Voltage held at the main bus.", default=1.0, minimum=0.5, maximum=1.5),
     ),
     required=False,
+    one_row=True,
 )
 
 IRRADIATION = TableSpec(
