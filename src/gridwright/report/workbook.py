@@ -7,6 +7,7 @@ import pandas as pd
 from xlsxwriter.utility import xl_col_to_name
 
 from gridwright.report.case import CaseReport
+from gridwright.report.financing import live_financing
 from gridwright.report.xlsx import Formula, workbook_bytes
 from gridwright.tables.store import plain
 
@@ -29,6 +30,8 @@ def case_workbook(report: CaseReport) -> bytes:
     tables |= {name: _stacked(name, parts) for name, parts in sheets.items()}
     if "cash_flow" in tables:
         tables |= _live(tables["cash_flow"], tables["results"])
+    if "financing" in tables:
+        tables |= live_financing(tables["financing"], tables["financing_terms"], tables["results"])
     tables |= {name: report.forecasts[name] for name in ("forecast", "backtest")}
     inputs = pd.DataFrame(list(report.inputs.items()), columns=["file", "sha256"])
     return workbook_bytes({**tables, "sources": report.sources, "inputs": inputs})

@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -135,6 +136,9 @@ def read_tables(
     clocks: dict[str, Clock] = {}
     for spec in specs:
         try:
+            stand_ins = [other for other in specs if other.name in spec.stand_ins]
+            if any(source.find(other) for source in sources for other in stand_ins):
+                spec = replace(spec, required=False)
             lone = (
                 spec is specs[0]
                 and sum(other.required for other in specs) <= 1

@@ -54,6 +54,8 @@ class TableSpec:
     """What every further column is, in a table whose user names them."""
     one_row: bool = False
     """Such a table may be written as names down, with their values beside them."""
+    stand_ins: tuple[str, ...] = ()
+    """Tables that a required one can be made from, so that it may be left out beside them."""
 
     @property
     def names(self) -> list[str]:

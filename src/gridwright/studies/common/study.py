@@ -1,7 +1,7 @@
 """The contract between a study and the pipeline, the command line and the reports."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Generic, TypeVar
 
@@ -13,6 +13,7 @@ from gridwright.network.model import Network
 from gridwright.studies.common.audit import Audit
 from gridwright.studies.common.builds import Kept, as_built
 from gridwright.studies.common.outlook import Outlook
+from gridwright.studies.common.portfolio import Portfolio
 from gridwright.studies.common.report.blocks import Brief, Section
 from gridwright.studies.common.result import Attempt, Bound, Frames, Result
 from gridwright.studies.common.settings import SolveSettings
@@ -112,6 +113,15 @@ class Study(ABC, Generic[S]):
     def overview(self, case: CaseView[S], say: Voice) -> list[Section]:
         """The figures that span scenarios."""
         return []
+
+    def portfolio(
+        self,
+        scenarios: Sequence[ScenarioView[S]],
+        sites: Mapping[str, str],
+        required: Collection[str],
+    ) -> Portfolio | None:
+        """The best choice among scenarios that are alternatives for their `sites`."""
+        return None
 
     def methods(self, settings: S) -> list[str]:
         """The methods that a pipeline runs."""

@@ -16,6 +16,8 @@ from gridwright.studies.common.runs import decisions_only
 from gridwright.studies.common.study import Study
 from gridwright.studies.microgrid import report
 from gridwright.studies.microgrid.audit import audit
+from gridwright.studies.microgrid.audit.ledger import Ledger
+from gridwright.studies.microgrid.inputs.bills import is_made
 from gridwright.studies.microgrid.inputs.checks import check
 from gridwright.studies.microgrid.inputs.equipment import size_unit
 from gridwright.studies.microgrid.inputs.island import project
@@ -27,11 +29,14 @@ from gridwright.studies.microgrid.methods.dispatch import analysis
 from gridwright.studies.microgrid.methods.dispatch.bound import quick_proof
 from gridwright.studies.microgrid.methods.dispatch.milp import Milp
 from gridwright.studies.microgrid.methods.dispatch.problem import Dispatch
+from gridwright.studies.microgrid.methods.sizing.lenders import lenders_cases
 from gridwright.studies.microgrid.methods.sizing.milp import solve_project
 from gridwright.studies.microgrid.methods.sizing.problem import Sizing
 from gridwright.studies.microgrid.methods.sizing.regret import with_regret
 from gridwright.studies.microgrid.methods.sizing.sensitivity import savings
+from gridwright.studies.microgrid.methods.sizing.shapes import other_shapes
 from gridwright.studies.microgrid.model.feeder import Feeder
+from gridwright.studies.microgrid.report.portfolio import Cluster
 from gridwright.tables.schema import Tables
 
 
@@ -54,6 +59,7 @@ class Microgrid(Study[MicrogridSettings]):
     brief = staticmethod(report.brief)
     sections = staticmethod(report.sections)
     overview = staticmethod(report.overview)
+    portfolio = staticmethod(Cluster.of)
 
     def bound(self, tables: Tables, settings: MicrogridSettings) -> Bound:
         """The relaxation is the reference method's first step, so that method brings the bound."""
@@ -94,8 +100,15 @@ class Microgrid(Study[MicrogridSettings]):
         island, found = posed(tables, settings), {}
         tables = island.tables
         if island.sizing:
-            if best.feasible and best.figures["saving"] is not None:
-                found["savings"] = savings(island, settings, decisions_only(PLAN, best.plan))
+            if not best.feasible:
+                return found
+            plan = decisions_only(PLAN, best.plan)
+            if best.figures["saving"] is not None:
+                found["savings"] = savings(island, settings, plan)
+            if "financing" in best.details:
+                found |= lenders_cases(island, settings, plan, Ledger(best.details["ledger"]))
+            if is_made(tables) and tables["units"].added.any():
+                found |= other_shapes(island, settings, plan)
             return found
         if island.network is not None:
             found["sensitivity"] = Feeder(island, island.network).sensitivity()

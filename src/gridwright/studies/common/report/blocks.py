@@ -111,3 +111,5 @@ class Brief:
     saving: Answer
     reliability: Answer
     notes: Sequence[str] = ()
+    bid: Answer | None = None
+    """A tender's price, which is shown first."""

@@ -15,6 +15,7 @@ from gridwright.studies.microgrid.audit import cash
 from gridwright.studies.microgrid.audit.baseline import baseline
 from gridwright.studies.microgrid.audit.design import design_table, fleet_of, size_notices
 from gridwright.studies.microgrid.audit.feeder import FeederState, check_feeder, over_years
+from gridwright.studies.microgrid.audit.financing import financing
 from gridwright.studies.microgrid.audit.ledger import Ledger
 from gridwright.studies.microgrid.audit.life import Life
 from gridwright.studies.microgrid.audit.operation import r_squared, steps_table
@@ -95,6 +96,10 @@ def audit_sizing(island: Island, settings: MicrogridSettings, plan: Frames) -> A
         "years": yearly,
         "baseline": added[["unit", "year", "capacity", "future"]].reset_index(drop=True),
     }
+    bid_figures, bid_details, bid_notices = financing(island.tables, ledger, baseline_ledger)
+    figures |= bid_figures
+    details |= bid_details
+    notices += bid_notices
     return Audit(
         objective, figures, limits.frame(), frames | feeder.frames, tuple(notices), details
     )

@@ -9,7 +9,9 @@ from gridwright.language import notice
 from gridwright.network.schema import check_branches
 from gridwright.studies.common.futures import check_futures
 from gridwright.studies.common.weather import check_weather, readings
+from gridwright.studies.microgrid.inputs.bills import check_bills
 from gridwright.studies.microgrid.inputs.equipment import UNIT_TABLES
+from gridwright.studies.microgrid.inputs.financing import check_finance
 from gridwright.studies.microgrid.inputs.tables import TABLES
 from gridwright.tables.checks import link
 from gridwright.tables.names import label_key
@@ -29,6 +31,8 @@ def check(tables: Tables, faults: Faults) -> None:
     _check_ranges(tables, faults)
     _check_resources(tables, faults)
     check_futures(tables, faults)
+    check_bills(tables, faults)
+    check_finance(tables, faults)
     if len(tables["buses"]):
         _check_feeder(tables, faults)
 

@@ -14,11 +14,17 @@ from gridwright.network.schema import NETWORK
 from gridwright.studies.common.outlook import Outlook
 from gridwright.studies.common.weather import at_site
 from gridwright.studies.microgrid.inputs.checks import with_buses_spelt
+from gridwright.studies.microgrid.inputs.demand import (
+    connected_columns,
+    with_later_customers,
+    with_made_load,
+)
 from gridwright.studies.microgrid.inputs.equipment import CONTROLLED, Role
+from gridwright.studies.microgrid.inputs.financing import with_tariff_years
 from gridwright.studies.microgrid.inputs.growth import growth_of
 from gridwright.studies.microgrid.inputs.profiles import YEAR_H, steps_of, yields_of
 from gridwright.studies.microgrid.inputs.tables import BANK, SITE
-from gridwright.studies.microgrid.inputs.units import units_of, with_open_sizes
+from gridwright.studies.microgrid.inputs.units import project_year, units_of, with_open_sizes
 from gridwright.tables.checks import conform
 from gridwright.tables.schema import Tables
 
@@ -55,7 +61,8 @@ def project(tables: Tables, outlook: Outlook) -> Tables:
         cells.c_rate
     )
     tables = at_site(tables.replace(site=site, batteries=cells.assign(c_rate=c_rate)))
-    tables = with_buses_spelt(tables, faults)
+    tables = with_made_load(with_buses_spelt(tables, faults), faults)
+    tables = with_tariff_years(tables, project_year(tables, "tariffs", "year", faults), faults)
     units, shares = units_of(tables, faults), _shares(tables, outlook, _main_bus(tables))
     tables = tables.replace(units=units, shares=shares, growth=growth_of(tables, outlook))
     tables = with_steps(tables, bool((units.added & ~units.role.isin(CONTROLLED)).any()) or None)
@@ -70,9 +77,9 @@ def project(tables: Tables, outlook: Outlook) -> Tables:
 
 def with_steps(tables: Tables, sizing: bool | None) -> Tables:
     """With all that depends on which problem is posed. By default the load's length decides."""
-    steps, shares = steps_of(tables, sizing), tables["shares"]
+    steps, shares = with_later_customers(steps_of(tables, sizing), tables["load"]), tables["shares"]
     yields = yields_of(tables, steps)
-    load_kw = steps.load_kw * shares.p.sum() + shares.flat_kw.sum()
+    load_kw = steps[connected_columns(steps)].sum(axis=1) * shares.p.sum() + shares.flat_kw.sum()
     if steps.sizing.iloc[0]:
         most = max(tables["futures"].demand_scale, default=1.0)
         later_kw = tables["new_loads"].load_kw.sum() * tables["site"].first_year.notna().all()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from gridwright.errors import Faults
 from gridwright.language import Notice, notice
+from gridwright.studies.microgrid.inputs.demand import made_load_notices
 from gridwright.studies.microgrid.inputs.equipment import CONTROLLED, UNIT_TABLES
 from gridwright.studies.microgrid.inputs.island import Island, with_steps
 from gridwright.studies.microgrid.inputs.profiles import YEAR_H, weather_notices
@@ -68,6 +69,9 @@ def check_problem(tables: Tables, settings: MicrogridSettings) -> dict[str, str]
         cause = "a dispatch has no later years; set problem to sizing"
         later = tables["diesels"].unit.isin(units.unit[units.bought > 0])
         tables.refuse(faults, "diesels", later, "committed_year", cause)
+        tables.refuse(faults, "customers", tables["customers"].year > 1, "year", cause)
+        if len(tables["finance"]):
+            faults.add(tables.origin("finance"), cause)
         for name in ("hedge", "reserve_largest_set"):
             if getattr(settings, name):
                 causes[name] = "this is for sizing; set problem to sizing"
@@ -77,7 +81,7 @@ def check_problem(tables: Tables, settings: MicrogridSettings) -> dict[str, str]
 
 def input_notices(island: Island, settings: MicrogridSettings) -> list[Notice]:
     """What was made of the inputs, where a user might expect otherwise."""
-    tables, notices = island.tables, []
+    tables, notices = island.tables, made_load_notices(island.tables)
     if (given_h := len(tables["load"]) * island.step_h) < island.hours:
         notices.append(notice("microgrid.load_repeated", hours=given_h))
     notices += weather_notices(tables)

@@ -27,6 +27,8 @@ class MicrogridSettings(SolveSettings):
     """In sizing, further reserve, as a share of the PV and wind that is available."""
     reserve_largest_set: bool = False
     """In sizing, whether the load must also be covered if the largest running diesel trips."""
+    budget: float | None = Field(None, ge=0)
+    """The most first capital for all [sites](../models/tender.md#many-sites) together."""
     hedge: bool = False
     """In sizing, whether to plan for all futures at once, at least expected cost."""
     weights: Weights = (0.3, 0.4, 0.3)

@@ -7,6 +7,8 @@ from gridwright.network.schema import BRANCHES, BUSES, SYSTEM
 from gridwright.studies.common.futures import FUTURES
 from gridwright.studies.common.outlook import new_loads_table
 from gridwright.studies.common.weather import WEATHER, WHEN
+from gridwright.studies.microgrid.inputs.bills import CUSTOMERS, SALES, SITE_COLUMNS
+from gridwright.studies.microgrid.inputs.financing import FINANCE, TARIFFS
 from gridwright.tables.schema import Column, TableSpec
 
 RULES = ("load-following", "cycle-charging")
@@ -71,6 +73,7 @@ LOAD = TableSpec(
     "The island's load. Several years of it are run in turn.",
     (*WHEN, Column("load_kw", "Mean load.", required=True, minimum=0, aliases=("load",))),
     key=("time",),
+    stand_ins=("sales", "customers"),
 )
 
 DIESELS = _units(
@@ -189,6 +192,7 @@ SITE = TableSpec(
         _amount("converter_capital_per_kw", "USD per kW of PV and of battery power."),
         _life("converter_life_years", "Age at which converters are replaced.", 15.0),
         Column("vm_pu", "Voltage held at the main bus.", default=1.0, minimum=0.5, maximum=1.5),
+        *SITE_COLUMNS,
     ),
     required=False,
     one_row=True,
@@ -218,6 +222,7 @@ TABLES = (
     replace(BUSES, doc=_FEEDER, required=False),
     replace(BRANCHES, required=False),
     *(SYSTEM, NEW_LOADS, FUTURES),
+    *(SALES, CUSTOMERS, FINANCE, TARIFFS),
 )
 
 _STEP = Column("step", "The row of `load`, counted from 0.", "integer", required=True, minimum=0)

@@ -61,28 +61,34 @@ def _filled(units: pd.DataFrame, values: dict[str, float]) -> pd.DataFrame:
 
 def _of_kind(tables: Tables, kind: str, faults: Faults) -> pd.DataFrame:
     """A table's rows, with the same names for sizes in kW and in kWh."""
-    equipment, site = EQUIPMENT[kind], tables["site"].iloc[0]
+    equipment = EQUIPMENT[kind]
     size = equipment.size_unit.lower()
     names = {"capital_per_kw": "power_capital", "unit_kw": "power_multiple"}
     names |= {f"capacity_{size}": "capacity", f"unit_{size}": "multiple"}
     names |= {f"size_min_{size}": "least", f"size_max_{size}": "most"}
     names |= {f"capital_per_{size}": "capital", f"upkeep_per_{size}": "fixed_om"}
     rows = tables[equipment.table].rename(columns=names)
-    given = rows.committed_year.fillna(1)
-    year = given.where(given < FIRST_CALENDAR_YEAR, given - site.first_year + 1)
-    for wrong, cause in (
-        (year.isna(), "count from the project's year 1, or give first_year in a table named site"),
-        (year > site.project_years, "this is after the project's last year"),
-    ):
-        tables.refuse(faults, equipment.table, wrong, "committed_year", cause)
     rows = rows.assign(
         kind=kind,
         role=equipment.role,
         has_converter=equipment.has_converter,
         needs_reserve=equipment.needs_reserve,
-        bought=(year.fillna(1) - 1).clip(lower=0).astype(int),
+        bought=project_year(tables, equipment.table, "committed_year", faults) - 1,
     )
     return rows.iloc[np.argsort(~(rows.capacity > 0).to_numpy(), kind="stable")]
+
+
+def project_year(tables: Tables, table: str, column: str, faults: Faults) -> pd.Series:
+    """A column of years, counted from the project's year 1, which also stands for any before it."""
+    site = tables["site"].iloc[0]
+    given = tables[table][column].fillna(1)
+    year = given.where(given < FIRST_CALENDAR_YEAR, given - site.first_year + 1)
+    for wrong, cause in (
+        (year.isna(), "count from the project's year 1, or give first_year in a table named site"),
+        (year > site.project_years, "this is after the project's last year"),
+    ):
+        tables.refuse(faults, table, wrong, column, cause)
+    return year.fillna(1).clip(lower=1).astype(int)
 
 
 def _with_size_limits(units: pd.DataFrame) -> pd.DataFrame:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from gridwright.arrays import Complexes, Floats
 from gridwright.studies.common.futures import Future, futures_of
+from gridwright.studies.microgrid.inputs.demand import connected_columns
 from gridwright.studies.microgrid.inputs.island import Island
 from gridwright.studies.microgrid.inputs.profiles import YEAR_H
 
@@ -32,17 +33,27 @@ class Year:
     """The price of fuel, as a multiple of the given one."""
 
     @cached_property
+    def _connected(self) -> list[str]:
+        return connected_columns(self.island.tables["steps"], self.number)
+
+    @property
+    def _shape_kw(self) -> Floats:
+        steps = self.island.tables["steps"]
+        return np.asarray(sum(steps[name].to_numpy()[self.steps] for name in self._connected))
+
+    @cached_property
     def load_kw(self) -> Floats:
         """By step."""
-        shape = self.island.tables["steps"].load_kw.to_numpy()[self.steps]
-        load: Floats = shape * (self.growth * self.island.tables["shares"].p.to_numpy().sum())
+        load: Floats = self._shape_kw * (
+            self.growth * self.island.tables["shares"].p.to_numpy().sum()
+        )
         return load + float(self.flat_kva.real.sum())
 
     @property
     def bus_kva(self) -> Complexes:
         """(step, bus)."""
-        steps, shares = self.island.tables["steps"], self.island.tables["shares"]
-        shaped = np.outer(steps.load_kw[self.steps], self.growth * (shares.p + 1j * shares.q))
+        shares = self.island.tables["shares"]
+        shaped = np.outer(self._shape_kw, self.growth * (shares.p + 1j * shares.q))
         return np.asarray(shaped + self.flat_kva)
 
     @property
@@ -59,7 +70,8 @@ class Year:
     @property
     def conditions(self) -> tuple[float, ...]:
         """Equal for years that differ in nothing but their number."""
-        return self.steps.start, self.growth, self.fuel, *self.flat_kva.view(float)
+        loads = (len(self._connected), *self.flat_kva.view(float))
+        return self.steps.start, self.growth, self.fuel, *loads
 
 
 def futures_years(island: Island, settings: MicrogridSettings) -> dict[Future, list[Year]]:

@@ -13,6 +13,8 @@ from gridwright.studies.microgrid.inputs.problem import posed
 from gridwright.studies.microgrid.inputs.settings import MicrogridSettings
 from gridwright.studies.microgrid.inputs.years import futures_years
 from gridwright.studies.microgrid.report import investment
+from gridwright.studies.microgrid.report.bid import bid_sections
+from gridwright.studies.microgrid.report.made_load import made_load_sections
 from gridwright.studies.microgrid.report.opening import brief, named
 from gridwright.studies.microgrid.report.operation import operation
 
@@ -48,10 +50,12 @@ def sections(scenario: View, say: Voice) -> list[Section]:
     ]
     if island.sizing:
         found[:0] = [
+            *bid_sections(scenario, say),
             Section(say("The case for the money"), investment.money(scenario, say)),
             *futures_sections(best.details, list(futures_years(island, settings)), say),
             Section(say("Through the years"), investment.years(best, say)),
         ]
+    found += made_load_sections(scenario, island, say)
     if island.network is not None:
         found.append(Section(say("The feeder"), _feeder(scenario, island, say)))
     if "front" in scenario.analysis:

@@ -9,6 +9,7 @@ from gridwright.studies.common.views import ScenarioView
 from gridwright.studies.microgrid.inputs.equipment import size_unit
 from gridwright.studies.microgrid.inputs.problem import posed
 from gridwright.studies.microgrid.inputs.settings import MicrogridSettings
+from gridwright.studies.microgrid.report.bid import bid_answer
 
 View = ScenarioView[MicrogridSettings]
 LEAST_SHOWN = 1e-4  # share of the load
@@ -42,7 +43,14 @@ def brief(scenario: View, say: Voice) -> Brief:
         coe=figures["coe_per_kwh"],
         green=figures["renewable_share"],
     )
-    return Brief(action.strip(), cost, saving, _served(figures["lpsp"] or 0.0, say), [energy])
+    return Brief(
+        action.strip(),
+        cost,
+        saving,
+        _served(figures["lpsp"] or 0.0, say),
+        [energy],
+        bid_answer(figures, say),
+    )
 
 
 def _served(lost: float, say: Voice) -> Answer:
