@@ -164,10 +164,8 @@ def _pooled(chosen: Sequence[View]) -> tuple[Bid | None, list[Notice]]:
     terms = [scenario.tables["finance"] for scenario in chosen]
     if not any(map(len, terms)):
         return None, []
-    if (
-        not all(map(len, terms))
-        or len(pd.concat(terms).drop(columns=OWN_TERMS).drop_duplicates()) > 1
-    ):
+    distinct = pd.concat(terms).drop(columns=OWN_TERMS).drop_duplicates()
+    if len(distinct) > 1 or not all(map(len, terms)):
         return None, [notice("tender.unlike_terms")]
     finance = terms[0].iloc[0]
     projects = [project_of(s.tables, Ledger(s.best.details["ledger"])) for s in chosen]

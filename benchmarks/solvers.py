@@ -1,0 +1,144 @@
+"""Our barrier against HiGHS's HiPO, Clarabel and PIQP, on the matrices of the hourly benchmarks.
+
+python -m benchmarks.solvers [peers] [--cases NAME,NAME] [--patience N] [--kept FOLDER]
+
+Each case is solved once, and the last of the largest programs that reach the barrier is kept, as it
+is after scaling and presolve. Every solver then gets that program and the same gap, on one thread,
+under several settings. Its time is that of its fastest setting whose answer is accurate.
+"""
+
+import pickle
+import time
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+from scipy import sparse
+
+import gridwright as gw
+from benchmarks.common import data_dir, run_parts, table
+from benchmarks.hourly_cases import CASES, three_buses
+from gridwright.programs import answers, highs, solving
+from gridwright.programs.barrier import solve_by_barrier
+from gridwright.programs.interior import LARGEST_COST, _Conic
+from gridwright.workers import own_workers
+
+WRITERS = {"three buses": three_buses} | {
+    name: lambda folder, name=name: CASES[name](data_dir(name), folder) for name in CASES
+}
+# Peers are held to less than the barrier is: their rows may miss by more, and no bound is asked.
+LOOSE_RESIDUAL = 1e-4
+
+
+def largest_program(name, folder):
+    kept = folder / f"{name}.pickle"
+    if not kept.exists():
+        seen = []
+
+        def watched(arrays, gap, seconds):
+            if not seen or len(arrays.row_low) >= 0.9 * len(seen[0].row_low):
+                seen[:] = arrays, gap
+            return solve_by_barrier(arrays, gap, seconds)
+
+        with patch.object(solving, "solve_by_barrier", watched), own_workers(1):
+            gw.solve("expansion", folder / name, **WRITERS[name](folder / name))
+        kept.write_bytes(pickle.dumps(seen))
+    return pickle.loads(kept.read_bytes())
+
+
+def by_hipo(arrays, gap, seconds, **options):
+    import highspy
+
+    solver = highspy.Highs()
+    common = {"output_flag": False, "threads": 1, "solver": "hipo", "run_crossover": "off"}
+    accuracy = {"ipm_optimality_tolerance": gap, "primal_feasibility_tolerance": 1e-6}
+    for name, value in (common | accuracy | {"time_limit": seconds} | options).items():
+        assert solver.setOptionValue(name, value) == highspy.HighsStatus.kOk, name
+    solver.passModel(highs._model(arrays))
+    solver.run()
+    return np.array(solver.getSolution().col_value)
+
+
+def by_clarabel(arrays, gap, seconds, **options):
+    cost = arrays.cost * LARGEST_COST / np.abs(arrays.cost).max()
+    accuracy = {"tol_gap_rel": gap, "tol_feas": 1e-7, "time_limit": seconds}
+    return np.array(_Conic(arrays).solve(cost, **accuracy, **options).x)
+
+
+def by_piqp(arrays, gap, seconds, kkt_solver):
+    import piqp
+
+    solver = piqp.SparseSolver()
+    solver.settings.kkt_solver = getattr(piqp.KKTSolver, kkt_solver)
+    solver.settings.eps_abs, solver.settings.eps_rel = 1e-6, 1e-8
+    solver.settings.eps_duality_gap_rel = gap
+    rows, equal = arrays.matrix.tocsr(), arrays.row_low == arrays.row_high
+    solver.setup(
+        sparse.csc_matrix((len(arrays.cost),) * 2),
+        arrays.cost / np.abs(arrays.cost).mean(),
+        sparse.csc_matrix(rows[equal]),
+        arrays.row_low[equal],
+        sparse.csc_matrix(rows[~equal]),
+        arrays.row_low[~equal],
+        arrays.row_high[~equal],
+        arrays.low,
+        arrays.high,
+    )
+    solver.solve()
+    return np.array(solver.result.x)
+
+
+PEERS = {
+    "HiPO": (
+        by_hipo,
+        [{"presolve": "off"}, {"presolve": "off", "hipo_ordering": "amd"}, {"presolve": "on"}],
+    ),
+    "Clarabel": (
+        by_clarabel,
+        [
+            {"direct_solve_method": "qdldl", "iterative_refinement_enable": False},
+            {"direct_solve_method": "faer", "iterative_refinement_enable": False},
+            {"direct_solve_method": "qdldl"},
+        ],
+    ),
+    "PIQP": (
+        by_piqp,
+        [{"kkt_solver": name} for name in ("sparse_ldlt", "sparse_ldlt_ineq_cond")],
+    ),
+}
+
+
+def timed(solve, *arguments, **options):
+    started = time.process_time()
+    return solve(*arguments, **options), time.process_time() - started
+
+
+def peers(scratch, asked):
+    folder = Path(asked.kept or scratch)
+
+    def rows():
+        for name in asked.cases.split(","):
+            arrays, gap = largest_program(name, folder)
+            ours, our_s = timed(solve_by_barrier, arrays, gap)
+            assert ours.status == "optimal"
+            least = ours.bound - arrays.offset
+            cells, best_s = [], np.inf
+            for solve, settings in PEERS.values():
+                accurate, all_s = [], []
+                for options in settings:
+                    x, cpu_s = timed(solve, arrays, gap, asked.patience * our_s, **options)
+                    is_near = abs(arrays.cost @ x - least) <= answers.NEAR * gap * abs(least)
+                    if is_near and answers.primal_residual(arrays, x) <= LOOSE_RESIDUAL:
+                        accurate.append(cpu_s)
+                    all_s.append(cpu_s)
+                cells.append(f"{min(accurate):.2f}" if accurate else f"none in {max(all_s):.0f}")
+                best_s = min([best_s, *accurate])
+            size = "{:,} × {:,}".format(*arrays.matrix.shape)
+            yield name, size, f"{gap:.0e}", f"{our_s:.2f}", *cells, f"{best_s / our_s:.1f}"
+
+    header = ["Case", "Rows × columns", "Gap", "Barrier", *PEERS, "Best peer over ours"]
+    table("CPU seconds to an accurate answer", header, rows())
+
+
+if __name__ == "__main__":
+    run_parts((peers,), cases=",".join(WRITERS), patience=20.0, kept="")
