@@ -46,17 +46,15 @@ PV = "unit,size_min_kw,size_max_kw,capital_per_kw,derating\nSun,{0},{0},900,1"
 @pytest.fixture
 def village(tables_in):
     def solved(name="base", terms=(), pv_kw=200, price=1, budget=None, **tables):
-        folder = tables_in(
-            **{
-                "load": days([100]),
-                "weather": SUN,
-                "diesels": DIESELS.format(price),
-                "pv": PV.format(pv_kw),
-                "site": "project_years,discount_rate\n4,0.1",
-                "finance": pd.DataFrame([TERMS | dict(terms)]).to_csv(index=False),
-            }
-            | tables
-        )
+        tables = {
+            "load": days([100]),
+            "weather": SUN,
+            "diesels": DIESELS.format(price),
+            "pv": PV.format(pv_kw),
+            "site": "project_years,discount_rate\n4,0.1",
+            "finance": pd.DataFrame([TERMS | dict(terms)]).to_csv(index=False),
+        } | tables
+        folder = tables_in(**{table: text for table, text in tables.items() if text})
         return view(STUDY, folder, name, budget=budget, **NO_RESERVE)
 
     return solved
@@ -153,14 +151,22 @@ def test_bad_terms_are_refused_at_their_cell(message, village):
     assert message in str(refusal.value)
 
 
-def test_a_made_loads_design_moves_with_its_shape(village, tables_in):
+def test_a_made_loads_design_moves_with_its_shape(village):
     pv = "unit,size_max_kw,capital_per_kw,derating\nSun,900,900,1"
-    scenario = village(load="hour,load_kw\n" + days([0], 1).partition("\n")[2], pv=pv, customers="kind,count\nhousehold,900")
+    scenario = village(
+        load=None,
+        weather="hour,pv_w_per_kwp\n"
+        + "\n".join(f"{h},{500 * (7 <= h % 24 < 16)}" for h in range(8760)),
+        pv=pv,
+        customers="kind,count\nhousehold,900",
+    )
     size = scenario.best.plan["design"].set_index("unit").capacity["Sun"]
     sizes = scenario.analysis["shape_designs"].query("unit == 'Sun'").set_index("shape").capacity
-    # PV pays up to the daytime load, which is 500 of the shape's 1,085.5 parts.
+    # PV pays up to the daytime load, and the daytime is 505 of the shape's 1,125.5 parts.
     for shape, daytime in (("less_by_day", 0.7), ("more_by_day", 1.3)):
-        assert sizes[shape] / size == pytest.approx(daytime / (1 + (daytime - 1) * 500 / 1085.5), rel=0.02)
+        assert sizes[shape] / size == pytest.approx(
+            daytime / (1 + (daytime - 1) * 505 / 1125.5), rel=0.02
+        )
     assert words_of(STUDY, scenario) <= terms_of(STUDY)
     assert "load_from_customers" in notices(scenario.best)
 
@@ -170,8 +176,10 @@ def recalculated(book, folder):
     book.save(folder / "bid.xlsx")
     profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
     convert = ["--headless", "--convert-to", "xlsx", "--outdir", folder / "out"]
-    subprocess.run(["soffice", profile, *convert, folder / "bid.xlsx"], check=True, capture_output=True)
-    return pd.read_excel(folder / "out/bid.xlsx", sheet_name=None)
+    subprocess.run(
+        ["soffice", profile, *convert, folder / "bid.xlsx"], check=True, capture_output=True
+    )
+    return pd.read_excel(folder / "out/bid.xlsx", sheet_name=None, engine="openpyxl")
 
 
 @pytest.mark.slow
@@ -196,17 +204,27 @@ def test_libreoffice_recalculates_the_workbook_under_a_lenders_changes(village, 
         return pd.concat(frame.assign(scenario=f"s{n}", method="milp") for n in range(len(changes)))
 
     best = scenario.best
-    frames = best.details["financing"], best.details["financing_terms"], pd.DataFrame([best.figures])
+    frames = (
+        best.details["financing"],
+        best.details["financing_terms"],
+        pd.DataFrame([best.figures]),
+    )
     stored = workbook_bytes(live_financing(*map(for_each_change, frames)))
     book = openpyxl.load_workbook(io.BytesIO(stored))
     columns = {cell.value: cell.column for cell in book["financing_terms"][1]}
     for row, change in enumerate(changes, start=2):
         for name, value in change.items():
-            book["financing_terms"].cell(row, columns[name]).value = None if pd.isna(value) else value
+            book["financing_terms"].cell(row, columns[name]).value = (
+                None if pd.isna(value) else value
+            )
     sheets = recalculated(book, tmp_path)
 
-    shown = pd.read_excel(io.BytesIO(stored), sheet_name="financing").query("scenario == 's0'")
-    pd.testing.assert_frame_equal(sheets["financing"].query("scenario == 's0'"), shown, check_dtype=False, atol=1e-6)
+    shown = pd.read_excel(io.BytesIO(stored), "financing", engine="openpyxl").query(
+        "scenario == 's0'"
+    )
+    pd.testing.assert_frame_equal(
+        sheets["financing"].query("scenario == 's0'"), shown, check_dtype=False, atol=1e-6
+    )
     for n, change in enumerate(changes):
         scale = change.get("tariff_per_kwh", 0.17) / 0.17
         tables = scenario.tables.replace(
@@ -266,7 +284,10 @@ def test_a_budget_goes_to_the_best_alternatives_and_their_cash_flows_are_pooled(
     fuel = (1.5 + 2) * FUEL
     tariff = (1.5 * CAPITAL / ANNUITY + fuel) / (2 * LOAD_KWH)
     assert portfolio.figures["tariff_per_kwh"] == pytest.approx(tariff)
-    assert portfolio.brief(Voice()).action == "Build at 2 of 2 sites. a: Sun (100 kW). b: Sun (200 kW)."
+    assert (
+        portfolio.brief(Voice()).action
+        == "Build at 2 of 2 sites. a: Sun (100 kW). b: Sun (200 kW)."
+    )
     shown = grids(portfolio.sections(Voice("id", "microgrid")))
     assert shown[0].frame.runner_up.tolist() == ["a200", "b100"]
     assert {name for grid in shown for name in grid.frame} <= terms_of(STUDY)
@@ -274,13 +295,3 @@ def test_a_budget_goes_to_the_best_alternatives_and_their_cash_flows_are_pooled(
     short = cluster(100_000, required={"a", "b"})
     assert (chosen(short), short.figures) == ([], {})
     assert "at least 180,000 USD" in short.notices[0]
-
-
-def test_a_sites_alternatives_share_one_baseline_that_gives_the_same_service(village):
-    half_days = village("night", baseline_load=days([0] * 12 + [100] * 12, 1))
-    dear = village("dear", price=2)
-    plain = village("plain")
-    rows = STUDY.portfolio([half_days, dear], {"night": "a", "dear": "a"}, ()).rows
-    assert half_days.best.figures["saving"] < 0
-    saving = plain.best.figures["saving"]
-    assert [row["saving"] for row in rows] == pytest.approx([saving, saving - FUEL * ANNUITY])

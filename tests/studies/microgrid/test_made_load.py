@@ -111,7 +111,12 @@ def test_months_and_hours_are_read_as_people_write_them():
     cells = ["3", "Mar", "Maret 2025", "2025-03", "03/2025", "1/3/2025", "2025-03-01 00:00:00"]
     wrong = ["13", "0", "Q1", "2025", "1.5"]
     assert month_numbers(pd.DataFrame({"month": cells + wrong})).tolist() == [3] * 7 + [0] * 5
-    for text, count in (("18-06", 12), ("18:00 – 24:00", 6), ("05.00-08.00; 17-23", 9), ("0-24", 24)):
+    for text, count in (
+        ("18-06", 12),
+        ("18:00 – 24:00", 6),
+        ("05.00-08.00; 17-23", 9),
+        ("0-24", 24),
+    ):
         assert hours_of_day(text).sum() == count
     assert [hours_of_day(text) for text in ("12", "18:30-06", "18-25")] == [None] * 3
 

@@ -59,7 +59,6 @@ def test_islands_are_ranked_by_saving_for_each_dollar(village):
     table = grids(STUDY.overview(CaseView("x", islands, pd.DataFrame()), Voice()))[0].frame
     assert table.scenario.tolist() == ["b", "c", "a"]
     assert table.saving_per_usd[0] == round(saving(price=2) / 180_000, 2)
-    assert table.total_capital.tolist() == [180_000, 360_000, 540_000]
     assert set(table) <= terms_of(STUDY)
 
 

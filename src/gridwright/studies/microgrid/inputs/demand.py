@@ -6,14 +6,13 @@ import pandas as pd
 from gridwright.arrays import Flags, Floats
 from gridwright.errors import Faults
 from gridwright.language import Notice, notice
-from gridwright.studies.common.weather import timed
 from gridwright.studies.microgrid.inputs.bills import (
     DAYS_IN_MONTH,
     hours_of_day,
     is_made,
     month_numbers,
 )
-from gridwright.studies.microgrid.inputs.profiles import COMMON_YEAR, YEAR_H
+from gridwright.studies.microgrid.inputs.profiles import YEAR_H, steps_of
 from gridwright.studies.microgrid.inputs.tables import LOAD
 from gridwright.studies.microgrid.inputs.units import project_year
 from gridwright.tables.checks import conform
@@ -74,7 +73,7 @@ def with_daytime(tables: Tables, daytime: float) -> Tables:
 
 def with_later_customers(steps: pd.DataFrame, load: pd.DataFrame) -> pd.DataFrame:
     """The steps, with the load's columns of customers that connect after year 1."""
-    later = load.sort_values(["time", "hour"]).filter(like=LATER)
+    later = _in_order(load).filter(like=LATER)
     return steps.join(later.iloc[steps.row].set_axis(steps.index))
 
 
@@ -82,6 +81,10 @@ def connected_columns(steps: pd.DataFrame, year: float = np.inf) -> list[str]:
     """The columns of the steps that add up to the load in a year, before its growth."""
     later = (name for name in steps if name.startswith(LATER))
     return ["load_kw", *(name for name in later if int(name.removeprefix(LATER)) <= year)]
+
+
+def _in_order(load: pd.DataFrame) -> pd.DataFrame:
+    return load.sort_values(["time", "hour"])
 
 
 def _with_added(load: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:
@@ -101,8 +104,7 @@ def _made_kw(tables: Tables, daytime: float = 1.0) -> pd.DataFrame:
         shape = variation * tilt * TIER_SHAPES[ISLAND_TIER]
         by_year[1] += planned * _from_sales(tables["sales"], shape, _hours(site.service_hours))
 
-    midnight = COMMON_YEAR + pd.Timedelta(days=int(site.day_of_year) - 1)
-    time = timed(tables["load"], midnight).time.reindex(tables["load"].index)
+    time = steps_of(tables, sizing=False).time.set_axis(_in_order(tables["load"]).index)
     if (time.max() - time.min()).days < DAYS_IN_MONTH.min():
         variation = np.ones_like(variation)  # a few given days stand for all, so they are mean days
     for group in tables["customers"].itertuples():

@@ -127,7 +127,7 @@ def _alternative(scenario: View) -> dict[str, str | float | None]:
 def _diesel_cost(scenario: View) -> float | None:
     """The net present cost of serving the plan's own load from what exists and new gensets."""
     tables, settings, figures = scenario.tables, scenario.settings, scenario.best.figures
-    if tables["baseline_load"].empty:
+    if not len(tables.get("baseline_load", ())):
         return np.nan if figures["saving"] is None else figures["baseline_net_present_cost"]
     island = posed(tables.replace(baseline_load=tables["baseline_load"].iloc[:0]), settings)
     lives = {

@@ -87,7 +87,9 @@ def financing_blocks(years: pd.DataFrame, say: Voice) -> list[Block]:
     return [
         Text(sources),
         Chart(say("Earnings against debt service"), say.term("year"), say.term("USD"), series),
-        Grid(say("The project's accounts"), table.rename(columns={"investment": "purchases"}), note),
+        Grid(
+            say("The project's accounts"), table.rename(columns={"investment": "purchases"}), note
+        ),
     ]
 
 
@@ -99,7 +101,7 @@ def _yield_cases(cases: pd.DataFrame, say: Voice) -> Grid:
     if len(cases) == 1:
         note = say(
             "For P90, give yield_uncertainty in the table finance, "
-"or three or more years of weather."
+            "or three or more years of weather."
         )
     table = cases.round({"fuel_l": 0}).astype({"equity_irr": float, "dscr_min": float})
     return Grid(say("Under a poor yield"), table.round({"dscr_min": 2}), note, ("yield_from",))

@@ -94,7 +94,7 @@ def years(best: Result, say: Voice) -> list[Block]:
 
 
 def ranking(projects: list[View], say: Voice) -> Grid:
-    """Islands by their saving for each dollar, so that a budget can be spent from the top."""
+    """Scenarios by their saving over their capital. They may be alternatives, so none are added."""
     rows = pd.DataFrame(
         {"scenario": s.name, "capital": s.best.plan["costs"].set_index("item").cost["capital"]}
         | {name: s.best.figures[name] for name in ("saving", "fuel_saved_l", "co2_saved_kg")}
@@ -102,15 +102,11 @@ def ranking(projects: list[View], say: Voice) -> Grid:
     )
     rows.insert(1, "saving_per_usd", rows.saving / rows.capital.where(rows.capital > 0))
     rows = rows.sort_values("saving_per_usd", ascending=False, kind="stable", ignore_index=True)
-    totals = rows[["capital", "fuel_saved_l", "co2_saved_kg"]].cumsum().add_prefix("total_")
     note = say(
-        "Capital and saving are present values; fuel and CO2 are for the mean year. The running "
-        "totals take each scenario to be an island of its own."
+        "Capital and saving are present values; fuel and CO2 are for the mean year. To choose "
+        "among islands under a budget, give each scenario a site."
     )
-    table = rows.join(totals).round(0).assign(saving_per_usd=rows.saving_per_usd.round(2))
+    table = rows.round(0).assign(saving_per_usd=rows.saving_per_usd.round(2))
     return Grid(
-        say("Islands, by saving for each dollar invested"),
-        table,
-        note,
-        money=("capital", "total_capital"),
+        say("Scenarios, by saving for the capital invested"), table, note, money=("capital",)
     )

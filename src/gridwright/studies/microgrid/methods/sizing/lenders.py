@@ -15,12 +15,13 @@ from gridwright.studies.microgrid.audit.financing import INVESTMENT, Bid, bid_of
 from gridwright.studies.microgrid.audit.ledger import Ledger
 from gridwright.studies.microgrid.audit.sizing import ledger_of
 from gridwright.studies.microgrid.inputs.financing import terms_of
-from gridwright.studies.microgrid.inputs.island import CEILING, Island, with_steps
+from gridwright.studies.microgrid.inputs.island import Island, with_steps
 from gridwright.studies.microgrid.inputs.profiles import YEAR_H
 from gridwright.studies.microgrid.inputs.settings import MicrogridSettings
 from gridwright.tables.schema import Tables
 
 P90 = NormalDist().inv_cdf(0.9)  # standard deviations below the mean: 1.28
+CEILING = "ceiling of "
 LEAST_YEARS = 3  # of a record, for its spread to say anything
 RECORDS = ("weather", "streamflow")
 # Capital, fuel and load move by a share of themselves, and the loan's rate by points.
@@ -126,7 +127,7 @@ def _with_yields(tables: Tables, factors: pd.Series) -> Tables:
 def _yields_of_each_year(tables: Tables) -> pd.DataFrame:
     """A row for each whole year of each record, with the sources that follow that record."""
     rows = []
-    for record in RECORDS:
+    for record in (name for name in RECORDS if name in tables):
         time = tables[record].time.dropna()
         count = round((time.max() - time.min()).days / 365.25 - 0.4) if len(time) else 0
         for year in range(count) if count >= LEAST_YEARS else ():
@@ -134,6 +135,6 @@ def _yields_of_each_year(tables: Tables) -> pd.DataFrame:
             hours = pd.date_range(start, periods=YEAR_H, freq="h")
             load = pd.DataFrame({"time": hours, "hour": np.nan, "load_kw": 1.0})
             means = _mean_yields(with_steps(tables.replace(load=load), sizing=True))
-            is_hydro = means.index.isin(tables["hydro"].unit)
+            is_hydro = _yield_columns(tables) != means.index
             rows.append(means[is_hydro == (record == "streamflow")])
     return pd.DataFrame(rows, dtype=float)
