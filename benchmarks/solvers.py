@@ -7,7 +7,9 @@ is after scaling and presolve. Every solver then gets that program and the same 
 under several settings. Its time is that of its fastest setting whose answer is accurate.
 """
 
+import multiprocessing
 import pickle
+import sys
 import time
 from pathlib import Path
 from unittest.mock import patch
@@ -28,6 +30,7 @@ WRITERS = {"three buses": three_buses} | {
 }
 # Peers are held to less than the barrier is: their rows may miss by more, and no bound is asked.
 LOOSE_RESIDUAL = 1e-4
+WALL_PER_CPU = 2  # on a busy machine
 
 
 def largest_program(name, folder):
@@ -113,6 +116,16 @@ def timed(solve, *arguments, **options):
     return solve(*arguments, **options), time.process_time() - started
 
 
+def timed_apart(solve, arrays, gap, seconds, options):
+    """In a process of its own, which is ended if it passes its time, as not every peer does."""
+    with multiprocessing.Pool(1) as pool:
+        answer = pool.apply_async(timed, (solve, arrays, gap, seconds), options)
+        try:
+            return answer.get(WALL_PER_CPU * seconds)
+        except multiprocessing.TimeoutError:
+            return np.full(len(arrays.cost), np.nan), seconds
+
+
 def peers(scratch, asked):
     folder = Path(asked.kept or scratch)
 
@@ -126,11 +139,12 @@ def peers(scratch, asked):
             for solve, settings in PEERS.values():
                 accurate, all_s = [], []
                 for options in settings:
-                    x, cpu_s = timed(solve, arrays, gap, asked.patience * our_s, **options)
+                    x, cpu_s = timed_apart(solve, arrays, gap, asked.patience * our_s, options)
                     is_near = abs(arrays.cost @ x - least) <= answers.NEAR * gap * abs(least)
                     if is_near and answers.primal_residual(arrays, x) <= LOOSE_RESIDUAL:
                         accurate.append(cpu_s)
                     all_s.append(cpu_s)
+                    print(name, solve.__name__, options, f"{cpu_s:.2f} s", is_near, file=sys.stderr)
                 cells.append(f"{min(accurate):.2f}" if accurate else f"none in {max(all_s):.0f}")
                 best_s = min([best_s, *accurate])
             size = "{:,} × {:,}".format(*arrays.matrix.shape)
@@ -141,4 +155,4 @@ def peers(scratch, asked):
 
 
 if __name__ == "__main__":
-    run_parts((peers,), cases=",".join(WRITERS), patience=20.0, kept="")
+    run_parts((peers,), cases=",".join(WRITERS), patience=8.0, kept="")

@@ -162,10 +162,10 @@ def test_a_made_loads_design_moves_with_its_shape(village):
     )
     size = scenario.best.plan["design"].set_index("unit").capacity["Sun"]
     sizes = scenario.analysis["shape_designs"].query("unit == 'Sun'").set_index("shape").capacity
-    # PV pays up to the daytime load, and the daytime is 505 of the shape's 1,125.5 parts.
+    # PV pays up to the daytime load, and the daytime is 505 of the shape's 1,128 parts.
     for shape, daytime in (("less_by_day", 0.7), ("more_by_day", 1.3)):
         assert sizes[shape] / size == pytest.approx(
-            daytime / (1 + (daytime - 1) * 505 / 1125.5), rel=0.02
+            daytime / (1 + (daytime - 1) * 505 / 1128), rel=0.02
         )
     assert words_of(STUDY, scenario) <= terms_of(STUDY)
     assert "load_from_customers" in notices(scenario.best)
