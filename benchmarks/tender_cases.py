@@ -120,3 +120,46 @@ def best_by_enumeration(offered, budget):
     ]
     totals = np.array(list(itertools.product(*options))).sum(axis=1)
     return totals[totals[:, 0] <= budget, 1].max()
+
+
+def write_sites(folder, count, seed=1):
+    """A case of islands from 20 to 400 kW that start from bills. Returns its block of params.yaml.
+
+    Each may get PV alone, or PV with a battery, beside its genset and a new one to size.
+    """
+    rng, scenarios = np.random.default_rng(seed), {}
+    shared = {
+        "site": "lat,lon,project_years,discount_rate,load_growth\n-5,123,20,0.08,0.03",
+        "irradiation": "daily_kwh_per_m2\n5.3",
+        "pv": "unit,unit_kw,capital_per_kw,upkeep_per_kw,degradation\nPV,5,950,15,0.005",
+        "batteries": "unit,unit_kwh,capital_per_kwh,c_rate,life_years\nBattery,10,330,0.5,12",
+        "finance": "debt_share,loan_rate,loan_years,tax_rate,depreciation_years,"
+        "equity_irr_target,inflation\n0.7,0.09,12,0.22,16,0.14,0.03",
+    }
+    files, capital = {folder / f"{name}.csv": text for name, text in shared.items()}, 0.0
+    for number in range(1, count + 1):
+        site, mean_kw = f"island-{number}", np.exp(rng.uniform(np.log(20), np.log(400)))
+        month_kw, price = mean_kw * rng.uniform(0.92, 1.08, 12), rng.uniform(0.7, 1.3)
+        peak_kw = month_kw / rng.uniform(0.5, 0.68)
+        sales = {"month": range(1, 13), "energy_kwh": 730 * month_kw, "peak_kw": peak_kw}
+        files[folder / site / "sales.csv"] = pd.DataFrame(sales).round().to_csv(index=False)
+        files[folder / site / "diesels.csv"] = (
+            "unit,capacity_kw,unit_kw,capital_per_kw,fuel_price_per_l,min_loading,life_h\n"
+            f"Old,{1.2 * peak_kw.max():.0f},,500,{price:.2f},0.3,60000\n"
+            f"New,,10,500,{price:.2f},0.3,60000"
+        )
+        own = {"site": site, "tables": site}
+        scenarios[f"{site}-pv"] = own | {"set": {"batteries": {"Battery": {"size_max_kwh": 0}}}}
+        scenarios[f"{site}-hybrid"] = dict(own)
+        capital += 4000 * mean_kw
+    for file, text in files.items():
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(text + "\n", encoding="utf-8")
+    solve = {"methods": ["milp"], "lpsp_max": 0.01, "budget": round(capital)}
+    return {
+        "study": "microgrid",
+        "forecast": {},
+        "prepare": {},
+        "scenarios": scenarios,
+        "solve": solve,
+    }

@@ -61,6 +61,11 @@ class Solved:
         return _ENDINGS.get(self.status, "solver")
 
 
+def cost_size(arrays: Arrays, x: Floats) -> float:
+    """The sum of the sizes of the objective's terms, of which a gap is a share."""
+    return float(np.abs(arrays.cost) @ np.abs(x))
+
+
 def primal_residual(arrays: Arrays, x: Floats) -> float:
     """The most by which a row or a limit is missed, as a share of its terms if they are above 1."""
     if not np.isfinite(x).all():
@@ -90,7 +95,7 @@ def is_optimal_vertex(arrays: Arrays, x: Floats, duals: Floats) -> bool:
     tolerance = MOST_DUAL_RESIDUAL + ROUNDING * np.abs(duals).max(initial=0.0)
     counts = ~(np.abs(multipliers) <= tolerance)  # so that a NaN counts
     duality_gap = np.abs(multipliers[counts]) @ (np.abs(slack[counts]) - NARROW).clip(min=0)
-    return bool(duality_gap <= MOST_DUALITY_GAP * max(np.abs(arrays.cost) @ np.abs(x), 1.0))
+    return bool(duality_gap <= MOST_DUALITY_GAP * max(cost_size(arrays, x), 1.0))
 
 
 def signed_duals(arrays: Arrays, duals: Floats) -> Floats:

@@ -73,7 +73,7 @@ def solve_by_barrier(arrays: Arrays, gap: float, seconds: float = np.inf) -> Sol
     if answers.proves_infeasible(arrays, duals):
         return Solved("infeasible")
     x = arrays.low + shares[: len(span)] * span
-    tolerance = answers.NEAR * gap * max(abs(cost @ shares), _least_objective(cost))
+    tolerance = answers.NEAR * gap * max(abs(float(cost @ shares)), _least_objective(cost))
     return answers.checked_interior(arrays, x, duals, tolerance, time.monotonic() > deadline)
 
 

@@ -48,7 +48,7 @@ def solve_by_clarabel(arrays: Arrays, gap: float, seconds: float = np.inf) -> So
             costless = arrays._replace(cost=np.zeros_like(arrays.cost))
             any_point = solve_by_clarabel(costless, gap, deadline - time.monotonic())
             return Solved("unbounded" if any_point.status == "optimal" else any_point.status)
-        tolerance = answers.NEAR * gap * max(np.abs(arrays.cost) @ np.abs(x), 1.0)
+        tolerance = answers.NEAR * gap * max(answers.cost_size(arrays, x), 1.0)
         solved = answers.checked_interior(arrays, x, duals, tolerance, status == "MaxTime")
         if solved.status in ("optimal", "time_limit"):
             break
@@ -58,7 +58,7 @@ def solve_by_clarabel(arrays: Arrays, gap: float, seconds: float = np.inf) -> So
 def _is_ray(arrays: Arrays, direction: Floats) -> bool:
     """Whether the cost falls for ever along a direction that no row or limit stops."""
     direction = direction / np.abs(direction).max()
-    limits = {
+    limits: dict[str, Any] = {
         name: np.where(np.isfinite(getattr(arrays, name)), 0.0, getattr(arrays, name))
         for name in ("low", "high", "row_low", "row_high")
     }
@@ -132,7 +132,7 @@ def nearest(
         "Solved" in str(found.status)
         and answers.primal_residual(arrays, x) <= answers.MOST_RESIDUAL
     ):
-        return x * scaling.variables
+        return np.asarray(x * scaling.variables)
     return None
 
 

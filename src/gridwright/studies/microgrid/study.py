@@ -97,7 +97,7 @@ class Microgrid(Study[MicrogridSettings]):
         return replace(judged, figures={**judged.figures, **relief})
 
     def analyse(self, tables: Tables, settings: MicrogridSettings, best: Result) -> Frames:
-        island, found = posed(tables, settings), {}
+        island, found = posed(tables, settings), dict[str, pd.DataFrame]()
         tables = island.tables
         if island.sizing:
             if not best.feasible:

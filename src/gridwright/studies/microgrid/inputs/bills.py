@@ -1,6 +1,5 @@
 """The tables that stand in for an hourly load, `sales` and `customers`, and their checks."""
 
-import calendar
 import re
 
 import numpy as np
@@ -12,7 +11,7 @@ from gridwright.language import notice
 from gridwright.tables.schema import Column, Tables, TableSpec
 from gridwright.tables.times import MONTHS
 
-DAYS_IN_MONTH = np.array(calendar.mdays[1:])
+DAYS_IN_MONTH = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 LOADS = ("load", "sales", "customers")
 HOUSEHOLDS = ("household", "households", "residential", "rumah tangga")
 # A month's energy this far below what its peak, the other months or the gensets suggest is in MWh.

@@ -152,7 +152,7 @@ def with_tariff_years(tables: Tables, step_years: pd.Series, faults: Faults) -> 
 def terms_of(finance: pd.Series) -> Terms:
     """From the one row of `finance`."""
     cells = finance[[field.name for field in fields(Terms)]]
-    return Terms(**{name: None if pd.isna(cell) else cell for name, cell in cells.items()})
+    return Terms(**cells.where(cells.notna(), None))
 
 
 def tariff_steps(tables: Tables) -> Floats:
@@ -162,7 +162,7 @@ def tariff_steps(tables: Tables) -> Floats:
     prices = np.full(len(years), first)
     for step in tables["tariffs"].sort_values("year").itertuples():
         prices[years >= step.year] = step.tariff_per_kwh
-    return prices / first
+    return np.asarray(prices / first)
 
 
 def given_tariff(tables: Tables) -> float | None:

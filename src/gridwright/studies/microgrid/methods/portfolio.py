@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -67,7 +68,7 @@ def choose(
     else:
         table.loc[offered.index, "chosen"], gain = best_set(offered, budget)
         notices += [notice("tender.choice_unproved", gain=gain)] * (gain > 0)
-        bid, said = _pooled([scenarios[n] for n in np.flatnonzero(table.chosen)])
+        bid, said = _pooled(list(compress(scenarios, table.chosen)))
         return Choice(table, True, bid, (*notices, *said))
     return Choice(table, False, None, tuple(notices))
 
@@ -172,7 +173,9 @@ def _pooled(chosen: Sequence[View]) -> tuple[Bid | None, list[Notice]]:
     if pd.isna(finance.equity_irr_target):
         # Each site sells at its own tariff, so the index holds the price itself.
         projects = [
-            replace(project, tariff_index=project.tariff_index * given_tariff(scenario.tables))
+            replace(
+                project, tariff_index=project.tariff_index * (given_tariff(scenario.tables) or 0)
+            )
             for project, scenario in zip(projects, chosen, strict=True)
         ]
     bid = Bid.of(Project.pooled(projects), finance, 1.0)
