@@ -11,6 +11,7 @@ import pytest
 
 import gridwright as gw
 from gridwright.errors import InputError
+from gridwright.network.checker import check_flow
 from tests.support import ROOT, edit
 
 AWKWARD = ROOT / "tests" / "awkward"
@@ -127,3 +128,45 @@ class TestNeedlessRefusals:
         as_given = gw.solve("expansion", case)
         edit(case / "hourly.csv", "Beban (MW);PLTS", "load;solar")
         assert as_given.objective == pytest.approx(gw.solve("expansion", case).objective)
+
+
+class TestOtherToolsNetworks:
+    @pytest.mark.parametrize(
+        ("name", "cost"),
+        [
+            ("pypsa-piecewise-cost", 50 * 20),
+            ("pypsa-optimised-to-zero", 50 * 200),
+            ("pypsa-edited-after-solving", 10 * 20 + 40 * 200),
+            ("pypsa-p-set", 20 * 20 + 30 * 200),
+            ("pandapower-voltage-limit.json", 3056.45),
+            ("pandapower-impedance-rating.json", 3460.60),
+        ],
+    )
+    def test_the_least_cost_is_the_tools_own(self, name, cost):
+        assert solve("opf", name).objective == pytest.approx(cost, rel=1e-5)
+
+    @pytest.mark.parametrize(
+        ("name", "figure", "position", "value"),
+        [
+            ("pypsa-standard-type", "vm_pu", 2, "1.0714"),
+            ("pypsa-two-slacks", "p_mw", 1, "1.000"),
+            ("pandapower-saved-options.json", "loss_mw", (), "0.079"),
+            ("pandapower-dead-bus.json", "q_mvar", 0, "0.803"),
+            ("pandapower-tabular-tap.json", "vm_pu", 3, "0.9919"),
+            ("psse-correction-by-angle.raw", "p_to_mw", 2, "60.21"),
+        ],
+    )
+    def test_the_power_flow_is_the_tools_own(self, name, figure, position, value):
+        flows = gw.PowerFlow(gw.read_network(AWKWARD / name)).solve()
+        decimals = len(value.partition(".")[2])
+        assert f"{abs(getattr(flows, figure)[0][position]):.{decimals}f}" == value
+
+    def test_a_live_bus_at_no_voltage_is_no_solution(self, tmp_path):
+        """Without its saved option, this network has a loop that is turned by 150°."""
+        text = (AWKWARD / "pandapower-saved-options.json").read_text()
+        (file := tmp_path / "net.json").write_text(
+            text.replace("calculate_voltage_angles", "numba")
+        )
+        network = gw.read_network(file)
+        assert not (gw.PowerFlow(network).solve().vm_pu < 0.05).any()
+        assert not (check_flow(network).vm_pu < 0.05).any()

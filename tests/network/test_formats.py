@@ -62,7 +62,7 @@ def raw(tmp_path):
 @pytest.mark.parametrize(
     "name",
     [
-        *("ieee14_v32", "IEEE_24_bus_rev35", "Illinois200_v33"),
+        *("ieee14_v32", "Illinois200_v33"),
         *("IEEE_14_bus_whitespace_v33", "remoteControl_v33", "case6_3w_v33"),
     ],
 )
@@ -70,6 +70,24 @@ def test_a_raw_file_gives_its_own_voltages_from_a_flat_start(benchmark_data, nam
     network = gw.read_network(benchmark_data / "files-networks" / f"{name}.raw")
     flows = gw.PowerFlow(network.with_buses(vm_pu=1.0), q_limits=True).solve()
     assert flows.vm_pu[0] == pytest.approx(network.buses.vm_pu, abs=1e-4)
+
+
+def test_a_positive_magnetising_susceptance_is_at_the_first_bus(benchmark_data):
+    """This file's voltages were solved with half of it at each end, and so lie a little apart."""
+    network = gw.read_network(benchmark_data / "files-networks" / "IEEE_24_bus_rev35.raw")
+    flows = gw.PowerFlow(network.with_buses(vm_pu=1.0), q_limits=True).solve()
+    assert flows.vm_pu[0] == pytest.approx(network.buses.vm_pu, abs=5e-4)
+    assert not network.branches.b_pu[network.branches.tap != 1].any()
+
+
+def test_a_correction_of_the_impedances_between_windings_is_named(raw):
+    head = "1,2,3,'1',1,1,1,0,0,2,'T',1,1,1,0,1,0,1,0,1,'YNyn0',1"
+    file = raw(
+        *("1,2,0,'1',1,1,1,0.001,-0.002,2,'T',1", head, "0.2,100.0", "0.2,100,0,0.2,100,0,0.2,100"),
+        *("33,0\n", "33,4\n", "1.025,0", "1.025,0\n1,0", "Q\n", "0\n0\n0\n4, 1,1, 1.1,1.5\n0\nQ\n"),
+    )
+    read_checked(file, ReadOptions(), faults := Faults())
+    assert "ZCOD of 1-2-3-1" in str(faults.warnings)
 
 
 @pytest.mark.parametrize("name", ["pandapower_cigre_mv.json", "pypsa_4bus"])
@@ -112,7 +130,6 @@ def test_pypsas_peak_snapshot_with_types_taps_and_a_link(tmp_path):
     read_checked(tmp_path, ReadOptions(), faults := Faults())
     assert "of 3 snapshots, only #2 is used" in str(faults.warnings)
     assert "this table is not used" not in str(faults.warnings)
-    assert "lines.length" in str(faults.warnings)
     text = (lines := tmp_path / "transformers.csv").read_text()
     lines.write_text(text.replace("tap_ratio", "Tap Ratio"))
     assert voltages(tmp_path) == pytest.approx(solved.to_numpy(), abs=1e-6)

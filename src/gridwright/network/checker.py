@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gridwright.arrays import Complexes, Flags, Floats
-from gridwright.network.model import Network
+from gridwright.network.model import COLLAPSED_PU, Network
 
 TOLERANCE_PU = 1e-10
 MOST_ITERATIONS = 30
@@ -88,6 +88,7 @@ def check_flow(
         for group in np.array_split(unsolved, groups):
             with np.errstate(all="ignore"):
                 voltage[group] = _newton(y_bus, wanted[group], first, free_angle, free_magnitude)
+        voltage[(np.abs(voltage[:, alive]) < COLLAPSED_PU).any(axis=1)] = np.nan
 
     lines = network.branches
     return Checked(

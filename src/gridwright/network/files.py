@@ -7,9 +7,11 @@ from typing import Any
 
 from gridwright.errors import Faults, bad_input
 from gridwright.language import notice
-from gridwright.network.formats.pandapower import is_pandapower, read_pandapower
+from gridwright.network.formats.pandapower import read_pandapower
+from gridwright.network.formats.pandapower_file import is_pandapower
 from gridwright.network.formats.psse import read_psse
-from gridwright.network.formats.pypsa import pypsa_files, read_pypsa
+from gridwright.network.formats.pypsa import read_pypsa
+from gridwright.network.formats.pypsa_folder import pypsa_files
 from gridwright.network.matpower.reader import read_matpower
 from gridwright.network.matpower.writer import matpower_text
 from gridwright.network.model import Network
@@ -46,8 +48,12 @@ def read_with_network(
     elsewhere: Collection[str] = (),
     priced: bool = True,
 ) -> Tables:
-    """Read tables. Another tool's network, among `paths` or inside one, may give the network's."""
+    """Read tables. Another tool's network, among `paths` or inside one, may give the network's.
+
+    Unless its units are to be `priced` and dispatched, it is read as that tool's power flow has it.
+    """
     given, wanted, taken = None, {spec.name for spec in specs}, list[Path]()
+    priced &= "generators" in wanted
     for path in paths if "buses" in wanted else ():
         if (found := _foreign_network(path, options, faults, priced)) is None:
             continue
@@ -95,11 +101,12 @@ def _foreign_network(
     if not found:
         return None
     if parts:
-        return read_pypsa(path, options, faults), parts
+        return read_pypsa(path, options, faults, priced), parts
     if files[0].suffix.lower() == ".m":
         return read_matpower(files[0], options, faults, priced), files
-    read = read_psse if files[0].suffix.lower() == ".raw" else read_pandapower
-    return read(files[0], options, faults), files
+    if files[0].suffix.lower() == ".raw":
+        return read_psse(files[0], options, faults), files
+    return read_pandapower(files[0], options, faults, priced), files
 
 
 def write_matpower(network: Network, path: str | PathLike[str]) -> None:

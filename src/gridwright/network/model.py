@@ -20,6 +20,8 @@ from gridwright.tables.schema import Tables
 
 Labels = NDArray[np.object_]
 
+COLLAPSED_PU = 0.05
+"""At 0 pu a bus without load balances its power whatever current flows in. That root is false."""
 VECTOR_GROUP_DEG = 29.0  # vector groups shift by multiples of 30°; phase shifters by less
 
 

@@ -19,7 +19,7 @@ from gridwright.network.dc import DirectCurrent
 from gridwright.network.elimination import Pattern, pattern_of
 from gridwright.network.flows import Flows
 from gridwright.network.lanes import WIDTH
-from gridwright.network.model import Network
+from gridwright.network.model import COLLAPSED_PU, Network
 from gridwright.network.newton import solve_newton
 from gridwright.network.pivoting import solve_pivoting
 from gridwright.network.sweep import solve_sweep, tree_of
@@ -171,6 +171,10 @@ class PowerFlow:
                     self._tolerance,
                     solution,
                 )
+        lowest_pu = solution.vm_pu[members].min(axis=1, where=self._roles.energised, initial=1.0)
+        false = members[lowest_pu < COLLAPSED_PU]
+        solution.outcome[false] = FAILED
+        solution.voltage[false] = solution.vm_pu[false] = solution.loss_mw[false] = np.nan
 
     @cached_property
     def _slots(self) -> tuple[Pattern, Complexes, Floats]:

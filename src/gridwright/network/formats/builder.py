@@ -1,6 +1,7 @@
 """Other tools' equipment, gathered into our tables."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,15 @@ _AMOUNTS = ("load_p_mw", "load_q_mvar", "shunt_g_mw", "shunt_b_mvar")
 
 
 class Builder:
-    """Takes equipment in per unit of `base_mva`. `source` and `row` say where the reader is."""
+    """Takes equipment in per unit of `base_mva`. `source` and `row` say where the reader is.
 
-    def __init__(self, origin: str, faults: Faults, base_mva: float = 100.0) -> None:
+    A network that is `priced` is to be dispatched, and not only solved at its set points.
+    """
+
+    def __init__(
+        self, origin: str, faults: Faults, base_mva: float = 100.0, priced: bool = False
+    ) -> None:
+        self.priced = priced
         self.origin, self.faults, self.base_mva = origin, faults, base_mva
         self.source, self.row = origin, 1
         self.buses: dict[str, dict[str, Any]] = {}
@@ -63,6 +70,16 @@ class Builder:
         self.rows.setdefault(table, []).append(row)
         return row
 
+    def add_cost_curve(
+        self, unit: dict[str, Any], output: str, points: Iterable[tuple[float, float]]
+    ) -> None:
+        """Points of a generator's output, `p` or `q`, and of what an hour costs there."""
+        own = {"row": self.row, "generator": unit["generator"], "output": output}
+        for amount, cost in points:
+            self.rows.setdefault("cost_curves", []).append(
+                own | {"amount": amount, "cost_per_h": cost}
+            )
+
     def add_load(self, bus: object, mva: complex) -> None:
         """Constant power."""
         self.bus(bus)["load_p_mw"] += mva.real
@@ -89,10 +106,14 @@ class Builder:
         """A pi section between two ideal transformers, with charging and further `shunts_pu`.
 
         Our branches have one tap and no such shunts, so those go to the buses. A branch that is
-        open at one end still draws current at the other, and is a shunt there.
+        open at one end still draws current at the other, and is a shunt there. One that is closed
+        on a bus out of service is out itself.
         """
         z_pu = z_pu or 1j * SWITCH_PU
         drawn = list(shunts_pu)
+        is_alive = (self.bus(bus)["in_service"] for bus in ends)
+        if any(shut and not alive for shut, alive in zip(closed, is_alive, strict=True)):
+            closed = (False, False)
         if sum(closed) == 1:
             near, far = (shunts_pu[end] + 0.5j * b_pu for end in np.argsort(closed)[::-1])
             drawn[closed.index(True)] = near + far / (1 + far * z_pu)
@@ -111,8 +132,8 @@ class Builder:
             **columns,
         )
 
-    def without_slack(self) -> list[list[dict[str, Any]]]:
-        """The running generators of each island that has no slack among them."""
+    def units_by_island(self) -> list[list[dict[str, Any]]]:
+        """The running generators of each island that has any."""
         place = {row["bus"]: n for n, row in enumerate(self.buses.values()) if row["in_service"]}
         ends = [
             (place[line["from_bus"]], place[line["to_bus"]])
@@ -125,7 +146,7 @@ class Builder:
         for unit in self.rows["generators"]:
             if unit["in_service"] and unit["bus"] in place:
                 units[island[place[unit["bus"]]]].append(unit)
-        return [own for own in units.values() if not any(unit.get("slack") for unit in own)]
+        return list(units.values())
 
     def tables(self, kind: str) -> Tables:
         """Unchecked tables, once the warnings are given and the reading is noted."""

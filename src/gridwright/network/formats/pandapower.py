@@ -1,43 +1,41 @@
-"""A pandapower network's JSON as our tables. It is read as data: no class in it is loaded."""
+"""A pandapower network as our tables."""
 
 import cmath
 import json
-from collections.abc import Iterator
 from math import asin, degrees, inf, isfinite, pi, radians, sqrt
 from pathlib import Path
 from typing import Any
 
 from gridwright.errors import Faults, bad_input
+from gridwright.language import notice
 from gridwright.network.formats.builder import Builder, star, t_to_pi
+from gridwright.network.formats.pandapower_file import Net, Row
 from gridwright.tables.options import ReadOptions
 from gridwright.tables.schema import Tables
 from gridwright.tables.text import read_text, shown
 
-Row = dict[str, Any]
-"""An element's columns, without those that are empty."""
+Units = dict[tuple[str, int], dict[str, Any]]
+"""Our rows of generators and DC lines, by pandapower's table and index."""
 
 _READ = {"bus", "load", "storage", "motor", "ward", "shunt", "ext_grid", "gen", "sgen", "dcline"}
 _READ |= {"line", "trafo", "trafo3w", "impedance", "switch", "poly_cost", "pwl_cost"}
 _SIDES = ("hv", "mv", "lv")
-_SWITCH_ANGLE = complex(2, 1) / sqrt(5)  # pandapower gives a switch's impedance an r/x of 2
+_TAP = ("pos", "neutral", "step_percent", "step_degree", "changer_type", "phase_shifter")
+# These are pandapower's own defaults and thresholds.
+SWITCH_R_PER_X = 2
+RESISTANCE_RISE_PER_C, RATED_AT_C = 0.004, 20
+ANGLES_ABOVE_KV = 70
 
 
-def is_pandapower(path: Path) -> bool:
-    """Whether a file names its class as `to_json` does, at either end."""
-    if path.suffix.lower() != ".json" or not path.is_file():
-        return False
-    with path.open("rb") as file:
-        start = file.read(2000)
-        file.seek(max(path.stat().st_size - 2000, 0))
-        return b"pandapowerNet" in (start + file.read()).replace(b"\0", b"")
-
-
-def read_pandapower(path: Path, options: ReadOptions, faults: Faults) -> Tables:
+def read_pandapower(path: Path, options: ReadOptions, faults: Faults, priced: bool) -> Tables:
     """Unchecked tables. Buses keep their index; all else is named by table and index."""
-    grid, text = Builder(shown(path), faults), read_text(path, options.encoding)[0]
+    grid = Builder(shown(path), faults, priced=priced)
+    text = read_text(path, options.encoding)[0]
     try:
-        net = _Net(grid, json.loads(text)["_object"])
-        for step in (_refuse_others, _buses, _loads, _generators, _lines, _transformers):
+        net = Net(grid, text)
+        for step in (_refuse_others, _buses, _loads, _generators):
+            step(grid, net)
+        for step in (_lines, _impedances, _switches, _transformers):
             step(grid, net)
     except json.JSONDecodeError as error:
         raise bad_input(shown(path), f"this is not JSON: {error.msg}", error.lineno) from None
@@ -45,44 +43,18 @@ def read_pandapower(path: Path, options: ReadOptions, faults: Faults) -> Tables:
         raise bad_input(grid.source, "it is missing", column=str(error.args[0])) from None
     except (TypeError, ValueError, ArithmeticError, AttributeError, IndexError, RecursionError):
         raise bad_input(grid.source, "this is not as pandapower saves it") from None
-    for units in grid.without_slack():
-        for unit in units:
+    for name in net.unread(_READ):
+        grid.warn("inputs.unread_parts", name)
+    if priced and any(branch.get("rating_mva") for branch in grid.rows["branches"]):
+        faults.warn(grid.origin, notice("inputs.ratings_in_mva"))
+    for units in grid.units_by_island():
+        for unit in () if any(unit["slack"] for unit in units) else units:
             unit["in_service"] = False
             grid.warn("inputs.without_slack", unit["generator"])
     return grid.tables("a pandapower network")
 
 
-class _Net:
-    def __init__(self, grid: Builder, parts: Any) -> None:
-        self.grid, self.parts = grid, json.loads(parts) if isinstance(parts, str) else parts
-        self.f_hz = float(self.parts.get("f_hz", 50))
-        if not self.f_hz > 0:
-            raise ValueError(self.f_hz)
-        self.opened = {
-            (switch["et"], switch["element"], switch["bus"])
-            for _, switch in self("switch")
-            if not switch.get("closed", True)
-        }
-
-    def __call__(self, table: str) -> Iterator[tuple[int, Row]]:
-        """A table's elements by index, while the builder's place follows them."""
-        if (part := self.parts.get(table)) is None:
-            return
-        frame = json.loads(part["_object"])
-        for number, (index, cells) in enumerate(zip(frame["index"], frame["data"], strict=True), 1):
-            self.grid.row = number
-            self.grid.source = f"{self.grid.origin}, table {table}, index {index}"
-            pairs = zip(frame["columns"], cells, strict=True)
-            yield index, {name: cell for name, cell in pairs if cell is not None and cell == cell}
-
-    def running(self, table: str) -> Iterator[Row]:
-        return (row for _, row in self(table) if row.get("in_service", True))
-
-    def closed(self, kind: str, index: int, row: Row, bus: int) -> bool:
-        return row.get("in_service", True) and (kind, index, bus) not in self.opened
-
-
-def _refuse_others(grid: Builder, net: _Net) -> None:
+def _refuse_others(grid: Builder, net: Net) -> None:
     for table, part in net.parts.items():
         frame = isinstance(part, dict) and part.get("_class") == "DataFrame"
         if not frame or table in _READ or table.startswith(("res_", "_")) or "geodata" in table:
@@ -94,7 +66,7 @@ def _refuse_others(grid: Builder, net: _Net) -> None:
             grid.warn("inputs.unread_parts", table)
 
 
-def _buses(grid: Builder, net: _Net) -> None:
+def _buses(grid: Builder, net: Net) -> None:
     for index, bus in net("bus"):
         grid.add_bus(
             index,
@@ -106,17 +78,18 @@ def _buses(grid: Builder, net: _Net) -> None:
         )
 
 
-def _loads(grid: Builder, net: _Net) -> None:
+def _loads(grid: Builder, net: Net) -> None:
     for table in ("load", "storage"):
         for load in net.running(table):
             mva = complex(load["p_mw"], load.get("q_mvar", 0)) * load.get("scaling", 1)
             shares = (
                 load.get(f"const_z_{x}_percent", load.get("const_z_percent", 0)) for x in "pq"
             )
-            impedance = complex(mva.real * next(shares), mva.imag * next(shares)) / 100
+            varies = net.options.get("voltage_depend_loads", True) and not grid.priced
+            impedance = varies * complex(mva.real * next(shares), mva.imag * next(shares)) / 100
             grid.add_load(load["bus"], mva - impedance)
             grid.add_shunt(load["bus"], impedance.conjugate())
-            if any(value for name, value in load.items() if name.startswith("const_i")):
+            if sum(load[name] for name in load if name.startswith("const_i")) and varies:
                 grid.warn("inputs.constant_current", str(load["bus"]))
             if load.get("controllable"):
                 grid.warn("inputs.held_loads", table)
@@ -134,49 +107,79 @@ def _loads(grid: Builder, net: _Net) -> None:
         grid.add_shunt(shunt["bus"], complex(shunt.get("p_mw", 0), -shunt["q_mvar"]) * size)
 
 
-def _generators(grid: Builder, net: _Net) -> None:
-    units: dict[tuple[str, int], Row] = {}
+def _generators(grid: Builder, net: Net) -> None:
+    units: Units = {}
+    has_angles = _has_angles(grid, net)
     for table in ("ext_grid", "gen", "sgen"):
         for index, unit in net(table):
-            scaling, running = unit.get("scaling", 1), bool(unit.get("in_service", True))
-            row = {
-                "p_mw": unit.get("p_mw", 0.0) * scaling,
-                "q_mvar": unit.get("q_mvar", 0.0) * scaling,
-            }
-            slack, free = table == "ext_grid" or bool(unit.get("slack")), unit.get("controllable")
-            for output, name, moves in (
-                ("p", "mw", slack or free or (free is None and table == "gen")),
-                ("q", "mvar", free or table != "sgen"),
-            ):
-                for end, none in (("min", -inf), ("max", inf)):
-                    limit = float(unit.get(f"{end}_{output}_{name}", none))
-                    row[f"{output}_{end}_{name}"] = limit if moves else row[f"{output}_{name}"]
-            row["p_min_mw"] = max(row["p_min_mw"], -1e9)
+            running = bool(unit.get("in_service", True))
             units[table, index] = grid.add(
                 *("generators", "generator", f"{table} {index}"),
                 bus=unit["bus"],
-                slack=slack,
+                slack=table == "ext_grid" or bool(unit.get("slack")),
                 regulates=table != "sgen",
                 vm_pu=float(unit.get("vm_pu", 1)),
                 in_service=running,
-                **row,
+                **_outputs(table, unit, grid.priced),
             )
-            if table == "ext_grid" and running:
-                bus = grid.bus(unit["bus"])
-                bus["va_deg"] = float(unit.get("va_degree", 0))
-                bus |= {} if free else dict.fromkeys(("vm_min_pu", "vm_max_pu"), unit["vm_pu"])
+            if running and table != "sgen":
+                _limit_voltage(grid, table, unit)
+            if running and table == "ext_grid":
+                grid.bus(unit["bus"])["va_deg"] = float(unit.get("va_degree", 0)) * has_angles
+    _costs(grid, net, units | _dc_lines(grid, net))
+
+
+def _has_angles(grid: Builder, net: Net) -> bool:
+    """Without `calculate_voltage_angles`, vector groups and the grids' angles count for nothing."""
+    option = net.options.get("calculate_voltage_angles", True)
+    if option != "auto":
+        return bool(option)
+    starts, ends = ({line[end] for _, line in net("line")} for end in ("from_bus", "to_bus"))
+    high = [n for n, bus in enumerate(grid.buses.values()) if bus["base_kv"] > ANGLES_ABOVE_KV]
+    return any(high) and any(grid.bus(bus)["base_kv"] > ANGLES_ABOVE_KV for bus in starts & ends)
+
+
+def _outputs(table: str, unit: Row, priced: bool) -> dict[str, float]:
+    """Set points and limits. By default a `gen` is controllable, and an `sgen` is not."""
+    scaling = unit.get("scaling", 1)
+    row = {name: unit.get(name, 0.0) * scaling for name in ("p_mw", "q_mvar")}
+    is_free = unit.get("controllable", table == "gen")
+    balances = table == "ext_grid" or (unit.get("slack") and not priced)
+    for output, name, moves in (
+        ("p", "mw", is_free or balances),
+        ("q", "mvar", is_free or table != "sgen"),
+    ):
+        held = unit.get("p_mw", 0.0) if priced and table == "gen" else row[f"{output}_{name}"]
+        for end, none in (("min", -inf), ("max", inf)):
+            limit = float(unit.get(f"{end}_{output}_{name}", none))
+            row[f"{output}_{end}_{name}"] = limit if moves else held
+    return row | {"p_min_mw": max(row["p_min_mw"], -1e9)}
+
+
+def _limit_voltage(grid: Builder, table: str, unit: Row) -> None:
+    """A unit's own limits narrow its bus's, and one that is not controllable holds its voltage."""
+    bus = grid.bus(unit["bus"])
+    if table == "gen":
+        bus["vm_min_pu"] = max(bus["vm_min_pu"], unit.get("min_vm_pu", 0))
+        bus["vm_max_pu"] = min(bus["vm_max_pu"], unit.get("max_vm_pu", inf))
+    if not unit.get("controllable", table == "gen") and (grid.priced or table == "ext_grid"):
+        bus["vm_min_pu"] = bus["vm_max_pu"] = unit["vm_pu"]
+
+
+def _dc_lines(grid: Builder, net: Net) -> Units:
+    units: Units = {}
     for index, link in net("dcline"):
         flow, ends = float(link["p_mw"]), ("from", "to")
         limits = {
             f"{ours}_{name}": float(link.get(theirs.format(end), none))
-            for ours, end in zip(ends, ends if flow >= 0 else ends[::-1], strict=True)
+            for ours, end in zip(ends, ends if flow > 0 else ends[::-1], strict=True)
             for name, theirs, none in (
                 ("vm_pu", "vm_{}_pu", 1),
                 ("q_min_mvar", "min_q_{}_mvar", -1e9),
                 ("q_max_mvar", "max_q_{}_mvar", 1e9),
             )
         }
-        buses = [link["from_bus"], link["to_bus"]][:: 1 if flow >= 0 else -1]
+        buses = [link["from_bus"], link["to_bus"]][:: 1 if flow > 0 else -1]
         units["dcline", index] = grid.add(
             *("dc_lines", "dc_line", f"dcline {index}"),
             **dict(zip(("from_bus", "to_bus"), buses, strict=True)),
@@ -188,10 +191,12 @@ def _generators(grid: Builder, net: _Net) -> None:
             in_service=bool(link.get("in_service", True)),
             **limits,
         )
-    _costs(grid, net, units)
+        if flow <= 0:  # pandapower then prices what arrives, and with the other sign
+            del units["dcline", index]
+    return units
 
 
-def _costs(grid: Builder, net: _Net, units: dict[tuple[str, int], Row]) -> None:
+def _costs(grid: Builder, net: Net, units: Units) -> None:
     for table in ("poly_cost", "pwl_cost"):
         for index, cost in net(table):
             unit = units.get((cost["et"], cost["element"]), {})
@@ -218,27 +223,37 @@ def _costs(grid: Builder, net: _Net, units: dict[tuple[str, int], Row]) -> None:
             for start, end, price in cost.get("points", ()):
                 points = points or [(start, start * price)]
                 points.append((end, points[-1][1] + (end - start) * price))
-            for amount, total in points:
-                row = {"output": cost.get("power_type", "p"), "amount": amount, "cost_per_h": total}
-                grid.rows.setdefault("cost_curves", []).append(own | row)
+            grid.add_cost_curve(unit, cost.get("power_type", "p"), points)
 
 
-def _lines(grid: Builder, net: _Net) -> None:
+def _lines(grid: Builder, net: Net) -> None:
     for index, line in net("line"):
         ends = line["from_bus"], line["to_bus"]
         kv, km = grid.bus(ends[0])["base_kv"], line["length_km"]
         base_ohm = kv**2 / grid.base_mva
         leak = line.get("g_us_per_km", 0) * 1e-6 * km * base_ohm / 2
+        r_ohm_per_km = line["r_ohm_per_km"]
+        if net.options.get("consider_line_temperature"):
+            warmer_c = line.get("temperature_degree_celsius", RATED_AT_C) - RATED_AT_C
+            r_ohm_per_km *= 1 + line.get("alpha", RESISTANCE_RISE_PER_C) * warmer_c
+        # A line that ends on a dead bus is open there, and still draws its charging current.
+        start, end = (
+            closed and grid.bus(bus)["in_service"]
+            for closed, bus in zip(net.closed("l", index, line, ends), ends, strict=True)
+        )
         grid.add_branch(
             f"line {index}",
             ends,
-            complex(line["r_ohm_per_km"], line["x_ohm_per_km"]) * km / base_ohm,
+            complex(r_ohm_per_km, line["x_ohm_per_km"]) * km / base_ohm,
             b_pu=2 * pi * net.f_hz * line.get("c_nf_per_km", 0) * 1e-9 * km * base_ohm,
             shunts_pu=(leak, leak),
-            closed=(net.closed("l", index, line, ends[0]), net.closed("l", index, line, ends[1])),
+            closed=(start, end),
             circuits=int(line.get("parallel", 1)),
-            rating_mva=_rating(line, sqrt(3) * kv * line.get("max_i_ka", 0)),
+            rating_mva=_rating(grid, f"line {index}", line, sqrt(3) * kv * line.get("max_i_ka", 0)),
         )
+
+
+def _impedances(grid: Builder, net: Net) -> None:
     for index, part in net("impedance"):
         forth, back = (complex(part[f"r{way}_pu"], part[f"x{way}_pu"]) for way in ("ft", "tf"))
         if part.get("in_service", True) and not cmath.isclose(forth, back):
@@ -251,24 +266,37 @@ def _lines(grid: Builder, net: _Net) -> None:
             forth * scale,
             shunts_pu=(start / scale, end / scale),
             closed=(bool(part.get("in_service", True)),) * 2,
+            rating_mva=float(part["sn_mva"]),
         )
+
+
+def _switches(grid: Builder, net: Net) -> None:
+    direction = complex(net.options.get("switch_rx_ratio", SWITCH_R_PER_X), 1)
     for index, switch in net("switch"):
         if switch["et"] == "b":
             base_ohm = grid.bus(switch["bus"])["base_kv"] ** 2 / grid.base_mva
-            z_pu = switch.get("z_ohm", 0) * _SWITCH_ANGLE / base_ohm
+            z_pu = switch.get("z_ohm", 0) * direction / abs(direction) / base_ohm
             ends, closed = (switch["bus"], switch["element"]), bool(switch.get("closed", True))
             grid.add_branch(f"switch {index}", ends, z_pu, closed=(closed, closed))
 
 
-def _transformers(grid: Builder, net: _Net) -> None:
+def _transformers(grid: Builder, net: Net) -> None:
+    has_angles = _has_angles(grid, net)
     for index, unit in net("trafo"):
-        hv, lv = (net.closed("t", index, unit, unit[f"{side}_bus"]) for side in ("hv", "lv"))
-        _two_windings(grid, f"trafo {index}", unit, _short_circuit(unit, ""), (hv, lv))
+        hv, lv = net.closed("t", index, unit, (unit["hv_bus"], unit["lv_bus"]))
+        shift_deg = unit.get("shift_degree", 0) * has_angles
+        _two_windings(net, f"trafo {index}", unit, _short_circuit(unit, ""), shift_deg, (hv, lv))
     for index, unit in net("trafo3w"):
+        _refuse_tables(grid, unit)
+        loss_side = unit.get("loss_side", net.options.get("trafo3w_losses", "hv")).lower()
         if unit.get("tap_at_star_point") and unit.get("tap_pos") != unit.get("tap_neutral"):
             raise bad_input(grid.source, "a tap changer at the star point is not modelled")
         running, kv = bool(unit.get("in_service", True)), grid.bus(unit["hv_bus"])["base_kv"]
         centre = grid.add_bus(f"star {index}", base_kv=kv, in_service=running)
+        if loss_side == "star":
+            grid.add_shunt(
+                centre, _no_load_mva(unit, unit["sn_hv_mva"]) * (kv / unit["vn_hv_kv"]) ** 2
+            )
         mva = [unit[f"sn_{side}_mva"] for side in _SIDES]
         legs = star(
             *(
@@ -284,17 +312,17 @@ def _transformers(grid: Builder, net: _Net) -> None:
                 "vn_hv_kv": unit["vn_hv_kv"],
                 "vn_lv_kv": unit[f"vn_{side}_kv"],
                 "sn_mva": size,
-                "shift_degree": unit.get(f"shift_{side}_degree", 0),
+                "tap_side": outer,
             }
-            own = (
-                "max_loading",
-                *("pfe_", "i0_") * (side == "hv"),
-                *("tap_",) * (unit.get("tap_side") == side),
-            )
-            winding |= {k: v for k, v in unit.items() if k.startswith(own)} | {"tap_side": outer}
-            live = net.closed("t3", index, unit, unit[f"{side}_bus"])
+            own = ["max_loading_percent"]
+            own += ["pfe_kw", "i0_percent"] if side == loss_side else []
+            own += [f"tap_{name}" for name in _TAP] if side == unit.get("tap_side") else []
+            winding |= {name: unit[name] for name in own if name in unit}
+            (live,) = net.closed("t3", index, unit, (unit[f"{side}_bus"],))
             closed = (live, running) if side == "hv" else (running, live)
-            _two_windings(grid, f"trafo3w {index} {side}", winding, leg * size, closed)
+            shift_deg = unit.get(f"shift_{side}_degree", 0) * has_angles
+            name = f"trafo3w {index} {side}"
+            _two_windings(net, name, Row(winding), leg * size, shift_deg, closed)
 
 
 def _short_circuit(unit: Row, side: str) -> complex:
@@ -303,17 +331,22 @@ def _short_circuit(unit: Row, side: str) -> complex:
 
 
 def _two_windings(
-    grid: Builder, name: str, unit: Row, z_own: complex, closed: tuple[bool, bool]
+    net: Net, name: str, unit: Row, z_own: complex, shift: float, closed: tuple[bool, bool]
 ) -> None:
-    """pandapower's T model, with the impedance on the low side's tapped voltage."""
+    """pandapower's T or pi model, with the impedance on the low side's tapped voltage."""
+    grid = net.grid
     _refuse_tables(grid, unit)
-    kv, shift = {side: unit[f"vn_{side}_kv"] for side in ("hv", "lv")}, unit.get("shift_degree", 0)
+    kv = {side: unit[f"vn_{side}_kv"] for side in ("hv", "lv")}
     for tap in ("tap", "tap2"):
         steps = unit.get(f"{tap}_pos", 0) - unit.get(f"{tap}_neutral", unit.get(f"{tap}_pos", 0))
         kind = unit.get(f"{tap}_changer_type")
         if f"{tap}_phase_shifter" in unit:  # before version 3
             kind = "Ideal" if unit[f"{tap}_phase_shifter"] else "Ratio"
-        if not (steps and kind and (side := unit.get(f"{tap}_side"))):
+        side = unit.get(f"{tap}_side")
+        if not (steps and side):
+            continue
+        if kind not in ("Ratio", "Symmetrical", "Ideal"):  # pandapower ignores the position too
+            grid.warn("inputs.idle_taps", name)
             continue
         size, angle = (
             steps * unit.get(f"{tap}_step_percent", 0) / 100,
@@ -325,14 +358,14 @@ def _two_windings(
             ratio = 1 + cmath.rect(size, radians(angle))
             kv[side], turn = kv[side] * abs(ratio), degrees(cmath.phase(ratio))
         shift += turn if side == "hv" else -turn
-    mva, loss_mw = unit["sn_mva"], unit.get("pfe_kw", 0) / 1000
-    idle = complex(
-        loss_mw, -sqrt(max((unit.get("i0_percent", 0) / 100 * mva) ** 2 - loss_mw**2, 0))
-    )
+    mva = unit["sn_mva"]
+    y_pu = _no_load_mva(unit, mva) / grid.base_mva
     share = complex(
         *(unit.get(f"leakage_{part}_ratio_hv", 0.5) for part in ("resistance", "reactance"))
     )
-    z_pu, shunts = t_to_pi(z_own * grid.base_mva / mva, idle / grid.base_mva, share)
+    z_pu, shunts = z_own * grid.base_mva / mva, (y_pu / 2, y_pu / 2)
+    if net.options.get("trafo_model", "t") == "t":
+        z_pu, shunts = t_to_pi(z_pu, y_pu, share)
     hv, lv = (kv[side] / grid.bus(unit[f"{side}_bus"])["base_kv"] for side in ("hv", "lv"))
     grid.add_branch(
         name,
@@ -343,11 +376,20 @@ def _two_windings(
         closed=closed,
         circuits=int(unit.get("parallel", 1)),
         shift_deg=float(shift),
-        rating_mva=_rating(unit, mva),
+        rating_mva=_rating(grid, name, unit, mva),
     )
 
 
-def _rating(branch: Row, mva: float) -> float:
+def _no_load_mva(unit: Row, mva: float) -> complex:
+    """The magnetising admittance, times the base."""
+    loss_mw = unit.get("pfe_kw", 0) / 1000
+    apparent_mva = unit.get("i0_percent", 0) / 100 * mva
+    return complex(loss_mw, -sqrt(max(apparent_mva**2 - loss_mw**2, 0)))
+
+
+def _rating(grid: Builder, name: str, branch: Row, mva: float) -> float:
+    if grid.priced and "max_loading_percent" not in branch:
+        grid.warn("inputs.rated_all_the_same", name)
     rating = float(mva * branch.get("df", 1) * branch.get("max_loading_percent", 100) / 100)
     return rating if isfinite(rating) else 0.0
 

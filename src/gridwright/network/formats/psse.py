@@ -14,6 +14,7 @@ from gridwright.tables.text import read_text, shown
 
 LOAD_BUS, SWING_BUS, ISOLATED = 1, 3, 4
 SOLVED_PU = 1e-3  # a controlled bus that is nearer to its set point has been solved for
+LEAST_RATIO, MOST_RATIO = 0.5, 1.5  # a correction table that passes these is by angle
 _NOT_MODELLED = (
     *("two-terminal DC line", "VSC DC line", "multi-terminal DC line"),
     *("FACTS device", "GNE device", "induction machine"),
@@ -33,6 +34,8 @@ def read_psse(path: Path, options: ReadOptions, faults: Faults) -> Tables:
                 raise first.fault(f"{name} is not modelled; {advice}")
     if raw.sections["substation"]:
         grid.warn("inputs.unread_parts", "SUBSTATION DATA")
+    if any(area("ISW") for (area,) in raw.sections["area"]):
+        grid.warn("inputs.unread_parts", "AREA INTERCHANGE")
     kinds = {bus.bus("I"): bus("IDE", 1) for (bus,) in raw.sections["bus"]}
     solved = len({bus("VA") for (bus,) in raw.sections["bus"]}) > 1
     for section, items in raw.sections.items():
@@ -45,7 +48,7 @@ def read_psse(path: Path, options: ReadOptions, faults: Faults) -> Tables:
                     _transformer(grid, raw, first, *rest)
                 elif section in _READERS:
                     _READERS[section](grid, first)
-            except (ZeroDivisionError, OverflowError, ValueError):
+            except (ZeroDivisionError, OverflowError, ValueError, IndexError):
                 raise first.fault(
                     f"this {section} has a base, ratio or impedance that is impossible"
                 ) from None
@@ -94,6 +97,8 @@ def _generator(grid: Builder, unit: Record, kind: float, solved: bool) -> None:
     if unit("WMOD") in (2, 3):  # a wind machine, whose power factor sets its limits or its output
         most = unit("PG") * tan(acos(unit("WPF", 1.0)))
         least, most = (most, most) if unit("WMOD") == 3 else (-abs(most), abs(most))
+    if running and unit("WMOD") > 3:
+        grid.warn("inputs.unread_parts", f"WMOD of {name}")
     if running and kind == LOAD_BUS:
         running = False
         grid.warn("inputs.at_load_bus", name)
@@ -144,11 +149,10 @@ def _transformer(grid: Builder, raw: RawFile, head: Record, z: Record, *windings
     taps = [_ratio(head, winding, base) for winding, base in zip(windings, kv, strict=True)]
     if status and any(winding("COD") > 0 for winding in windings):
         grid.warn("inputs.held_taps", name)
-    idle_mva = _magnetising_mva(grid, head, z, windings[0], kv[0])
-    # No core is capacitive: that is the charging of a line, which a converter has written so.
-    charging_mvar = max(idle_mva.imag, 0) if len(windings) == 2 else 0
+    if head("ZCOD") and len(windings) == 3 and any(winding("TAB") for winding in windings):
+        grid.warn("inputs.unread_parts", f"ZCOD of {name}")
     if status and _WINDING_OUT.get(int(status)) != 0:
-        grid.add_shunt(buses[0], idle_mva - 1j * charging_mvar)
+        grid.add_shunt(buses[0], _magnetising_mva(grid, head, z, windings[0], kv[0]))
     legs: list[tuple[str, object, float, complex]]
     if len(windings) == 2:
         legs = [(name, buses[1], taps[1], _impedance(grid, head, z, 1))]
@@ -163,7 +167,6 @@ def _transformer(grid: Builder, raw: RawFile, head: Record, z: Record, *windings
             leg,
             (buses[n], end),
             z_pu * _correction(raw, windings[n], taps[n]),
-            b_pu=charging_mvar / grid.base_mva,
             taps=(taps[n], end_tap),
             closed=(bool(status) and _WINDING_OUT.get(int(status)) != n,) * 2,
             shift_deg=windings[n]("ANG"),
@@ -205,7 +208,8 @@ def _correction(raw: RawFile, winding: Record, ratio: float) -> complex:
             width = 3 if raw.version > 33 else 2
             points = np.reshape(cells[: len(cells) // width * width], (-1, width))
             points = points[points[:, 1:].any(axis=1)]
-            at = winding("ANG") if abs(winding("COD")) in (3, 5) else ratio
+            by_angle = points[0, 0] < LEAST_RATIO or points[-1, 0] > MOST_RATIO
+            at = winding("ANG") if by_angle else ratio
             return complex(np.interp(at, points[:, 0], points[:, 1:] @ [1, 1j][: width - 1]))
     if winding("TAB"):
         raise winding.fault(f"there is no impedance correction table {winding('TAB'):g}", "TAB")

@@ -30,7 +30,8 @@ _FIELDS = {
         34: f"I J CKT R X B NAME {_RATES} GI BI GJ BJ STAT",
     },
     "switching device": {34: f"I J CKT X {_RATES} STAT"},
-    "transformer": {32: "I J K CKT CW CZ CM MAG1 MAG2 NMETR NAME STAT"},
+    "transformer": {32: f"I J K CKT CW CZ CM MAG1 MAG2 NMETR NAME STAT {_OWNERS} VECGRP ZCOD"},
+    "area": {32: "I ISW"},
     "impedances": {32: "R1 X1 SBASE1 R2 X2 SBASE2 R3 X3 SBASE3 VMSTAR ANSTAR"},
     "winding": {
         32: f"WINDV NOMV ANG RATE1 RATE2 RATE3 COD CONT {_WINDING}",

@@ -1,155 +1,45 @@
 """A folder that PyPSA exported, as our tables: its AC network in one snapshot."""
 
-from collections.abc import Iterator
-from math import nan
+from math import isnan, pi, sqrt
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
-from gridwright.errors import Faults, bad_input
-from gridwright.language import notice
+from gridwright.errors import Faults
 from gridwright.network.formats.builder import Builder, t_to_pi
-from gridwright.tables.cells import parse_columns
-from gridwright.tables.layout import Field, filled, unread_headers
-from gridwright.tables.names import label, name_key
+from gridwright.network.formats.pypsa_folder import Folder
+from gridwright.network.formats.pypsa_types import (
+    LINE_TYPES,
+    TRANSFORMER_TYPES,
+    LineType,
+    TransformerType,
+)
+from gridwright.tables.names import label
 from gridwright.tables.options import ReadOptions
-from gridwright.tables.schema import Column, Kind, Tables
-from gridwright.tables.sheets import Sheet, read_sheets
+from gridwright.tables.schema import Tables
 from gridwright.tables.text import shown
 
-# PyPSA leaves out the columns that hold only its defaults.
-_INJECTION = {"bus": "", "p_set": 0.0, "q_set": 0.0, "active": True}
-_BRANCH = {"bus0": "", "bus1": "", "type": "", "active": True, "s_max_pu": 1.0, "s_nom_opt": 0.0}
-_BRANCH |= dict.fromkeys(("r", "x", "g", "b", "s_nom"), 0.0)
-_SIZE = {"p_nom": 0.0, "p_nom_opt": 0.0, "p_min_pu": 0.0, "p_max_pu": 1.0, "marginal_cost": 0.0}
-_DEFAULTS: dict[str, dict[str, Any]] = {
-    "buses": {"v_nom": 1.0, "carrier": "AC", "v_mag_pu_set": 1.0}
-    | {"v_mag_pu_min": 0.0, "v_mag_pu_max": nan},
-    "loads": _INJECTION | {"sign": -1.0},
-    "storage_units": _INJECTION | {"sign": 1.0, "control": "PQ"},
-    "stores": _INJECTION | {"sign": 1.0},
-    "generators": _INJECTION
-    | _SIZE
-    | {"sign": 1.0, "control": "PQ", "marginal_cost_quadratic": 0.0},
-    "shunt_impedances": {"bus": "", "g": 0.0, "b": 0.0, "active": True},
-    "lines": _BRANCH,
-    "transformers": _BRANCH | {"model": "t", "tap_ratio": 1.0, "tap_side": 0.0, "phase_shift": 0.0},
-    "links": {"bus0": "", "bus1": "", "bus2": "", "efficiency": 1.0, "p_set": 0.0, "active": True}
-    | _SIZE,
-}
-_UNREAD = ("global_constraints", "investment_periods", "processes")
-_DESCRIPTIVE = (
-    "network",
-    "snapshots",
-    "carriers",
-    "sub_networks",
-    "shapes",
-    "line_types",
-    "transformer_types",
-)
 
-
-def pypsa_files(path: Path) -> list[Path]:
-    """PyPSA's files in a folder, or none if it is not an export of PyPSA's."""
-    marks = {"network.csv": b"pypsa_version", "buses.csv": b"v_nom", "lines.csv": b"bus0"}
-    if not (path / "buses.csv").is_file() or not any(
-        (path / name).is_file() and mark in _first_line(path / name) for name, mark in marks.items()
-    ):
-        return []
-    names = (*_DEFAULTS, *_UNREAD, *_DESCRIPTIVE)
-    return sorted(file for file in path.glob("*.csv") if file.stem.partition("-")[0] in names)
-
-
-def _first_line(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.readline(10_000).replace(b"\0", b"")
-
-
-def read_pypsa(path: Path, options: ReadOptions, faults: Faults) -> Tables:
-    """Unchecked tables. Of several snapshots, that with the greatest load is taken."""
-    grid = Builder(shown(path), faults)
-    folder = _Folder(grid, path, options)
-    for name in _UNREAD:
-        if (path / f"{name}.csv").is_file():
-            grid.warn("inputs.unread_parts", name)
+def read_pypsa(path: Path, options: ReadOptions, faults: Faults, priced: bool) -> Tables:
+    """Unchecked tables. If they are to be `priced`, they have the limits of PyPSA's `optimize`."""
+    grid = Builder(shown(path), faults, priced=priced)
+    folder = Folder(grid, path, options)
     try:
-        for step in (_buses, _injections, _branches):
+        for step in (_buses, _loads, _generators, _links, _lines, _transformers):
             step(grid, folder)
-    except (ZeroDivisionError, OverflowError):
+    except (ZeroDivisionError, OverflowError, ValueError):
         raise grid.fault("a voltage, size or ratio here is impossible") from None
-    for units in grid.without_slack():
-        units[0]["slack"] = True
+    for units in grid.units_by_island():
+        # An island has one slack, and the other units so marked hold only their voltage.
+        slack = next((unit for unit in units if unit["slack"]), units[0])
+        for unit in units:
+            unit["slack"] = unit is slack
     return grid.tables("a PyPSA folder")
 
 
-class _Folder:
-    def __init__(self, grid: Builder, path: Path, options: ReadOptions) -> None:
-        self.grid, self.path, self.options = grid, path, options
-        self.snapshot = 0
-        series = [
-            file
-            for file in pypsa_files(path)
-            if file.stem.partition("-")[2] in _DEFAULTS.get(file.stem.partition("-")[0], ())
-        ]
-        self.series = {file.stem: self._series(file) for file in series}
-        if (count := max(map(len, self.series.values()), default=0)) > 1:
-            if (loads := self.series.get("loads-p_set")) is not None:
-                self.snapshot = int(loads.sum(axis=1).argmax())
-            said = notice("inputs.one_snapshot", n=count, name=f"#{self.snapshot + 1}")
-            grid.faults.warn(grid.origin, said)
-
-    def __call__(self, table: str) -> Iterator[SimpleNamespace]:
-        """A table's components, while the builder's place follows them."""
-        if not (file := self.path / f"{table}.csv").is_file():
-            return
-        sheet, defaults = self._sheet(file), _DEFAULTS[table]
-        header = [name_key(cell) for cell in sheet.rows[0]]
-        kinds: dict[type, Kind] = {str: "text", bool: "flag", float: "number"}
-        named_at = header.index("name") if "name" in header else 0
-        fields = [Field(Column("name", "", "label"), named_at, "name")]
-        fields += [
-            Field(Column(name, "", kinds[type(default)]), header.index(name_key(name)), name)
-            for name, default in defaults.items()
-            if name_key(name) in header
-        ]
-        for name in unread_headers(sheet.rows[0], fields, {}).values():
-            self.grid.warn("inputs.unread_parts", f"{table}.{name}")
-        self.grid.source = sheet.origin
-        for number, given in self._parsed(sheet, fields).to_dict("index").items():
-            self.grid.row = number
-            row = defaults | {name: cell for name, cell in given.items() if pd.notna(cell)}
-            if "name" not in row:
-                raise self.grid.fault("the name is empty")
-            for name in defaults:
-                values = self.series.get(f"{table}-{name}", {}).get(row["name"])
-                if values is not None and pd.notna(values.iloc[self.snapshot % len(values)]):
-                    row[name] = values.iloc[self.snapshot % len(values)]
-            yield SimpleNamespace(**row)
-
-    def _series(self, file: Path) -> pd.DataFrame:
-        sheet = self._sheet(file)
-        names = [(n, label(cell)) for n, cell in enumerate(sheet.rows[0])][1:]
-        own = [(n, name) for n, name in names if name not in ("period", "timestep")]
-        frame = self._parsed(sheet, [Field(Column(name, ""), n, name) for n, name in own])
-        return frame if len(frame) else pd.DataFrame(index=[0])
-
-    def _sheet(self, file: Path) -> Sheet:
-        sheet = read_sheets(file, self.options.encoding)[0]
-        if not sheet.rows or not filled(sheet.rows[0]):
-            raise bad_input(sheet.origin, "the first row must name the columns", 1)
-        return sheet
-
-    def _parsed(self, sheet: Sheet, fields: list[Field]) -> pd.DataFrame:
-        positions = [n for n, row in enumerate(sheet.rows) if n and filled(row)]
-        faults = self.grid.faults.apart()
-        frame = parse_columns(sheet, fields, positions, self.options, faults)[0]
-        faults.raise_any()
-        return frame
-
-
-def _buses(grid: Builder, folder: _Folder) -> None:
+def _buses(grid: Builder, folder: Folder) -> None:
     for bus in folder("buses"):
         if bus.carrier.casefold() not in ("ac", "electricity"):
             raise grid.fault(f"bus {bus.name} carries {bus.carrier}; only AC buses are modelled")
@@ -157,45 +47,60 @@ def _buses(grid: Builder, folder: _Folder) -> None:
         grid.add_bus(bus.name, base_kv=bus.v_nom, vm_pu=bus.v_mag_pu_set, **limits)
 
 
-def _injections(grid: Builder, folder: _Folder) -> None:
+def _loads(grid: Builder, folder: Folder) -> None:
     for table in ("loads", "storage_units", "stores"):
         for part in folder(table):
-            grid.add_load(part.bus, -part.sign * part.active * complex(part.p_set, part.q_set))
+            set_mva = complex(np.nan_to_num(part.p_set), part.q_set)
+            grid.add_load(part.bus, -part.sign * part.active * set_mva)
             if table != "loads":
                 grid.warn("inputs.held_loads", part.name)
     for shunt in folder("shunt_impedances"):
         kv = grid.bus(shunt.bus)["base_kv"]
         grid.add_shunt(shunt.bus, shunt.active * complex(shunt.g, shunt.b) * kv**2)
+
+
+def _generators(grid: Builder, folder: Folder) -> None:
+    curves = folder.cost_curves()
     for unit in folder("generators"):
-        size, control = unit.sign * (unit.p_nom_opt or unit.p_nom), unit.control.casefold()
-        least, most = sorted((size * unit.p_min_pu, size * unit.p_max_pu))
-        q_mvar = unit.sign * unit.q_set
-        grid.add(
+        limits = _dispatch_limits(grid, folder, "generators", unit)
+        curve = curves.get(unit.name)
+        if curve is not None:
+            points = curve.p_pu.to_numpy() * unit.p_nom
+            limits = max(limits[0], points[0]), min(limits[1], points[-1])
+        least, most = sorted(unit.sign * limit for limit in limits)
+        row = grid.add(
             *("generators", "generator", unit.name),
             bus=unit.bus,
-            slack=control == "slack",
-            regulates=control != "pq",
+            slack=unit.control.casefold() == "slack",
+            regulates=unit.control.casefold() != "pq",
             vm_pu=grid.bus(unit.bus)["vm_pu"],
-            p_mw=unit.sign * unit.p_set,
-            q_mvar=q_mvar,
+            p_mw=unit.sign * np.nan_to_num(unit.p_set),
+            q_mvar=unit.sign * unit.q_set,
             p_min_mw=least,
             p_max_mw=most,
-            cost_per_mwh=unit.marginal_cost / unit.sign,
+            cost_per_mwh=unit.marginal_cost / unit.sign if curve is None else 0.0,
             cost_per_mw2h=unit.marginal_cost_quadratic / unit.sign**2,
             in_service=unit.active,
         )
+        if curve is not None:
+            costs = np.cumsum(np.diff(points, prepend=points[0]) * curve.marginal_cost.to_numpy())
+            grid.add_cost_curve(row, "p", zip(unit.sign * points, costs, strict=True))
+
+
+def _links(grid: Builder, folder: Folder) -> None:
     for link in folder("links"):
         if link.bus2:
             raise grid.fault(f"link {link.name} has more than two ends, which is not modelled")
-        size = link.p_nom_opt or link.p_nom
+        # Our limit on a flow below 0 holds at the far end.
         least, most = (
-            size * x * (link.efficiency if x < 0 else 1) for x in (link.p_min_pu, link.p_max_pu)
+            limit * (link.efficiency if limit < 0 else 1)
+            for limit in _dispatch_limits(grid, folder, "links", link)
         )
         grid.add(
             *("dc_lines", "dc_line", link.name),
             from_bus=link.bus0,
             to_bus=link.bus1,
-            p_mw=link.p_set,
+            p_mw=np.nan_to_num(link.p_set),
             p_min_mw=least,
             p_max_mw=most,
             loss_share=1 - link.efficiency,
@@ -204,24 +109,101 @@ def _injections(grid: Builder, folder: _Folder) -> None:
         )
 
 
-def _branches(grid: Builder, folder: _Folder) -> None:
-    for table in ("lines", "transformers"):
-        for part in folder(table):
-            z, y, ends = complex(part.r, part.x), complex(part.g, part.b), (part.bus0, part.bus1)
-            if part.type and not z:
-                advice = "call calculate_dependent_values() before exporting"
-                raise grid.fault(f"{part.name} has a standard type and no impedance; {advice}")
-            own: dict[str, Any] = {}
-            if table == "lines":
-                scale = grid.base_mva / grid.bus(part.bus0)["base_kv"] ** 2
-            else:
-                scale = grid.base_mva / part.s_nom
-                taps = (part.tap_ratio or 1.0, 1.0)
-                own = {"taps": taps[::-1] if part.tap_side else taps, "shift_deg": part.phase_shift}
-            z, y = z * scale, y / scale
-            if getattr(part, "model", "pi") == "t":
-                z, own["shunts_pu"] = t_to_pi(z, y)
-            else:
-                own |= {"b_pu": y.imag, "shunts_pu": (y.real / 2, y.real / 2)}
-            rating = (part.s_nom_opt or part.s_nom) * part.s_max_pu
-            grid.add_branch(part.name, ends, z, closed=(part.active,) * 2, rating_mva=rating, **own)
+def _dispatch_limits(
+    grid: Builder, folder: Folder, table: str, part: SimpleNamespace
+) -> tuple[float, float]:
+    is_held = folder.holds_p_set or folder.varies(table, "p_set", part.name)
+    if grid.priced and is_held and not isnan(part.p_set):
+        grid.warn("inputs.held_loads", part.name)
+        return part.p_set, part.p_set
+    size = _size(grid, folder, part, "p_nom")
+    least, most = (size * share if share else 0.0 for share in (part.p_min_pu, part.p_max_pu))
+    return least, most
+
+
+def _size(grid: Builder, folder: Folder, part: SimpleNamespace, name: str) -> float:
+    """The optimised size counts only for what is extendable. It may be 0."""
+    given, optimised = (float(getattr(part, name + ending)) for ending in ("", "_opt"))
+    if not getattr(part, f"{name}_extendable"):
+        return given
+    if grid.priced:
+        grid.warn("inputs.held_sizes", part.name)
+    return optimised if optimised or folder.is_optimised else given
+
+
+def _lines(grid: Builder, folder: Folder) -> None:
+    types = {name: LineType(*figures) for name, figures in LINE_TYPES.items()}
+    types |= {own.name: LineType(*_values(own, LineType._fields)) for own in folder("line_types")}
+    for line in folder("lines"):
+        if kind := _type_of(grid, line, types):
+            line.r = kind.r_per_length * line.length / line.num_parallel
+            line.x = kind.x_per_length * line.length / line.num_parallel
+            farad = kind.c_per_length * 1e-9 * line.length * line.num_parallel
+            line.b = 2 * pi * kind.f_nom * farad
+        _add_branch(grid, folder, line, grid.bus(line.bus0)["base_kv"] ** 2)
+
+
+def _transformers(grid: Builder, folder: Folder) -> None:
+    types = {name: TransformerType(*figures) for name, figures in TRANSFORMER_TYPES.items()}
+    for own in folder("transformer_types"):
+        types[own.name] = TransformerType(*_values(own, TransformerType._fields))
+    for unit in folder("transformers"):
+        if kind := _type_of(grid, unit, types):
+            unit.s_nom, unit.phase_shift, unit.tap_side = (
+                kind.s_nom,
+                kind.phase_shift,
+                kind.tap_side,
+            )
+            unit.tap_ratio = 1 + (unit.tap_position - kind.tap_neutral) * kind.tap_step / 100
+            unit.r = kind.vscr / 100 / unit.num_parallel
+            unit.x = sqrt(kind.vsc**2 - kind.vscr**2) / 100 / unit.num_parallel
+            iron_pu = kind.pfe / 1000 / kind.s_nom
+            unit.g = iron_pu * unit.num_parallel
+            unit.b = -sqrt(max((kind.i0 / 100) ** 2 - iron_pu**2, 0)) * unit.num_parallel
+        taps = (unit.tap_ratio or 1.0, 1.0)
+        own_taps = taps[::-1] if unit.tap_side else taps
+        _add_branch(grid, folder, unit, unit.s_nom, taps=own_taps, shift_deg=unit.phase_shift)
+
+
+def _values(part: SimpleNamespace, names: tuple[str, ...]) -> list[float]:
+    return [getattr(part, name) for name in names]
+
+
+def _type_of(grid: Builder, part: SimpleNamespace, types: dict[str, Any]) -> Any:
+    """A type overrides the values that are stored beside it."""
+    if not part.type or label(part.type) in types:
+        return types.get(label(part.type))
+    if not (part.r or part.x):
+        advice = "call calculate_dependent_values() before exporting"
+        raise grid.fault(f"the type {part.type} is not known, and no impedance is given; {advice}")
+    grid.warn("inputs.unread_parts", f"type {part.type}")
+    return None
+
+
+def _add_branch(
+    grid: Builder, folder: Folder, part: SimpleNamespace, own_base: float, **columns: Any
+) -> None:
+    """`own_base` is a transformer's MVA, or a line's kV², on which ohms are per unit."""
+    is_whole = part.type and float(part.num_parallel).is_integer()
+    circuits = int(part.num_parallel) if is_whole else 1
+    scale = circuits * grid.base_mva / own_base
+    z_pu, y_pu = complex(part.r, part.x) * scale, complex(part.g, part.b) / scale
+    if getattr(part, "model", "pi") == "t":
+        z_pu, columns["shunts_pu"] = t_to_pi(z_pu, y_pu)
+    else:
+        columns |= {"b_pu": y_pu.imag, "shunts_pu": (y_pu.real / 2, y_pu.real / 2)}
+    rating_mva = _size(grid, folder, part, "s_nom") * part.s_max_pu / circuits
+    carries_nothing = grid.priced and part.active and rating_mva == 0
+    if carries_nothing:
+        grid.warn("inputs.without_rating", part.name)
+    grid.add_branch(
+        part.name,
+        (part.bus0, part.bus1),
+        z_pu,
+        closed=(part.active and not carries_nothing,) * 2,
+        circuits=circuits,
+        rating_mva=rating_mva,
+        angle_min_deg=-part.v_ang_max,
+        angle_max_deg=part.v_ang_max,
+        **columns,
+    )

@@ -56,3 +56,8 @@ _RETURNED = {
 INDEX_FUNCTIONS = {
     name: [CONSTANTS[each] for each in names.split()] for name, names in _RETURNED.items()
 }
+
+
+def circuit_name(branch: str, number: int) -> str:
+    """The format has a row for each circuit. By these names they are read back as one branch."""
+    return branch if number == 1 else f"{branch}, circuit {number}"

@@ -19,6 +19,7 @@ from gridwright.network.matpower.columns import (
     PV,
     PW_LINEAR,
     REF,
+    circuit_name,
 )
 from gridwright.network.matpower.script import Script, follow
 from gridwright.network.matpower.statements import CaseError
@@ -158,7 +159,7 @@ def _frames(script: Script, origin: str, faults: Faults) -> dict[str, pd.DataFra
     frames = {
         "buses": _frame(buses, bus),
         "generators": _frame(generators, gen),
-        "branches": _frame(branches, branch),
+        "branches": _with_circuits_joined(_frame(branches, branch)),
         "system": pd.DataFrame({"base_mva": base[0]}, index=[base_line]),
     }
     if script.matrices.get(f"{script.struct}.dcline", np.empty(0)).size:
@@ -176,6 +177,20 @@ def _frames(script: Script, origin: str, faults: Faults) -> dict[str, pd.DataFra
         }
         frames["dc_lines"] = _frame(links, link)
     return frames
+
+
+def _with_circuits_joined(rows: pd.DataFrame) -> pd.DataFrame:
+    """Rows that are named as further circuits of the one above, and still equal it, join it."""
+    names, values = rows.branch.tolist(), rows.drop(columns="branch").to_numpy().tolist()
+    circuits, first = np.ones(len(rows), dtype=int), 0
+    for n in range(1, len(rows)):
+        is_next = names[n] == circuit_name(names[first], circuits[first] + 1)
+        if is_next and values[n] == values[first]:
+            circuits[first] += 1
+            circuits[n] = 0
+        else:
+            first = n
+    return rows.assign(circuits=circuits)[circuits > 0]
 
 
 def _frame(columns: dict[str, object], like: pd.DataFrame) -> pd.DataFrame:

@@ -18,23 +18,24 @@ from gridwright.network.matpower.columns import (
     PV,
     PW_LINEAR,
     REF,
+    circuit_name,
 )
 from gridwright.network.model import Network
 
 
 def matpower_text(network: Network, name: str) -> str:
-    """The case file. Buses keep their numbers if all have one; parallel circuits become one row."""
+    """The case file. Buses keep their numbers if all have one; each circuit has its own row."""
     buses, units, lines = network.buses, network.generators, network.branches
     numbered = all(re.fullmatch(r"[1-9][0-9]{0,8}", label) for label in buses.bus)
     number = buses.bus.astype(int) if numbered else np.arange(1, len(buses) + 1)
     own = ~network.terminal
     kind = np.full(len(buses), PQ)
-    kind[units.at[units.regulates]] = PV
+    kind[units.at[units.regulates & network.running]] = PV
     kind[units.at[network.islands.slack]] = REF
     kind[~network.islands.energised] = NONE
     circuits = np.maximum(lines.circuits, 1)
     transformer = (lines.tap != 1) | (lines.shift_deg != 0)
-    rating = np.nan_to_num(network.capacity_mva, posinf=0)
+    rating = np.nan_to_num(lines.rating_mva, posinf=0)
     matrices: dict[str, tuple[Any, ...]] = {
         "bus": (
             number,
@@ -67,9 +68,9 @@ def matpower_text(network: Network, name: str) -> str:
         "branch": (
             number[lines.start],
             number[lines.end],
-            lines.r_pu / circuits,
-            lines.x_pu / circuits,
-            lines.b_pu * circuits,
+            lines.r_pu,
+            lines.x_pu,
+            lines.b_pu,
             rating,
             rating,
             rating,
@@ -103,7 +104,8 @@ def matpower_text(network: Network, name: str) -> str:
     ]
     for field, columns in matrices.items():
         rows = np.column_stack(np.broadcast_arrays(*columns))
-        parts.append(_matrix(field, (rows[own] if field == "gen" else rows).tolist()))
+        copies = {"gen": own.astype(int), "branch": circuits}.get(field, 1)
+        parts.append(_matrix(field, rows.repeat(copies, axis=0).tolist()))
     if network.p_costs or network.q_costs:
         kinds = (network.p_costs, network.q_costs)[: 1 + bool(network.q_costs)]
         costs = [row for kind in kinds for row in compress(_cost_rows(kind), own)]
@@ -113,7 +115,12 @@ def matpower_text(network: Network, name: str) -> str:
         parts.append("mpc = toggle_dcline(mpc, 'on');")
     if not numbered or buses.name.any():
         parts.append(_names("bus_name", buses.name if numbered else buses.bus))
-    for field, labels in (("gen_name", units.generator[own]), ("branch_name", lines.branch)):
+    each_circuit = [
+        circuit_name(branch, n + 1)
+        for branch, count in zip(lines.branch, circuits, strict=True)
+        for n in range(count)
+    ]
+    for field, labels in (("gen_name", units.generator[own]), ("branch_name", each_circuit)):
         if list(labels) != [str(position + 1) for position in range(len(labels))]:
             parts.append(_names(field, labels))
     return "\n\n".join(parts) + "\n"

@@ -37,7 +37,9 @@ def read_inputs(
     What is neither the study's, nor the forecast's, nor one of the files `plans`, draws a warning.
     """
     elsewhere = (*FORECAST_TABLES, *(Path(plan).stem for plan in plans))
-    return read_with_network(paths, study.tables, options, faults, study.check, elsewhere)
+    return read_with_network(
+        paths, study.tables, options, faults, study.check, elsewhere, study.dispatches
+    )
 
 
 def solve_settings(study: Study[S], values: Mapping[str, Any], source: str, key: str = "") -> S:

@@ -34,6 +34,8 @@ class Study(ABC, Generic[S]):
     """A plan's decisions, under names that no input table has. The main one is first."""
     builds: tuple[str, ...] = ()
     """The tables of a result's plan that say what is built, and not how it is run."""
+    dispatches: bool = True
+    """Whether it chooses the outputs of a network's generators, so that their limits matter."""
     reference: str
     searches: tuple[str, ...]
 

@@ -29,6 +29,7 @@ class Placement(Study[PlacementSettings]):
     tables = TABLES
     plan = PLAN
     builds = ("units",)
+    dispatches = False
     reference = "enumerate"
     searches = ("firefly", "pso", "ga")
 
