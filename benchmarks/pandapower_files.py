@@ -4,7 +4,7 @@
 """
 
 import argparse
-import gzip
+import lzma
 import json
 import logging
 import tempfile
@@ -193,7 +193,7 @@ def main():
             recorded[name] = list(cases.values())[:kept]
     table("Against pandapower", ("Compared", "Networks", "Largest error", "At seed"), rows)
     if arguments.record:
-        (ROOT / RECORDED).write_bytes(gzip.compress(json.dumps(recorded).encode(), mtime=0))
+        (ROOT / RECORDED).write_bytes(lzma.compress(json.dumps(recorded).encode()))
 
 
 if __name__ == "__main__":

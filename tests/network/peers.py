@@ -6,7 +6,7 @@ import numpy as np
 
 import gridwright as gw
 
-RECORDED = "tests/network/data/solved_by_pandapower.json.gz"
+RECORDED = "tests/network/data/solved_by_pandapower.json.xz"
 """Written by `python -m benchmarks.pandapower_files --record`, with pandapower 3.5.6."""
 
 

@@ -1,6 +1,6 @@
 """Seeded networks that use each field of another tool's, against that tool's own answers."""
 
-import gzip
+import lzma
 import json
 
 import numpy as np
@@ -11,13 +11,18 @@ from pypower.api import ppoption, runpf
 import gridwright as gw
 from gridwright.errors import Faults
 from gridwright.network.files import read_checked
-from gridwright.network.formats.pypsa_types import LINE_TYPES, TRANSFORMER_TYPES
+from gridwright.network.formats.pypsa_types import (
+    LINE_TYPES,
+    TRANSFORMER_TYPES,
+    LineType,
+    TransformerType,
+)
 from gridwright.network.matpower.script import follow
 from gridwright.tables.options import ReadOptions
 from tests.network.peers import RECORDED, cost_error, voltage_error
 from tests.support import ROOT
 
-PANDAPOWER = json.loads(gzip.decompress((ROOT / RECORDED).read_bytes()))
+PANDAPOWER = json.loads(lzma.decompress((ROOT / RECORDED).read_bytes()))
 
 
 @pytest.fixture(scope="module")
@@ -43,6 +48,18 @@ def test_pandapowers_least_cost(tmp_path, case):
     assert cost_error(file) < 1e-4
 
 
+def test_iron_losses_count_in_the_losses_and_in_their_bound(tables_in):
+    """At 1 pu, 0.002 pu on 100 MVA is 0.2 MW."""
+    case = tables_in(
+        buses="bus,load_p_mw,vm_min_pu,vm_max_pu\n1,0,1,1\n2,5,1,1",
+        branches="from_bus,to_bus,r_pu,x_pu,g_pu\n1,2,0,0.1,0.002",
+        generators="generator,bus,p_max_mw\nG,1,10\nH,2,0",
+    )
+    result = gw.solve("opf", case, objective="losses")
+    assert (result.objective, result.bound) == pytest.approx((0.2, 0.2), rel=1e-5)
+    assert gw.PowerFlow(gw.read_network(case)).solve().loss_mw[0] == pytest.approx(0.2)
+
+
 def test_a_column_or_option_of_pandapowers_that_nothing_reads_is_named(tmp_path):
     net = json.loads(PANDAPOWER["voltages"][0].replace("g_us_per_km", "leak_per_km"))
     net["_object"]["user_pf_options"] = {"distributed_slack": True, "numba": True}
@@ -52,8 +69,8 @@ def test_a_column_or_option_of_pandapowers_that_nothing_reads_is_named(tmp_path)
 
 def test_pypsas_standard_types_are_its_own(pypsa):
     net = pypsa.Network()
-    lines = net.line_types[["f_nom", "r_per_length", "x_per_length", "c_per_length"]]
-    names = ["s_nom", "vsc", "vscr", "pfe", "i0", "phase_shift", "tap_side", "tap_neutral", "tap_step"]
+    lines = net.line_types[list(LineType._fields)]
+    names = list(TransformerType._fields)
     for ours, theirs in ((LINE_TYPES, lines), (TRANSFORMER_TYPES, net.transformer_types[names])):
         assert np.array(list(ours.values())) == pytest.approx(theirs.loc[list(ours)].to_numpy())
 

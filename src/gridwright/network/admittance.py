@@ -32,7 +32,7 @@ def admittances(network: Network) -> Admittances:
     lines, buses, live = network.branches, network.buses, network.islands.live
     circuits = (live * lines.circuits).astype(np.complex128)
     series = circuits / np.where(live, lines.r_pu + 1j * lines.x_pu, 1.0)
-    charging = circuits * 0.5j * lines.b_pu
+    charging = circuits * (lines.g_pu + 1j * lines.b_pu) / 2
     ratio = np.exp(1j * np.radians(lines.shift_deg)).astype(np.complex128) * lines.tap
     shunt = np.where(network.islands.energised, buses.shunt_g_mw + 1j * buses.shunt_b_mvar, 0)
     return Admittances(

@@ -117,7 +117,7 @@ def _matrices(network: Network) -> tuple[sparse.csr_array, sparse.csr_array, spa
     behind_tap = _diagonal(1 / ratio) @ at_start
     impedance = np.where(live, lines.r_pu + 1j * lines.x_pu, 1.0)
     through = _diagonal(live * lines.circuits / impedance) @ (behind_tap - at_end)
-    charging = _diagonal(0.5j * live * lines.circuits * lines.b_pu)
+    charging = _diagonal(live * lines.circuits * (lines.g_pu + 1j * lines.b_pu) / 2)
     y_from = _diagonal(1 / ratio.conj()) @ (charging @ behind_tap + through)
     y_to = charging @ at_end - through
     shunts = _diagonal((buses.shunt_g_mw + 1j * buses.shunt_b_mvar) / network.base_mva)
@@ -129,10 +129,10 @@ def _direct_current(network: Network, wanted_pu: Floats, free: Flags) -> Complex
     lines, live = network.branches, network.islands.live
     at_start, at_end = _ends(network)
     across = at_start - at_end
-    stiffness = live * lines.circuits / np.where(live, np.hypot(lines.r_pu, lines.x_pu), 1.0)
-    matrix = sparse.csc_array(across.T @ _diagonal(stiffness) @ across)
+    susceptance = live * lines.circuits / np.where(live, np.hypot(lines.r_pu, lines.x_pu), 1.0)
+    matrix = sparse.csc_array(across.T @ _diagonal(susceptance) @ across)
     angle = np.radians(network.buses.va_deg) * ~free
-    pushed = wanted_pu + across.T @ (stiffness * np.radians(lines.shift_deg)) - matrix @ angle
+    pushed = wanted_pu + across.T @ (susceptance * np.radians(lines.shift_deg)) - matrix @ angle
     if free.any():
         angle[free] = splu(matrix[free][:, free]).solve(pushed[free])
     return np.asarray(np.exp(1j * angle))

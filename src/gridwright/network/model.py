@@ -77,6 +77,7 @@ class Branches(_Arrays):
     r_pu: Floats
     x_pu: Floats
     b_pu: Floats
+    g_pu: Floats
     circuits: Ints
     rating_mva: Floats
     tap: Floats
@@ -234,9 +235,16 @@ class Network:
         load_mva = float(np.hypot(self.buses.load_p_mw, self.buses.load_q_mvar).sum())
         if not load_mva or 1e-2 < load_mva / self.base_mva < 1e5:
             return self
-        lines, ratio = self.branches, load_mva / self.base_mva
-        return replace(self, base_mva=load_mva).with_branches(
-            r_pu=lines.r_pu * ratio, x_pu=lines.x_pu * ratio, b_pu=lines.b_pu / ratio
+        return self.on_base(load_mva)
+
+    def on_base(self, base_mva: float) -> "Network":
+        """The same network, in per unit of another base."""
+        lines, ratio = self.branches, base_mva / self.base_mva
+        return replace(self, base_mva=base_mva).with_branches(
+            r_pu=lines.r_pu * ratio,
+            x_pu=lines.x_pu * ratio,
+            b_pu=lines.b_pu / ratio,
+            g_pu=lines.g_pu / ratio,
         )
 
     @cached_property
@@ -263,6 +271,7 @@ def read_branches(frame: pd.DataFrame, buses: pd.DataFrame, base_mva: float) -> 
         end=end,
         r_pu=np.where(np.isnan(r_pu), 0.0, r_pu),
         x_pu=per_unit("x"),
+        g_pu=frame.get("g_pu", np.zeros(len(frame))),  # earlier releases stored none
         rating_mva=np.where(rating_mva == 0, np.inf, rating_mva),
         tap=np.where(tap == 0, 1.0, tap),
     )

@@ -26,7 +26,10 @@ def screen_outages(network: Network, q_limits: bool = True) -> pd.DataFrame:
     """
     before = PowerFlow(network, q_limits=q_limits, threads=1).solve()
     if before.converged[0]:
-        network = before.solved_network().with_generators(vm_pu=network.generators.vm_pu)
+        # A unit at its reactive limit keeps its set point, and may hold it again after an outage.
+        units, network = network.generators, before.solved_network()
+        set_pu = np.where(units.regulates, units.vm_pu, network.generators.vm_pu)
+        network = network.with_generators(vm_pu=set_pu)
     loss_share = np.nan_to_num(before.loss_mw[0] / max(network.buses.load_p_mw.sum(), 1e-9))
     already_mw = before.unserved_mw[0]
     rows = [

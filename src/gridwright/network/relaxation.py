@@ -32,6 +32,7 @@ class Cone:
         start, end, circuits = lines.start[live], lines.end[live], lines.circuits[live]
         r, x = lines.r_pu[live] / circuits, lines.x_pu[live] / circuits
         half_b, tap = lines.b_pu[live] * circuits / 2, lines.tap[live]
+        half_g = lines.g_pu[live] * circuits / 2
         # p + jq enters the series impedance behind the tap, and `current` is its squared current.
         p, q, current = (program.variables(n, len(live), -np.inf) for n in ("p", "q", "current²"))
         behind, drop = w[start] / tap**2, r * p + x * q
@@ -42,13 +43,13 @@ class Cone:
         rating = network.capacity_mva[live] / base
         rated = rating < LOOSEST_PU
         for bus, p_in, q_in in (
-            (start, p, q - half_b * behind),
-            (end, r * current - p, x * current - q - half_b * w[end]),
+            (start, p + half_g * behind, q - half_b * behind),
+            (end, r * current - p + half_g * w[end], x * current - q - half_b * w[end]),
         ):
             self.p_out += p_in.sum_at(bus, len(buses))
             self.q_out += q_in.sum_at(bus, len(buses))
             program.require_cone("rating", Linear(rating[rated]), p_in[rated], q_in[rated])
-        self.loss = (current * r).sum()
+        self.loss = (current * r + (behind + w[end]) * half_g).sum()
 
         # V_from × conj(V_to), which parallel branches share and angle limits confine.
         turn = tap * np.exp(1j * np.radians(lines.shift_deg[live]))

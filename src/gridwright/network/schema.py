@@ -47,6 +47,7 @@ BRANCHES = TableSpec(
         Column("r_ohm_per_km", "Series resistance, instead of `r_pu`.", minimum=0),
         Column("x_ohm_per_km", "Series reactance, instead of `x_pu`."),
         Column("b_pu", "Total charging susceptance.", default=0.0),
+        Column("g_pu", "Total shunt conductance, such as for iron losses.", default=0.0),
         Column("circuits", "Identical circuits in parallel.", "integer", default=1, minimum=0),
         Column("rating_mva", "Thermal limit. Empty or 0 is no limit.", default=inf, minimum=0),
         Column("tap", "Off-nominal turns ratio. 0 is 1.", default=1.0, minimum=0),

@@ -1,5 +1,6 @@
 """Other tools' equipment, gathered into our tables."""
 
+import cmath
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
@@ -105,9 +106,9 @@ class Builder:
     ) -> None:
         """A pi section between two ideal transformers, with charging and further `shunts_pu`.
 
-        Our branches have one tap and no such shunts, so those go to the buses. A branch that is
-        open at one end still draws current at the other, and is a shunt there. One that is closed
-        on a bus out of service is out itself.
+        Our branches have one tap and the same shunt at both ends, so unequal ones go to the buses.
+        A branch that is open at one end still draws current at the other, and is a shunt there.
+        One that is closed on a bus out of service is out itself.
         """
         z_pu = z_pu or 1j * SWITCH_PU
         drawn = list(shunts_pu)
@@ -117,6 +118,9 @@ class Builder:
         if sum(closed) == 1:
             near, far = (shunts_pu[end] + 0.5j * b_pu for end in np.argsort(closed)[::-1])
             drawn[closed.index(True)] = near + far / (1 + far * z_pu)
+        shunt_pu = 1j * b_pu
+        if sum(closed) != 1 and cmath.isclose(*shunts_pu):
+            shunt_pu, drawn = shunt_pu + sum(shunts_pu), [0, 0]
         for bus, y_pu, tap, live in zip(ends, drawn, taps, closed, strict=True):
             self.add_shunt(bus, live * circuits * y_pu / tap**2 * self.base_mva)
         z_pu *= taps[1] ** 2
@@ -125,7 +129,8 @@ class Builder:
             **dict(zip(("from_bus", "to_bus"), ends, strict=True)),
             r_pu=z_pu.real,
             x_pu=z_pu.imag,
-            b_pu=b_pu / taps[1] ** 2,
+            b_pu=shunt_pu.imag / taps[1] ** 2,
+            g_pu=shunt_pu.real / taps[1] ** 2,
             tap=taps[0] / taps[1],
             circuits=circuits,
             in_service=all(closed),

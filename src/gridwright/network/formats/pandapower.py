@@ -21,10 +21,9 @@ _READ = {"bus", "load", "storage", "motor", "ward", "shunt", "ext_grid", "gen", 
 _READ |= {"line", "trafo", "trafo3w", "impedance", "switch", "poly_cost", "pwl_cost"}
 _SIDES = ("hv", "mv", "lv")
 _TAP = ("pos", "neutral", "step_percent", "step_degree", "changer_type", "phase_shifter")
-# These are pandapower's own defaults and thresholds.
+# These are pandapower's own defaults.
 SWITCH_R_PER_X = 2
 RESISTANCE_RISE_PER_C, RATED_AT_C = 0.004, 20
-ANGLES_ABOVE_KV = 70
 
 
 def read_pandapower(path: Path, options: ReadOptions, faults: Faults, priced: bool) -> Tables:
@@ -109,7 +108,7 @@ def _loads(grid: Builder, net: Net) -> None:
 
 def _generators(grid: Builder, net: Net) -> None:
     units: Units = {}
-    has_angles = _has_angles(grid, net)
+    has_angles = _has_angles(net)
     for table in ("ext_grid", "gen", "sgen"):
         for index, unit in net(table):
             running = bool(unit.get("in_service", True))
@@ -129,14 +128,9 @@ def _generators(grid: Builder, net: Net) -> None:
     _costs(grid, net, units | _dc_lines(grid, net))
 
 
-def _has_angles(grid: Builder, net: Net) -> bool:
-    """Without `calculate_voltage_angles`, vector groups and the grids' angles count for nothing."""
-    option = net.options.get("calculate_voltage_angles", True)
-    if option != "auto":
-        return bool(option)
-    starts, ends = ({line[end] for _, line in net("line")} for end in ("from_bus", "to_bus"))
-    high = [n for n, bus in enumerate(grid.buses.values()) if bus["base_kv"] > ANGLES_ABOVE_KV]
-    return any(high) and any(grid.bus(bus)["base_kv"] > ANGLES_ABOVE_KV for bus in starts & ends)
+def _has_angles(net: Net) -> bool:
+    """Without this option, vector groups and the grids' angles count for nothing."""
+    return bool(net.options.get("calculate_voltage_angles", True))
 
 
 def _outputs(table: str, unit: Row, priced: bool) -> dict[str, float]:
@@ -281,11 +275,11 @@ def _switches(grid: Builder, net: Net) -> None:
 
 
 def _transformers(grid: Builder, net: Net) -> None:
-    has_angles = _has_angles(grid, net)
+    has_angles = _has_angles(net)
     for index, unit in net("trafo"):
-        hv, lv = net.closed("t", index, unit, (unit["hv_bus"], unit["lv_bus"]))
+        closed = net.closed("t", index, unit, (unit["hv_bus"], unit["lv_bus"]))
         shift_deg = unit.get("shift_degree", 0) * has_angles
-        _two_windings(net, f"trafo {index}", unit, _short_circuit(unit, ""), shift_deg, (hv, lv))
+        _two_windings(net, f"trafo {index}", unit, _short_circuit(unit, ""), shift_deg, closed)
     for index, unit in net("trafo3w"):
         _refuse_tables(grid, unit)
         loss_side = unit.get("loss_side", net.options.get("trafo3w_losses", "hv")).lower()
@@ -318,8 +312,7 @@ def _transformers(grid: Builder, net: Net) -> None:
             own += ["pfe_kw", "i0_percent"] if side == loss_side else []
             own += [f"tap_{name}" for name in _TAP] if side == unit.get("tap_side") else []
             winding |= {name: unit[name] for name in own if name in unit}
-            (live,) = net.closed("t3", index, unit, (unit[f"{side}_bus"],))
-            closed = (live, running) if side == "hv" else (running, live)
+            closed = net.closed("t3", index, unit, (winding["hv_bus"], winding["lv_bus"]))
             shift_deg = unit.get(f"shift_{side}_degree", 0) * has_angles
             name = f"trafo3w {index} {side}"
             _two_windings(net, name, Row(winding), leg * size, shift_deg, closed)

@@ -89,12 +89,13 @@ class Net:
         """The elements in service."""
         return (row for _, row in self(table) if row.get("in_service", True))
 
-    def closed(self, kind: str, index: int, row: Row, buses: tuple[int, ...]) -> list[bool]:
-        """Whether a branch is joined to each of its buses."""
-        shut = [row.get("in_service", True) and (kind, index, b) not in self._opened for b in buses]
-        if self.options.get("neglect_open_switch_branches") and kind != "t3":
-            return [all(shut)] * len(shut)
-        return shut
+    def closed(self, kind: str, index: int, row: Row, ends: tuple[Any, Any]) -> tuple[bool, bool]:
+        """Whether a branch is joined to the bus at each of its ends."""
+        running = bool(row.get("in_service", True))
+        start, end = (running and (kind, index, bus) not in self._opened for bus in ends)
+        if self.options.get("neglect_open_switch_branches"):
+            start = end = start and end
+        return start, end
 
     def unread(self, tables: set[str]) -> Iterator[str]:
         """The columns of some tables, and the options, that hold what nothing has asked for."""

@@ -36,13 +36,17 @@ def matpower_text(network: Network, name: str) -> str:
     circuits = np.maximum(lines.circuits, 1)
     transformer = (lines.tap != 1) | (lines.shift_deg != 0)
     rating = np.nan_to_num(lines.rating_mva, posinf=0)
+    # The format has no conductance in a branch, so that goes to the buses at its ends.
+    half_mw = network.base_mva * network.islands.live * lines.circuits * lines.g_pu / 2
+    shunt_g_mw = buses.shunt_g_mw + np.bincount(lines.start, half_mw / lines.tap**2, len(buses))
+    shunt_g_mw += np.bincount(lines.end, half_mw, len(buses))
     matrices: dict[str, tuple[Any, ...]] = {
         "bus": (
             number,
             kind,
             buses.load_p_mw,
             buses.load_q_mvar,
-            buses.shunt_g_mw,
+            shunt_g_mw,
             buses.shunt_b_mvar,
             1,
             buses.vm_pu,

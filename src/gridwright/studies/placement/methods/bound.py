@@ -59,5 +59,5 @@ def cone_bound(tables: Tables, rules: Rules) -> Bound:
     value = least_value(program)
     if value is None or np.isinf(value):
         return Bound()
-    passive = (network.branches.r_pu >= 0).all()
+    passive = (network.branches.r_pu >= 0).all() and (network.branches.g_pu >= 0).all()
     return Bound(max(value, 0.0 if passive else -np.inf) * unit_mw * hours.sum())
