@@ -1,6 +1,6 @@
 """A scenario's tables as arrays. This only arranges the data: it evaluates no plan."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -263,17 +263,9 @@ class Island:
         given = Network.from_tables(self.tables.replace(**rest))
         # On a base of 100 MVA, a power flow's tolerance would be coarse beside a village's load.
         base_mva = max(self.load_kw.max(), 1.0) / 1000
-        lines = given.branches
-        ratio = base_mva / given.base_mva
-        return (
-            replace(given, base_mva=base_mva)
-            .with_branches(
-                r_pu=lines.r_pu * ratio, x_pu=lines.x_pu * ratio, b_pu=lines.b_pu / ratio
-            )
-            .with_buses(
-                load_p_mw=self.bus_kw.mean(axis=0) / 1000,
-                load_q_mvar=self.bus_kvar.mean(axis=0) / 1000,
-            )
+        return given.on_base(base_mva).with_buses(
+            load_p_mw=self.bus_kw.mean(axis=0) / 1000,
+            load_q_mvar=self.bus_kvar.mean(axis=0) / 1000,
         )
 
     def design(self, capacity: Floats, at: Ints) -> pd.DataFrame:

@@ -59,7 +59,7 @@ def _beyond(island: Island) -> Floats | None:
     assert network is not None
     lines, buses, live = network.branches, network.buses, network.islands.live
     fed = network.islands.energised & (np.arange(len(buses)) != island.main_bus)
-    unusual = (lines.tap != 1) | (lines.b_pu != 0) | (lines.x_pu < 0)
+    unusual = (lines.tap != 1) | (lines.b_pu != 0) | (lines.g_pu != 0) | (lines.x_pu < 0)
     if live.sum() != fed.sum() or unusual[live].any() or buses.shunt_b_mvar.any():
         return None
     ends = np.eye(len(buses))[lines.start[live]] - np.eye(len(buses))[lines.end[live]]
