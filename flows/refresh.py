@@ -1,4 +1,8 @@
-"""Bring cases up to date: cases side by side, and each case's stale stages in turn."""
+"""Bring cases up to date: cases side by side, and each case's stale stages in turn.
+
+While this file is as Gridwright wrote it, `gridwright run` begins the stages before Prefect is up,
+and the tasks below join them. Once you change it, nothing runs but what it asks for.
+"""
 
 from contextlib import nullcontext
 from pathlib import Path
@@ -23,15 +27,14 @@ def stage(run: Refresh, address: str, spread: Spread) -> None:
 
 @task(task_run_name="{case}", cache_policy=NO_CACHE)
 def update_case(run: Refresh, case: str, spread: Spread) -> None:
-    """A stage is asked about only after the one before it, which may have changed nothing."""
+    """A case's stale stages, each tried again if its fault may pass."""
     note_task()
 
     def is_passing(_task: Any, _task_run: Any, state: Any) -> bool:
         return run.is_passing(state.data)
 
     try:
-        run.check_settings(case)
-        for address in filter(run.graph.is_stale, run.stages(case)):
+        for address in run.due(case):
             stage.with_options(retry_condition_fn=is_passing)(run, address, spread)
     except Exception as error:
         run.fail(case, error)
@@ -43,12 +46,12 @@ def refresh(
     cases: list[str] | None = None, workers: int | None = None, dask_address: str | None = None
 ) -> None:
     """The flow fails if a case does, but only after the others have finished."""
-    with recorded(), Refresh(ROOT, cases) as run:
+    with recorded(), Refresh.of(ROOT, cases) as run:
         local = run.start(workers)
         with on_cluster(dask_address) if dask_address else nullcontext(local) as spread:
-            if run.graph.is_stale("language"):
-                stage(run, "language", spread)
-            updates = [update_case.submit(run, name, spread) for name in run.stale_cases(run.cases)]
+            for address in run.due(None):
+                stage(run, address, spread)
+            updates = [update_case.submit(run, name, spread) for name in run.due_cases()]
             for update in updates:
                 update.wait()
         run.write_index()

@@ -1,10 +1,8 @@
 """The commands that run flows and compare what they made."""
 
-import sys
 from collections.abc import Sequence
 from functools import partial
-from importlib import import_module
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,7 +13,6 @@ from gridwright.errors import GridwrightError
 if TYPE_CHECKING:
     from gridwright.workspace.cases.layout import Workspace
     from gridwright.workspace.dvc.versions import Version
-    from gridwright.workspace.prefect.refresh import RefreshError
 
 
 def run(
@@ -25,12 +22,19 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Bring results up to date, as a Prefect flow."""
-    from gridwright.workspace.prefect.progress import PROGRESS
-
-    with PROGRESS:
-        workspace, failure = _refresh(cases, workers, dask_address)
     from gridwright.workspace.cases.summaries import portfolio_rows, remedy_lines, result_rows
+    from gridwright.workspace.prefect.progress import PROGRESS
+    from gridwright.workspace.prefect.refresh import RefreshError
 
+    failure, ran = None, True
+    try:
+        with PROGRESS:
+            ran = _refresh(enter_workspace(), cases, workers, dask_address)
+    except RefreshError as error:
+        failure = error
+    if not ran:
+        tell(["Everything is up to date."])
+    workspace = enter_workspace()
     failed = list(failure.cases) if failure else []
     done = [name for name in workspace.names(cases) if name not in failed]
     rows = result_rows(workspace, done)
@@ -49,33 +53,27 @@ def run(
 
 
 def _refresh(
-    cases: list[str] | None, workers: int | None, dask_address: str | None
-) -> tuple["Workspace", "RefreshError | None"]:
-    from gridwright.cores import use_one_thread
+    workspace: "Workspace", cases: list[str] | None, workers: int | None, dask_address: str | None
+) -> bool:
     from gridwright.workspace.cases.turns import one_at_a_time
-    from gridwright.workspace.prefect.journal import journal
-    from gridwright.workspace.prefect.refresh import Refresh, RefreshError
-    from gridwright.workspace.prefect.server import prefect_server
+    from gridwright.workspace.dvc.stage import load_libraries
+    from gridwright.workspace.prefect.journal import saved_since_last_run
+    from gridwright.workspace.prefect.refresh import shared_workers
+    from gridwright.workspace.prefect.running import run_refresh
+    from gridwright.workspace.prefect.server import PrefectServer
 
-    use_one_thread()
-    root = enter_workspace().root
-    try:
-        with one_at_a_time(root), journal(root, "run"):
-            with Refresh(root, cases) as refresh:
-                workspace, busy = refresh.workspace, refresh.has_work()
-            if not busy:
-                tell(["Everything is up to date."])
-                return workspace, None
-            refresh.progress.doing = "Starting Prefect"
-            flow = partial(_flow, workspace, "refresh", "refresh")
-            with (
-                refresh.warming(workers) as load,
-                prefect_server(workspace, meanwhile=lambda: (flow(), load())),
-            ):
-                flow()(cases, workers, dask_address)
-    except RefreshError as error:
-        return workspace, error
-    return workspace, None
+    root = workspace.root
+    if cases:
+        workspace.names(cases)  # a misspelt name is no failed run
+    with (
+        one_at_a_time(root),
+        PrefectServer(workspace) as server,
+        shared_workers(root, workers) as pool,
+    ):
+        if saved_since_last_run(root):  # both take longer to start than DVC takes to be sure
+            server.launch()
+            pool.preload(partial(load_libraries, ()), 1)
+        return run_refresh(root, cases, server, workers, dask_address)
 
 
 def status(as_json: Json = False) -> None:
@@ -111,14 +109,15 @@ def serve(
 ) -> None:
     """Refresh on the schedule in params.yaml, until stopped."""
     from gridwright.cores import use_one_thread
+    from gridwright.workspace.prefect.running import flow_of
     from gridwright.workspace.prefect.schedule import checked_cron, serve_flow, stopping_children
-    from gridwright.workspace.prefect.server import prefect_server
+    from gridwright.workspace.prefect.server import PrefectServer
 
     use_one_thread()
     workspace = enter_workspace()
     cron = checked_cron(workspace)
-    with stopping_children(), prefect_server(workspace, port) as url:
-        flow = _flow(workspace, "scheduled", "scheduled_refresh")
+    with stopping_children(), PrefectServer(workspace, port) as server, server.recording() as url:
+        flow = flow_of(workspace.root, "scheduled", "scheduled_refresh")
         zone = workspace.params.schedule.timezone
         pages = url.removesuffix("/api")
         tell([f"Refreshing on {cron!r} ({zone}). Prefect is at {pages}. Ctrl-C stops."])
@@ -200,9 +199,3 @@ def _compare(
     )
     if document["summary"]:
         print("", *(cell("", line) for line in document["summary"].splitlines()), sep="\n")
-
-
-def _flow(workspace: "Workspace", module: str, name: str) -> Any:
-    """A flow of the workspace's own, which its users may have changed."""
-    sys.path.insert(0, str(workspace.root))
-    return getattr(import_module(f"flows.{module}"), name)

@@ -1,6 +1,6 @@
 """All that a case's report is made from."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 
 from gridwright.forecast.settings import ForecastSettings
+from gridwright.language import Language, Voice
+from gridwright.studies.common.portfolio import Portfolio
 from gridwright.studies.common.result import Frames, Result
 from gridwright.studies.common.study import Study
 from gridwright.studies.common.views import CaseView, ScenarioView
@@ -49,10 +51,12 @@ class CaseReport:
     in_workspace: bool = True
     inherited: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """By scenario, the tables that one with `tables` of its own takes from the case."""
-    sites: Mapping[str, str] = field(default_factory=dict)
-    """The site of each scenario that has one."""
-    required: Collection[str] = ()
-    """The sites at which an alternative must be chosen."""
+    portfolio: Portfolio | None = None
+    """The choice among the scenarios that have a `site`."""
+
+    def voice(self, language: Language, plain: bool = True) -> Voice:
+        """The case's words and currency."""
+        return Voice(language, self.study.name, plain, self.case.scenarios[0].settings.currency)
 
 
 def result_row(result: Result) -> dict[str, Any]:

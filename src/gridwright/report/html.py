@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from gridwright.language import Voice, decimals_for, is_money, significant
 from gridwright.report.brief import Screen
 from gridwright.report.charts import chart_figure
 from gridwright.report.colours import Palette
 from gridwright.report.maps import map_figure
+from gridwright.report.rendering import fill
 from gridwright.studies.common.report.blocks import Chart, Grid, Map, Section
 
 MOST_ROWS = 250
@@ -50,16 +50,7 @@ class Column:
 
 
 def render(template: str, say: Voice, **values: Any) -> str:
-    """A page. Everything that the template prints is escaped."""
-    environment = Environment(
-        loader=PackageLoader("gridwright.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    """A page of blocks."""
     palette = Palette()
 
     def figure(block: Chart | Map) -> dict[str, Any]:
@@ -67,7 +58,8 @@ def render(template: str, say: Voice, **values: Any) -> str:
             return map_figure(block, say, palette)
         return chart_figure(block, say, palette)
 
-    environment.globals.update(
+    return fill(
+        template,
         say=say,
         kind=lambda block: type(block).__name__,
         columns=lambda grid: columns(grid, say),
@@ -77,8 +69,8 @@ def render(template: str, say: Voice, **values: Any) -> str:
         plotly=_plotly,
         MOST_ROWS=MOST_ROWS,
         UNFOLDED_ROWS=UNFOLDED_ROWS,
+        **values,
     )
-    return environment.get_template(template).render(**values)
 
 
 def columns(grid: Grid, say: Voice) -> list[Column]:

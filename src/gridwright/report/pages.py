@@ -1,6 +1,5 @@
 """A case's page, and the index of all cases."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any, get_args
 
@@ -14,6 +13,7 @@ from gridwright.report.forecasts import forecast_sections
 from gridwright.report.html import Part, render
 from gridwright.report.methods import given_section, limits_section, methods_section
 from gridwright.report.notices import Rank, ranked
+from gridwright.report.rendering import index_page as index_page  # for the stages of version 0.1.0
 from gridwright.studies.common.report.blocks import Block, Figures, Grid, Section, Text
 from gridwright.studies.common.report.remedies import advice_sections, way_out
 from gridwright.studies.common.study import Study
@@ -34,7 +34,7 @@ def case_page(report: CaseReport, language: Language) -> str:
     A page that would be too large to send has fewer scenarios in detail, and then loses its
     largest figures.
     """
-    study, say = report.study, Voice(language, report.study.name, plain=True)
+    study, say = report.study, report.voice(language)
     first, *others = scenarios = report.case.scenarios
     plan = Part(say("The plan"), _plan(study, first, say), True)
     before = [
@@ -89,9 +89,9 @@ def _caveats(report: CaseReport, say: Voice) -> list[Text]:
     notices = ranked([*findings, *grave_warnings])
     critical = len(ranked(notices, Rank.CRITICAL))
     shown = notices[: min(max(critical, MOST_NOTICES), MOST_CRITICAL)]
-    caveats = []
+    caveats, exact = [], report.voice(say.language, plain=False)  # it names the column
     for position, said in enumerate(shown):
-        voice = Voice(say.language) if said in grave_warnings else say  # it names the column
+        voice = exact if said in grave_warnings else say
         caveats.append(Text(voice("Note: {what}.", what=said), warning=position < critical))
     if hidden := len(set(findings) - set(shown)):
         caveats.append(Text(say("More notes ({n}): see How it was found and checked.", n=hidden)))
@@ -112,11 +112,12 @@ def _caveats(report: CaseReport, say: Voice) -> list[Text]:
 def case_summary(report: CaseReport) -> dict[str, Any]:
     """What the index and the command line show of a case."""
     study, scenarios = report.study, report.case.scenarios
-    voices = [Voice(language, study.name, plain=True) for language in get_args(Language)]
+    voices = [report.voice(language) for language in get_args(Language)]
     rows = [
         row | {"unit": study.unit(scenario.tables, scenario.settings)}
         for row, scenario in zip(scenario_rows(scenarios), scenarios, strict=True)
     ]
+    exact = report.voice("en", plain=False)
     screens = {say.language: first_screen(report, say) for say in voices}
     return {
         "study": study.name,
@@ -125,16 +126,8 @@ def case_summary(report: CaseReport) -> dict[str, Any]:
         "screen": {language: asdict(screen) for language, screen in screens.items()},
         "assumed": bool((report.sources.label == "assumed").any()),
         "scenarios": rows,
-        "remedies": {s.name: x for s in scenarios if (x := way_out(s.best.details, Voice()))},
+        "remedies": {s.name: x for s in scenarios if (x := way_out(s.best.details, exact))},
     }
-
-
-def index_page(
-    summaries: Mapping[str, Mapping[str, Any] | None], stale: Sequence[str], language: Language
-) -> str:
-    """A line for each case. A case that has no report yet has None for its summary."""
-    position = get_args(Language).index(language)
-    return render("index.html", Voice(language), summaries=summaries, stale=stale, n=position)
 
 
 def _compared(report: CaseReport, say: Voice) -> list[Section]:
@@ -169,7 +162,7 @@ def _evidence(study: Study[Any], scenario: ScenarioView[Any], say: Voice) -> lis
 
 
 def _sources(report: CaseReport, say: Voice) -> Section:
-    exact = Voice(say.language)  # whoever mends a file needs its columns' own names
+    exact = report.voice(say.language, plain=False)  # whoever mends a file needs its own names
     warnings = ranked(report.warnings)
     blocks: list[Block] = [Text(exact.format("{}", said), warning=True) for said in warnings]
     heirs = [(name, ", ".join(tables)) for name, tables in report.inherited.items() if tables]

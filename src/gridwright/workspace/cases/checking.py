@@ -19,6 +19,7 @@ from gridwright.workspace.cases.scenarios import (
     Prepared,
     prepare_scenarios,
     scenario_settings,
+    settled,
 )
 
 
@@ -43,7 +44,10 @@ def check_case(case: Case) -> Faults:
         with collecting():
             prepared = prepare_scenarios(case, yearly, faults)
     with collecting():
-        scenario_settings(case, prepared)
+        settings = scenario_settings(case)
+        for name, scenario in prepared.items():
+            with collecting():
+                settled(case, name, scenario, settings[name])
     inherited = {name: scenario.inherited for name, scenario in prepared.items()}
     for line in inheritance_lines(case, inherited):
         faults.note(PARAMS, line)
@@ -61,9 +65,9 @@ def audit_case(
         )
     study = study_named(case.settings.study)
     with case.workspace.locating():
-        prepared = prepare_scenarios(case, cache(lambda: _yearly(case, faults)), faults, name)
-        settings = scenario_settings(case, prepared)[name]
-        tables = prepared[name].tables
+        prepared = prepare_scenarios(case, cache(lambda: _yearly(case, faults)), faults, [name])
+        settings = scenario_settings(case)[name]
+        tables = settled(case, name, prepared[name], settings).tables
     frames = read_plan(study, plan, tables, case.settings.prepare.read, faults)
     result = audit_tables(study, tables, settings, frames)
     for said in study.write_pypsa(tables, settings, result, pypsa) if pypsa else ():

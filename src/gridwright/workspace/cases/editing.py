@@ -11,7 +11,7 @@ from gridwright.tables.text import read_text
 from gridwright.workspace.cases.files import write_text
 from gridwright.workspace.cases.layout import PARAMS, Workspace
 from gridwright.workspace.cases.params import BLOCKS, CaseSettings
-from gridwright.workspace.cases.yaml_files import editor, yaml_text
+from gridwright.workspace.cases.yaml_files import editor, has_mixed_keys, yaml_text
 
 
 def complete_params(workspace: Workspace) -> Workspace:
@@ -36,12 +36,15 @@ def completed(workspace: Workspace) -> tuple[Any, list[str]]:
         for block in BLOCKS
         if block not in case
     ]
+    is_utf8 = read_text(workspace.root / PARAMS)[1].startswith("utf-8")
+    if is_utf8 and not missing and not has_mixed_keys(workspace.text, PARAMS):
+        return None, []  # the editor is slow, so it loads only what it has to change
     document = editor().load(workspace.text)
     changes = [f"with the key {key} in quotes" for key in _quote_mixed_keys(document)]
     for name, block in missing:
         next(case for key, case in document["cases"].items() if str(key) == name)[block] = {}
         changes.append(f"with an empty {name}.{block}")
-    if not read_text(workspace.root / PARAMS)[1].startswith("utf-8"):
+    if not is_utf8:
         changes.insert(0, "as UTF-8")
     return document, list(dict.fromkeys(changes))
 

@@ -83,10 +83,11 @@ def is_litter(name: str) -> bool:
 def hashes(root: Path, *paths: Path) -> dict[str, str]:
     """The SHA-256 of each file at or below the paths, by its path from `root`."""
     found = {}
-    for file in (file for path in paths for file in files_in(path)):
-        with file.open("rb") as content:
-            digest = hashlib.file_digest(content, "sha256").hexdigest()
-        found[file.relative_to(root).as_posix()] = digest
+    for path in paths:
+        top = "" if path == root else f"{path.relative_to(root).as_posix()}/"
+        for name in file_states(path):
+            with open(f"{path}/{name}" if name else path, "rb", buffering=0) as file:  # noqa: PTH123
+                found[(top + name).rstrip("/")] = hashlib.sha256(file.read()).hexdigest()
     return found
 
 
@@ -95,7 +96,19 @@ def data_hashes(root: Path, folder: Path) -> dict[str, str]:
     return {name: h for name, h in hashes(root, folder).items() if not name.endswith(".md")}
 
 
-def folder_hash(root: Path, folder: Path) -> dict[str, str]:
-    """One hash for a whole folder, by its path from `root`."""
-    digest = hashlib.sha256(repr(hashes(folder, folder)).encode()).hexdigest()
-    return {folder.relative_to(root).as_posix(): digest}
+def folder_digest(folder: Path) -> str:
+    """One hash for the names and contents of a folder's files."""
+    return hashlib.sha256(repr(hashes(folder, folder)).encode()).hexdigest()
+
+
+def link_files(source: Path, target: Path) -> None:
+    """Give a folder's files a second name. They keep their times, so DVC does not hash them anew."""
+    made = set()
+    for name in file_states(source):
+        if (folder := name.rpartition("/")[0]) not in made:
+            (target / folder).mkdir(parents=True, exist_ok=True)
+            made.add(folder)
+        try:
+            os.link(f"{source}/{name}", f"{target}/{name}")
+        except OSError:  # the file system has no hard links
+            shutil.copy2(source / name, target / name)

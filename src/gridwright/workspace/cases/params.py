@@ -1,6 +1,8 @@
 """The schema of params.yaml. A case's `solve` block is checked by its study."""
 
 import re
+from collections.abc import Iterator
+from datetime import datetime
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
@@ -15,7 +17,11 @@ BLOCKS = ("forecast", "prepare", "scenarios", "solve")
 
 CRON_HINT = 'give minute (0-59), hour (0-23), day, month and weekday, as in "0 2 1 * *"'
 
-_CRON_RANGES = ((0, 59), (0, 23), (1, 31), (1, 12), (0, 7))
+_CRON_NAMES = ("@hourly", "@daily", "@midnight", "@weekly", "@monthly", "@yearly", "@annually")
+# Minute, hour, day, month, weekday and perhaps second. Prefect does not know `15W`.
+_CRON = re.compile(
+    r"(?i)([\d*,/-]+\s+){2}[\d*,/l?-]+\s+[\w*,/-]{1,99}\s+[\w*,/#?-]{1,99}(\s+[\d*,/-]+)?"
+)
 _RESERVED = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)")  # devices on Windows
 
 
@@ -46,16 +52,24 @@ def _check_study(name: str) -> str:
     return name
 
 
+def cron_times(text: str, start: datetime) -> Iterator[datetime]:
+    """The times on a wall clock, after `start`, that a cron text names."""
+    from croniter import croniter
+
+    times = croniter(text, start)
+    while True:
+        yield times.get_next(datetime)
+
+
 def _check_cron(text: str) -> str:
-    """Names and special signs are left to Prefect, which is slow to import."""
-    fields = text.split()
-    in_range = all(
-        least <= int(number) <= most
-        for field, (least, most) in zip(fields, _CRON_RANGES, strict=False)
-        for number in re.findall(r"(?<![/#\d])\d+", field)
-    )
-    if not text.startswith("@") and not (in_range and len(fields) in (5, 6)):
+    """Every command takes the same texts: those that Prefect can serve, and that ever fall due."""
+    if not (text in _CRON_NAMES or _CRON.fullmatch(text.strip())):
         raise ValueError(CRON_HINT)
+    try:
+        next(cron_times(text, datetime(2000, 1, 1)))
+    except ValueError as error:
+        never = type(error).__name__ == "CroniterBadDateError"
+        raise ValueError(f"{text} names a day that never comes" if never else CRON_HINT) from None
     return text
 
 

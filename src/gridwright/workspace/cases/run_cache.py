@@ -19,6 +19,7 @@ from gridwright.errors import bad_input
 from gridwright.language import Notice, notice
 from gridwright.workers import Job, Spread
 from gridwright.workspace.cases.code import PACKAGE, code_hash, library_versions
+from gridwright.workspace.cases.files import folder_digest, link_files
 from gridwright.workspace.cases.layout import Workspace
 
 LIMIT_VARIABLE = "GRIDWRIGHT_CACHE_MB"
@@ -49,10 +50,6 @@ class Kept:
         _store(result, self.file)
         return result
 
-    def is_done(self) -> bool:
-        """Whether it has finished, as far as this machine can see."""
-        return self.file.exists()
-
 
 class RunCache:
     """The cache of a workspace, which the copies that DVC makes for experiments share."""
@@ -65,7 +62,7 @@ class RunCache:
         if not limit.isdecimal():
             raise bad_input(LIMIT_VARIABLE, f"{limit!r} is not a whole number of megabytes")
         self._limit = int(limit) * 10**6
-        self._code = code_hash(PACKAGE), library_versions(), platform.machine()
+        self._code = repr((code_hash(PACKAGE), library_versions(), platform.machine()))
 
     def results(self, jobs: Mapping[_K, tuple[Any, Job]], spread: Spread) -> dict[_K, Any]:
         """Each job's result. A job comes after its facts, whose `repr` must tell it from others."""
@@ -81,6 +78,22 @@ class RunCache:
             if not file.exists():  # it ran on another machine
                 _store(result, file)
         return {name: found[file] for name, file in files.items()}
+
+    def reuse(self, facts: Any, old: Path, new: Path) -> Any | None:
+        """Put the files of `old` in `new`, if they are those that `remember` saw for these facts.
+
+        Returns what was remembered with them, or None if the folder must be written again.
+        """
+        with suppress(OSError, zlib.error):
+            digest, about = _load(self._file(("folder", facts)))
+            if digest == folder_digest(old):
+                link_files(old, new)
+                return about
+        return None
+
+    def remember(self, facts: Any, folder: Path, about: Any) -> None:
+        """Note that these facts gave this folder, and keep something that was found on the way."""
+        _store((folder_digest(folder), about), self._file(("folder", facts)))
 
     def trim(self) -> None:
         """Drop what has gone unused the longest, down to the limit."""

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from functools import partial
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -23,11 +25,22 @@ from gridwright.studies.common.runs import (
 from gridwright.studies.common.settings import SolveSettings
 from gridwright.studies.common.study import Study
 from gridwright.studies.common.views import ScenarioView
+from gridwright.tables.store import write_json
 from gridwright.workers import Job, Spread
+from gridwright.workspace.cases.code import PACKAGE, code_hash
+from gridwright.workspace.cases.files import folder_digest
 from gridwright.workspace.cases.layout import Case
+from gridwright.workspace.cases.results import Digest, write_digests, write_view
 from gridwright.workspace.cases.run_cache import RunCache, frames_hash
-from gridwright.workspace.cases.scenarios import Prepared, scenario_settings
+from gridwright.workspace.cases.scenarios import (
+    Prepared,
+    read_scenario,
+    scenario_facts,
+    scenario_settings,
+    settled,
+)
 
+MOST_DETAILED = 12  # scenarios, which a page shows in full
 SAVINGS = 2  # limits to ease, if the case does not say
 MOST_ROWS = 2000  # of any table, for that: a year of hours is too slow to solve again unasked
 
@@ -42,12 +55,46 @@ _STEPS = {
 }
 
 
+def solve_into(folder: Path, case: Case, spread: Spread) -> None:
+    """Fill a new folder with a case's results. A scenario that has not changed keeps its files.
+
+    Timings go in a file that DVC does not track, so that equal inputs give equal outputs.
+    """
+    cache, settings = RunCache(case.workspace), scenario_settings(case)
+    first, words = next(iter(case.scenarios)), code_hash(PACKAGE, pages=True)
+    facts, done = dict[str, Any](), dict[str, tuple[Digest, Any]]()
+    for name in case.scenarios:
+        own = settings[name].model_dump(exclude={"budget"})
+        role = name == first, _is_analysed(case, name)
+        prepared = folder_digest(case.prepared_dir / name)
+        facts[name] = "results", scenario_facts(case, name), own, role, prepared, words
+        place = Path("tables", name)
+        if kept := cache.reuse(facts[name], case.results_dir / place, folder / place):
+            done[name] = kept
+    due = {name: read_scenario(case, name) for name in case.scenarios if name not in done}
+    views, seconds = solve_scenarios(case, due, spread)
+    for view in views:
+        tables = folder / "tables" / view.name
+        done[view.name] = write_view(case, view, tables), seconds[view.name]
+        cache.remember(facts[view.name], tables, done[view.name])
+    write_digests(case, {name: done[name][0] for name in case.scenarios}, folder)
+    timings = {name: done[name][1] for name in case.scenarios}
+    write_json({"seconds": timings}, folder / "timings.json")
+    cache.trim()
+
+
+def _is_analysed(case: Case, name: str) -> bool:
+    """Of a portfolio's many alternatives, only those that its page has room for."""
+    return not case.scenarios[name].site or name in islice(case.scenarios, MOST_DETAILED)
+
+
 def solve_scenarios(
     case: Case, scenarios: Mapping[str, Prepared], spread: Spread
 ) -> tuple[list[ScenarioView[Any]], dict[str, Any]]:
     """The solved scenarios, and the seconds that each run took."""
     study = study_named(case.settings.study)
-    settings = scenario_settings(case, scenarios)
+    settings = scenario_settings(case)
+    scenarios = {name: settled(case, name, own, settings[name]) for name, own in scenarios.items()}
 
     cache = RunCache(case.workspace)
     given = {n: (study, p.tables, of_one_run(settings[n])) for n, p in scenarios.items()}
@@ -89,15 +136,16 @@ def solve_scenarios(
                 advise, study, basis, view.tables, given[name][2].model_copy(update=asked), best
             ),
         )
-        later[name, "analysis"] = found, partial(study.analyse, *given[name][1:], best)
+        if _is_analysed(case, name):
+            later[name, "analysis"] = found, partial(study.analyse, *given[name][1:], best)
     afterwards = cache.results(later, spread)
-    cache.trim()
     seconds: dict[str, Any] = {name: {} for name in scenarios}
     for name in scenarios:
         for run in runs[name]:
             seconds[name].setdefault(run.method, []).append(round(run.seconds, 3))
     views = [_with_advice(view, afterwards[view.name, "advice"]) for view in views]
-    return [replace(view, analysis=afterwards[view.name, "analysis"]) for view in views], seconds
+    views = [replace(view, analysis=afterwards.get((view.name, "analysis"), {})) for view in views]
+    return views, seconds
 
 
 def _with_advice(view: ScenarioView[Any], advice: Advice) -> ScenarioView[Any]:
@@ -112,8 +160,8 @@ def _with_advice(view: ScenarioView[Any], advice: Advice) -> ScenarioView[Any]:
 def of_one_run(settings: SolveSettings) -> SolveSettings:
     """Without the choice of runs, so that no run rests on which others there are."""
     known = type(settings).model_fields
-    apart = ("methods", "runs", "seed", "savings", "remedy_time_s")
-    return settings.model_copy(update={name: known[name].default for name in apart})
+    apart = ("methods", "runs", "seed", "savings", "remedy_time_s", "budget")
+    return settings.model_copy(update={n: known[n].default for n in apart if n in known})
 
 
 def problem_hash(study: Study[Any], tables: Frames, settings: SolveSettings) -> tuple[str, ...]:

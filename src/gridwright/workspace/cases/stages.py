@@ -8,7 +8,7 @@ from typing import Any
 from gridwright.errors import Faults
 from gridwright.tables.documents import load_json
 from gridwright.workers import Spread, in_turn
-from gridwright.workspace.cases.files import hashes, replacing, write_text
+from gridwright.workspace.cases.files import replacing, write_text
 from gridwright.workspace.cases.layout import Case, Workspace
 
 
@@ -37,39 +37,28 @@ def write_forecast(case: Case) -> None:
 
 def write_prepared(case: Case) -> None:
     """Check and store each scenario's tables. Warnings are printed, and kept for the report."""
-    from gridwright.forecast.predict import Forecasts
-    from gridwright.tables.store import load_tables, write_json
+    from gridwright.tables.store import write_json
     from gridwright.workspace.cases.inheritance import inheritance_lines
-    from gridwright.workspace.cases.scenarios import prepare_scenarios, write_scenarios
+    from gridwright.workspace.cases.preparing import prepare_into
 
-    raw, faults = case.raw_hashes(), Faults()
-    forecasts = Forecasts(load_tables(case.forecast_dir / "tables"))
-    scenarios = prepare_scenarios(case, lambda: forecasts.yearly, faults)
-    warnings = [fault.said() for fault in dict.fromkeys(faults.warnings)]
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
-    inherited = {name: prepared.inherited for name, prepared in scenarios.items()}
-    for line in inheritance_lines(case, inherited):
-        print(line, file=sys.stderr)
-    inputs = raw | hashes(case.workspace.root, case.forecast_dir / "tables")
+    raw = case.raw_hashes()
     with replacing(case.prepared_dir) as folder:
-        write_scenarios(scenarios, folder, inputs)
-        facts = [said.facts for said in warnings]
-        about = {"inputs": raw, "warnings": facts, "inherited": inherited}
-        write_json(about, folder / "_about.json")
+        found = prepare_into(folder, case, raw)
+        faults = dict.fromkeys(fault for own in found.values() for fault in own.warnings)
+        warnings = [fault.said() for fault in faults]
+        inherited = {name: own.inherited for name, own in found.items()}
+        about = {"inputs": raw, "warnings": [said.facts for said in warnings]}
+        write_json(about | {"inherited": inherited}, folder / "_about.json")
+    for line in (*(f"warning: {said}" for said in warnings), *inheritance_lines(case, inherited)):
+        print(line, file=sys.stderr)
 
 
 def write_solved(case: Case, spread: Spread) -> None:
-    """Timings go in a file that DVC does not track, so that equal inputs give equal outputs."""
-    from gridwright.tables.store import write_json
-    from gridwright.workspace.cases.results import write_results
-    from gridwright.workspace.cases.scenarios import read_scenarios
-    from gridwright.workspace.cases.solving import solve_scenarios
+    """Run each method on each scenario that has changed, and store the audited plans."""
+    from gridwright.workspace.cases.solving import solve_into
 
-    solved, seconds = solve_scenarios(case, read_scenarios(case), spread)
     with replacing(case.results_dir) as folder:
-        write_results(case, solved, folder)
-        write_json({"seconds": seconds}, folder / "timings.json")
+        solve_into(folder, case, spread)
 
 
 def write_language(workspace: Workspace) -> None:
@@ -83,26 +72,25 @@ def write_language(workspace: Workspace) -> None:
 
 def write_report(case: Case) -> None:
     """A case's page, workbook and solved networks, and its summary for the index."""
-    from gridwright.network.files import write_matpower
     from gridwright.report.pages import case_page, case_summary
     from gridwright.report.workbook import case_workbook
     from gridwright.tables.store import json_text
-    from gridwright.workspace.cases.reporting import gather_report, language_of
+    from gridwright.workspace.cases.reporting import language_of, read_solved, report_of
 
-    found = gather_report(case)
+    solved = read_solved(case)
+    found = report_of(case, [view for view, _ in solved])
     with replacing(case.report_dir) as folder:
         write_text(folder / "index.html", case_page(found, language_of(case)))
         (folder / f"{case.name}.xlsx").write_bytes(case_workbook(found))
-        for scenario in found.case.scenarios:
-            best = scenario.best
-            if best.feasible and (network := found.study.network(scenario.tables, best)):
-                write_matpower(network, folder / f"{scenario.name}.m")
+        for view, network in solved:
+            if network:
+                (folder / f"{view.name}.m").write_text(network, encoding="utf-8", newline="\n")
     write_text(case.workspace.summary_file(case.name), json_text(case_summary(found)))
 
 
 def write_index(workspace: Workspace, stale: Sequence[str] = ()) -> None:
     """`stale` names the cases whose reports are from earlier inputs."""
-    from gridwright.report.pages import index_page
+    from gridwright.report.rendering import index_page
 
     files = {name: workspace.summary_file(name) for name in workspace.names()}
     summaries = {name: load_json(file) if file.exists() else None for name, file in files.items()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import lru_cache
 from io import StringIO
 from typing import Any
 
@@ -17,15 +18,31 @@ MOST_VALUES = 200_000  # once aliases are expanded
 
 def parse_yaml(text: str, source: str) -> Any:
     """Plain dicts and lists, whose keys are all text."""
+    return with_text_keys(_parsed(text, source))
+
+
+@lru_cache(maxsize=16)  # every stage reads params.yaml and dvc.yaml, before its work and after it
+def _parsed(text: str, source: str) -> Any:
     try:
         _check_size(text, source)
-        return with_text_keys(YAML(typ="safe").load(text))
+        return YAML(typ="safe").load(text)
     except (YAMLError, ValueError, TypeError) as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
         raise bad_input(
             source, f"this is not valid YAML: {problem}", mark and mark.line + 1
         ) from None
+
+
+def has_mixed_keys(text: str, source: str) -> bool:
+    """Whether a mapping has keys of several types, such as 2030 and `high`."""
+
+    def mixed(value: Any) -> bool:
+        if not isinstance(value, dict):
+            return False
+        return len(set(map(type, value))) > 1 or any(map(mixed, value.values()))
+
+    return mixed(_parsed(text, source))
 
 
 def parse_value(text: str) -> Any:
@@ -87,6 +104,7 @@ def _check_size(text: str, source: str) -> None:
 
 
 def with_text_keys(value: Any) -> Any:
+    """A copy, in which every key is text."""
     if isinstance(value, dict):
         return {str(key): with_text_keys(item) for key, item in value.items()}
     return [with_text_keys(item) for item in value] if isinstance(value, list) else value

@@ -22,6 +22,8 @@ def state_of(out: Any) -> State:
     folder, pointer = Path(out.fs_path), Path(out.stage.path)
     if not folder.is_dir():
         return "behind"
+    if not out.hash_info:  # it was never recorded
+        return "edited"
     if (here := out.get_hash()) == out.hash_info:
         return "current"
     synced, written = _synced_at(out), pointer.stat().st_mtime

@@ -16,6 +16,8 @@ from gridwright.errors import GridwrightError, bad_input
 from gridwright.workspace.cases.files import write_text
 from gridwright.workspace.cases.layout import Workspace
 from gridwright.workspace.dvc.checkouts import State, check_out, note_synced, state_of
+from gridwright.workspace.dvc.lock import LOCK, entry_text, update_lock
+from gridwright.workspace.dvc.memo import Memo
 from gridwright.workspace.dvc.stage import InputsMovedError
 from gridwright.workspace.dvc.tools import git
 
@@ -24,19 +26,37 @@ LOCK_WAIT_S = 600
 _T = TypeVar("_T")
 
 
+class DamagedLockError(GridwrightError):
+    """DVC cannot read dvc.lock."""
+
+
 class Graph:
     """The stages of dvc.yaml, by addresses such as `solve@lombok`. Any thread may call it."""
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, **config: Any) -> None:
+        """`config` is laid over DVC's own."""
         os.environ.setdefault("DVC_NO_ANALYTICS", "1")
         self._root = workspace.root
         self._undo = workspace.state_dir / "undo"
         self._thread = ThreadPoolExecutor(1)  # DVC's databases belong to the thread that opens them
         if not (self._root / ".dvc").is_dir():
             raise bad_input(self._root, "this is not a DVC repository; run `dvc init` here")
-        self._repo = self._thread.submit(self._open).result()
-        self._locked(self._recover)
-        self._stages = self._locked(lambda: {self._address(s): s for s in self._repo.index.stages})
+        self._repo = self._thread.submit(self._open, config).result()
+        try:
+            self._locked(self._recover)
+            self._stages = self._locked(self._load)
+        except BaseException:
+            self.__exit__()
+            raise
+
+    @property
+    def cache_dir(self) -> str:
+        """Where DVC keeps the versions of files."""
+        return str(self._repo.cache.local_cache_dir)
+
+    def paths(self, address: str) -> list[Path]:
+        """The files and folders that a stage depends on."""
+        return [Path(dep.fs_path) for dep in self._stage(address).deps]
 
     def __enter__(self) -> "Graph":
         return self
@@ -57,17 +77,19 @@ class Graph:
 
     def record(self, address: str, inputs: dict[str, Any]) -> None:
         """Cache a stage's outputs and enter it in dvc.lock, if it still has these inputs."""
+        from dvc.stage.serialize import to_single_stage_lockfile
+
         stage = self._stage(address)
 
         def save() -> None:
-            stage.save()
+            stage.save(run_cache=False)  # that cache takes no stage whose outputs persist
             for dep in stage.deps:
                 if dep.hash_info.value != inputs.get(str(dep)):
                     stage.md5 = None  # stale from now on, as it is on disk
                     raise InputsMovedError(str(dep))
             self._commit(stage)
-            with self._undoing(self._root / "dvc.lock"):
-                stage.dump(update_pipeline=False)
+            entry = entry_text(address, to_single_stage_lockfile(stage))
+            update_lock(self._root, {address: entry}, list(self._stages))
 
         self._locked(save)
 
@@ -176,12 +198,27 @@ class Graph:
         for out in (out for out in stage.outs if out.use_cache):
             note_synced(out)
 
-    def _open(self) -> Any:
+    def _open(self, config: dict[str, Any]) -> Any:
         from dvc.repo import Repo
 
         for name in ("dvc", "dvc_data", "dvc_objects"):
             logging.getLogger(name).setLevel(logging.CRITICAL)  # this hides progress bars too
-        return Repo(str(self._root))
+        return Repo(str(self._root), config=config or None)
+
+    def _load(self) -> dict[str, Any]:
+        from dvc.exceptions import PrettyDvcException
+
+        try:
+            stages = {self._address(stage): stage for stage in self._repo.index.stages}
+        except Exception as error:
+            is_unreadable = isinstance(error, PrettyDvcException) or "encoding" in str(error)
+            if is_unreadable and LOCK in str(error):
+                raise DamagedLockError(f"{LOCK} is damaged; `gridwright run` repairs it") from error
+            raise
+        memo = Memo()
+        for stage in stages.values():
+            memo.serve(stage)
+        return stages
 
     def _stage(self, address: str) -> Any:
         if address not in self._stages:
@@ -192,11 +229,15 @@ class Graph:
         """Do some work under DVC's lock, and wait for it if another command has it."""
         from dvc.exceptions import DvcException
         from dvc.lock import LockError
-        from dvc.repo import lock_repo
 
         def attempt() -> _T:
-            with lock_repo(self._repo):
-                return work()
+            # DVC's `lock_repo` would also forget git's state and the settings, each time.
+            with self._repo.lock:
+                self._repo._lock_depth += 1
+                try:
+                    return work()
+                finally:
+                    self._repo._lock_depth -= 1
 
         deadline = time.monotonic() + LOCK_WAIT_S
         while True:

@@ -4,21 +4,15 @@ An entry says that certain inputs gave certain outputs, so any whole entry is tr
 out whether it is current. Only a mixture of two entries could pass stale results for fresh ones.
 """
 
-import io
 import re
 import shlex
 import sys
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML
-from ruamel.yaml.error import YAMLError
-
 from gridwright.workspace.cases.files import write_text
+from gridwright.workspace.dvc.lock import LOCK, entry_text, lock_stages, lock_text
 from gridwright.workspace.dvc.tools import git
-
-LOCK = "dvc.lock"
 
 _ATTRIBUTES = """\
 dvc.lock merge=gridwright-lock
@@ -70,16 +64,8 @@ def merged(base: str, ours: str, theirs: str) -> str:
     return _text({name: entry for name, entry in chosen.items() if entry})
 
 
-def lock_stages(text: str) -> dict[str, Any]:
-    """The entries of a dvc.lock by stage; none if it cannot be read."""
-    with suppress(YAMLError, TypeError, KeyError):
-        return dict(YAML(typ="safe").load(text)["stages"])
-    return {}
-
-
 def _text(stages: dict[str, Any]) -> str:
-    YAML().dump({"schema": "2.0", "stages": stages}, text := io.StringIO())
-    return text.getvalue()
+    return lock_text({name: entry_text(name, entry) for name, entry in stages.items()})
 
 
 if __name__ == "__main__":

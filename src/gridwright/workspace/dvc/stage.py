@@ -1,9 +1,10 @@
 """Running one stage, in the same way under `dvc repro` and under Prefect."""
 
+import io
 import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import chdir, contextmanager, redirect_stderr
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,9 @@ from typing import Any
 from filelock import FileLock
 
 from gridwright.errors import GridwrightError, bad_input
-from gridwright.workers import Workers, asked_workers, in_turn
-from gridwright.workspace.cases.files import files_in
+from gridwright.workers import Workers, asked_workers, in_turn, parts
+from gridwright.workspace.cases.code import PACKAGE, code_hash
+from gridwright.workspace.cases.files import file_states
 from gridwright.workspace.cases.layout import Workspace
 from gridwright.workspace.cases.yaml_files import parse_yaml
 from gridwright.workspace.dvc.stamp import verify_stamp
@@ -33,6 +35,39 @@ def run_stage(root: Path, address: str, *extra: Any) -> None:
     if str(root) not in sys.path:
         sys.path.insert(0, str(root))
     _call(getattr(import_module(f"stages.{name}"), name), Workspace(root), address, *extra)
+
+
+def stage_job(root: Path, address: str) -> str:
+    """A stage as a worker's job. Returns what the stage had to say, for whoever asked for it."""
+    with chdir(root):
+        if address.startswith("solve@"):  # it may take long, so it speaks for itself
+            run_stage(root, address, parts())
+            return ""
+        try:
+            with redirect_stderr(said := io.StringIO()):
+                run_stage(root, address)
+        except BaseException:
+            print(said.getvalue(), end="", file=sys.stderr)
+            raise
+    return said.getvalue()
+
+
+def check_settings(root: Path, case: str) -> None:
+    """Refuse a faulty `solve` block. It is a job, since it has to import the case's study."""
+    from gridwright.workspace.cases.scenarios import scenario_settings
+
+    workspace = Workspace(root)
+    with workspace.locating():
+        scenario_settings(workspace.case(case))
+
+
+def load_libraries(studies: Sequence[str]) -> None:
+    """A job that readies a worker for the stages of these studies."""
+    code_hash(PACKAGE)  # of the files as they are now, which are those that get imported
+    cases = [f"workspace.cases.{name}" for name in ("preparing", "solving", "reporting")]
+    modules = [*cases, "report.pages", "report.workbook", *(f"studies.{s}.study" for s in studies)]
+    for name in modules:
+        import_module(f"gridwright.{name}")
 
 
 def main(stage: Callable[..., None]) -> None:
@@ -85,9 +120,8 @@ def _inputs(workspace: Workspace, declared: dict[str, Any], case: str) -> dict[s
     state: dict[str, Any] = {}
     for path in declared["deps"]:
         path = path.replace("${key}", case).replace("${item.study}", study)
-        for file in files_in(workspace.root / path):
-            facts = file.stat()
-            state[file.relative_to(workspace.root).as_posix()] = facts.st_size, facts.st_mtime_ns
+        for name, facts in file_states(workspace.root / path).items():
+            state[f"{path}/{name}".rstrip("/")] = facts
     for key in (key for key in declared.get("params", ()) if isinstance(key, str)):
         value: Any = {"cases": workspace.params.cases}
         for part in key.replace("${key}", case).split("."):

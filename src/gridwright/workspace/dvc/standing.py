@@ -67,7 +67,7 @@ def _judged(
     from gridwright.forecast.predict import forecast_case
     from gridwright.studies.common.standing import judge_builds
     from gridwright.workspace.cases.run_cache import RunCache, frames_hash
-    from gridwright.workspace.cases.scenarios import prepare_scenarios, scenario_settings
+    from gridwright.workspace.cases.scenarios import prepare_scenarios, scenario_settings, settled
     from gridwright.workspace.cases.solving import basis_hash, of_one_run, problem_hash
 
     with (
@@ -77,7 +77,8 @@ def _judged(
         case: Case = Workspace(root).case(name)
         yearly = forecast_case(case.raw_dir, case.settings.forecast, Faults()).yearly
         prepared = prepare_scenarios(case, yearly.copy, Faults())  # it must travel to workers
-        settings = scenario_settings(case, prepared)
+        settings = scenario_settings(case)
+        prepared = {n: settled(case, n, own, settings[n]) for n, own in prepared.items()}
     study, jobs = study_named(case.settings.study), {}
     for scenario, method in methods.items():
         if scenario not in prepared:

@@ -95,6 +95,12 @@ def renewals(root: Path) -> Iterator[Renewal]:
             yield Renewal(name, target, text)
 
 
+def is_as_written(root: Path, name: str) -> bool:
+    """Whether one of a workspace's files is the same as this version's."""
+    own, ours = root / name, template_root() / name
+    return own.is_file() and _hash(own.read_bytes()) == _hash(ours.read_bytes())
+
+
 def _template() -> dict[str, str]:
     root = template_root()
     files = (file for entry in TEMPLATE if entry != PARAMS for file in files_in(root / entry))

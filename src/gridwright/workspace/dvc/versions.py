@@ -17,7 +17,8 @@ from gridwright.workspace.cases.files import data_hashes
 from gridwright.workspace.cases.layout import PARAMS, Workspace
 from gridwright.workspace.cases.yaml_files import parse_yaml, with_text_keys
 from gridwright.workspace.dvc.graph import Graph
-from gridwright.workspace.dvc.merging import LOCK, has_conflict, lock_stages, mend_conflict
+from gridwright.workspace.dvc.lock import LOCK, lock_stages
+from gridwright.workspace.dvc.merging import has_conflict, mend_conflict
 from gridwright.workspace.dvc.staleness import stale_reasons
 from gridwright.workspace.dvc.tools import author, dvc, git
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from uuid import UUID
 
 from prefect import get_client
@@ -13,6 +14,17 @@ RECORD_WAIT_S = 20
 PAGE = 200
 
 _started: set[UUID] = set()
+_server_stays = ContextVar("server_stays", default=False)
+
+
+@contextmanager
+def server_stays(stays: bool) -> Iterator[None]:
+    """Within the block, `recorded` need not wait if the server will outlast the flow."""
+    token = _server_stays.set(stays)
+    try:
+        yield
+    finally:
+        _server_stays.reset(token)
 
 
 def note_task() -> None:
@@ -32,6 +44,8 @@ def recorded() -> Iterator[None]:
     assert context and context.flow_run
     run = FlowRunFilter(id=FlowRunFilterId(any_=[context.flow_run.id]))
     yield
+    if _server_stays.get():
+        _started.clear()
     deadline = time.monotonic() + RECORD_WAIT_S
     with get_client(sync_client=True) as client:
         while _started and time.monotonic() < deadline:
@@ -39,4 +53,4 @@ def recorded() -> Iterator[None]:
             while tasks := client.read_task_runs(flow_run_filter=run, limit=PAGE, offset=offset):
                 _started.difference_update(t.id for t in tasks if t.state and t.state.is_final())
                 offset += len(tasks)
-            time.sleep(0.1 * bool(_started))
+            time.sleep(0.05 * bool(_started))

@@ -11,8 +11,8 @@ from typing import Any, Literal
 
 import psutil
 
-from gridwright.workspace.cases.files import write_text
-from gridwright.workspace.cases.layout import Workspace
+from gridwright.workspace.cases.files import file_states, write_text
+from gridwright.workspace.cases.layout import PARAMS, Workspace
 from gridwright.workspace.prefect.webhook import post
 
 Kind = Literal["refresh", "run"]
@@ -62,6 +62,15 @@ def last_entry(root: Path, kind: Kind = "refresh") -> Entry | None:
             entry.outcome, entry.summary = "interrupted", _interrupted(kind, entry)
         return entry
     return None
+
+
+def saved_since_last_run(root: Path) -> bool:
+    """Whether an input is newer than the last run. This only guesses at what DVC will say."""
+    if not _file(root, "run").exists():
+        return False
+    inputs = (file_states(root / path).values() for path in (PARAMS, "data/raw"))
+    newest = max((written for states in inputs for _, written in states), default=0)
+    return newest > _file(root, "run").stat().st_mtime_ns
 
 
 def report_interruption(root: Path) -> None:

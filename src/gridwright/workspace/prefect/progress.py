@@ -5,33 +5,33 @@ import threading
 import time
 import traceback
 from collections.abc import Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import Future
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
 
 from gridwright.errors import GridwrightError
-
-if TYPE_CHECKING:
-    from gridwright.workers import Job, Spread
 
 FIRST_LINE_S = 0.8
 LINE_EVERY_S = 10
 
 
 class Progress:
-    """It writes to standard error alone. A command and its flow both enter the one display."""
+    """It writes to standard error alone. A command and its flow both enter the one display.
+
+    Its timer may write a line until the last of them has left, so a closing word comes after that.
+    """
 
     def __init__(self) -> None:
         self.doing = "Checking what is stale"
         """What is shown while no stage runs."""
         self.waiting: set[str] = set()
         """The stages that may still have to run."""
-        self._running: dict[str, Sequence[Any]] = {}
+        self._running: dict[str, Sequence[Future[bytes]]] = {}
         self._depth = 0
 
     def __enter__(self) -> "Progress":
         self._depth += 1
         if self._depth == 1:
+            self.doing, self.waiting = "Checking what is stale", set()
             self._started, self._stop = time.monotonic(), threading.Event()
             show = self._live if sys.stderr.isatty() else self._lines
             self._thread = threading.Thread(target=show, daemon=True)
@@ -45,8 +45,8 @@ class Progress:
             self._thread.join()
 
     @contextmanager
-    def stage(self, address: str) -> Iterator[None]:
-        """Show a stage while it runs, and leave a line when it is done."""
+    def stage(self, address: str, made: object = "") -> Iterator[None]:
+        """Show a stage while it runs, and leave a line when it is done, with what it `made`."""
         started = time.monotonic()
         self._running[address] = ()
         try:
@@ -54,32 +54,21 @@ class Progress:
         finally:
             del self._running[address]
         self.waiting.discard(address)
-        _say(f"{address} done in {time.monotonic() - started:.1f} s")
+        say(f"{address} done in {time.monotonic() - started:.1f} s" + f": {made}" * bool(made))
 
-    def counting(self, address: str, spread: "Spread") -> "Spread":
-        """`spread`, which also shows how many of a stage's runs are left."""
-
-        def shown(jobs: Sequence["Job"]) -> list[Any]:
-            self._running[address] = jobs
-            return spread(jobs)
-
-        return shown
+    def count(self, address: str, jobs: Sequence[Future[bytes]]) -> None:
+        """Show how many of these jobs of a stage are left."""
+        self._running[address] = jobs
 
     def failure(self, case: str, error: BaseException) -> None:
-        """Only a bug gets a traceback."""
-        if isinstance(error, BrokenExecutor):
-            text = "a worker process was killed, perhaps for lack of memory; try fewer --workers"
-        elif isinstance(error, GridwrightError | OSError):
-            text = str(error)
-        else:
-            text = "".join(traceback.format_exception(error))
+        """Say why a case stopped."""
         self.waiting -= {address for address in set(self.waiting) if address.endswith(f"@{case}")}
-        _say(f"{case} failed: {text}")
+        say(f"{case} failed: {explained(error)}")
 
     def _state(self) -> str:
         running = []
         for address, jobs in list(self._running.items()):
-            left = sum(not getattr(job, "is_done", bool)() for job in jobs)
+            left = sum(not job.done() for job in jobs)
             running.append(address + f" ({left} of {len(jobs)} jobs left)" * bool(jobs))
         doing, count = f"Running {', '.join(running)}" if running else self.doing, len(self.waiting)
         ahead = f"; up to {count} stage{'s' * (count > 1)} left" * bool(count)
@@ -88,7 +77,7 @@ class Progress:
     def _lines(self) -> None:
         wait: float = FIRST_LINE_S
         while not self._stop.wait(wait):
-            _say(self._state())
+            say(self._state())
             wait = LINE_EVERY_S
 
     def _live(self) -> None:
@@ -102,7 +91,15 @@ class Progress:
                 live.update(Text(self._state()))
 
 
-def _say(line: str) -> None:
+def explained(error: BaseException) -> str:
+    """An error for the user. Only a bug gets a traceback."""
+    if isinstance(error, GridwrightError | OSError):
+        return str(error)
+    return "".join(traceback.format_exception(error))
+
+
+def say(line: str) -> None:
+    """A line on standard error."""
     print(line + "\n", end="", file=sys.stderr, flush=True)  # in one piece, among threads
 
 

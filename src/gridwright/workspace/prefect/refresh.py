@@ -1,33 +1,63 @@
 """Bringing a workspace up to date: what a flow does, apart from Prefect."""
 
 import errno
+import json
 import sys
-from collections.abc import Callable, Iterator, Sequence
+import threading
+from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from functools import partial
 from itertools import dropwhile
 from pathlib import Path
+from typing import ClassVar
 
 from gridwright.cores import usable_cores, use_one_thread
 from gridwright.errors import GridwrightError, InputError
-from gridwright.workers import Spread, Workers, import_all
+from gridwright.workers import Spread, Workers
 from gridwright.workspace.cases.editing import complete_params
 from gridwright.workspace.cases.layout import Workspace
 from gridwright.workspace.cases.turns import one_at_a_time
-from gridwright.workspace.dvc.graph import Graph
-from gridwright.workspace.dvc.merging import has_conflict, install_driver, mend_conflict
-from gridwright.workspace.dvc.stage import CASE_STAGES, InputsMovedError, run_stage
+from gridwright.workspace.dvc.stage import (
+    CASE_STAGES,
+    InputsMovedError,
+    check_settings,
+    run_stage,
+    stage_job,
+)
 from gridwright.workspace.dvc.stamp import renew_stamp
+from gridwright.workspace.dvc.tidying import tidy_graph
 from gridwright.workspace.dvc.upgrade import renewals
-from gridwright.workspace.prefect.progress import PROGRESS
+from gridwright.workspace.prefect.head_start import HeadStart
+from gridwright.workspace.prefect.progress import PROGRESS, say
 from gridwright.workspace.prefect.schedule import end_with_serving
 
-MOST_WARMED = 8  # the runs may all be cached, so further workers start only when needed
+ALONE_S = 4  # a stage that ends sooner would be done before a second worker had started
+GRACE_S = 1.0  # for a superseded job to end by itself, which keeps its worker warm
 
 _LASTING = (errno.ENOSPC, errno.EFBIG, errno.ENOENT, errno.EROFS)
-_SOLVING = "gridwright.workspace.cases.solving"
-_warm: dict[int, Workers] = {}
+_shared: list[Workers] = []
+
+
+@contextmanager
+def shared_workers(root: Path, count: int | None) -> Iterator[Workers]:
+    """A pool for every refresh in the block. No process starts until there is a job."""
+    use_one_thread()
+    if str(root) not in sys.path:
+        sys.path.insert(0, str(root))  # a stage may hand out jobs of its own
+    if _shared and count in (None, _shared[-1].count):
+        yield _shared[-1]
+        return
+    with Workers(count or usable_cores(), narrow=True) as pool:
+        _shared.append(pool)
+        try:
+            yield pool
+        finally:
+            _shared.pop()
+
+
+class SupersededError(GridwrightError):
+    """The refresh was given up for a newer one."""
 
 
 class RefreshError(GridwrightError):
@@ -47,6 +77,9 @@ class Refresh:
     A clone that has none of its data yet is refused, unless `needs_data` is off.
     """
 
+    active: ClassVar["Refresh | None"] = None
+    """The one that this process has open."""
+
     def __init__(
         self, root: Path, cases: Sequence[str] | None = None, *, needs_data: bool = True
     ) -> None:
@@ -60,13 +93,9 @@ class Refresh:
                 hint = " `gridwright upgrade` renews this workspace's own files."
                 hint *= any(renewals(root))
                 print(f"The installed Gridwright has changed.{hint}", file=sys.stderr)
-            install_driver(root)
-            if has_conflict(root):
-                mend_conflict(root)
-                print("Resolved the merge conflict in dvc.lock.", file=sys.stderr)
             self.failures = dict[str, BaseException]()
             try:
-                self.graph = stack.enter_context(Graph(workspace))
+                self.graph = stack.enter_context(tidy_graph(workspace))
             except GridwrightError:
                 for name in asked:  # the settings' own faults say more than DVC does
                     workspace.case(name).check_raw()
@@ -83,13 +112,28 @@ class Refresh:
                 # Nothing can run, and there is no index to mark: as in a clone without its data.
                 raise InputError(*(fault for error in refused for fault in error.faults))
             self._stack, self._closed = stack.pop_all(), False
+        self.superseded = False
+        self._workers: Workers | None = None
+        self._ahead: HeadStart | None = None
+        self._checked: set[str] = set()
+
+    @classmethod
+    def of(
+        cls, root: Path, cases: Sequence[str] | None = None
+    ) -> AbstractContextManager["Refresh"]:
+        """The refresh that the command has begun ahead of its flow, or else a new one."""
+        return nullcontext(cls.active) if cls.active and cls.active._ahead else cls(root, cases)
 
     def __enter__(self) -> "Refresh":
+        Refresh.active = self
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._closed = True
-        self._stack.close()
+        Refresh.active, self._closed = None, True
+        with self._stack:
+            if self._ahead and self._workers and not self._ahead.is_over():
+                self._workers.pause(0)
+                self._ahead.wait()
 
     def stages(self, case: str) -> list[str]:
         """A case's stages, in order."""
@@ -106,73 +150,135 @@ class Refresh:
 
     def has_work(self) -> bool:
         """Whether a stage is stale, or a case has a fault to report."""
-        shared = any(map(self.graph.is_stale, ("language", "index")))
-        return bool(self.stale_cases(self.cases) or self.failures or shared)
+        if self.failures or self.stale_cases(self.cases):
+            return True
+        return any(map(self.graph.is_stale, ("language", "index")))
 
-    @contextmanager
-    def warming(self, workers: int | None) -> Iterator[Callable[[], None]]:
-        """Have workers load their libraries while Prefect starts, for a flow run in the block.
+    def due_cases(self) -> list[str]:
+        """The cases to bring up to date: the quickest last time first, and new ones in order."""
+        if self._ahead:
+            return self._ahead.cases
+        cases = sorted(self.stale_cases(self.cases), key=self._last_seconds)
+        self.workers.widen(max(len(cases), 1))
+        return cases
 
-        It gives a function that loads those of this process.
+    def _last_seconds(self, case: str) -> float:
+        file = self.workspace.case(case).results_dir / "timings.json"
+        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+            scenarios = json.loads(file.read_bytes())["seconds"].values()
+            return float(sum(sum(runs) for methods in scenarios for runs in methods.values()))
+        return float("inf")
+
+    def due(self, case: str | None) -> Iterator[str]:
+        """A case's stale stages, or with None those that come before all cases.
+
+        A stage is asked about only after the one before it, which may have changed nothing.
         """
-        solves = [name for name in self.cases if f"solve@{name}" in self.progress.waiting]
-        studies = {self.workspace.case(name).settings.study for name in solves}
-        modules = [_SOLVING, *(f"gridwright.studies.{name}.study" for name in sorted(studies))]
-        sys.path.insert(0, str(self.workspace.root))  # a stage may hand out jobs of its own
-        with Workers(workers or usable_cores()) as pool:
-            if solves:
-                pool.preload(modules, MOST_WARMED)
-            _warm[pool.count] = pool
-            try:
-                yield partial(import_all, modules if solves else ())
-            finally:
-                _warm.clear()
+        begun = []
+        for address in self._ahead.begun(case) if self._ahead else ():
+            begun.append(address)
+            yield address
+        yield from self.stale_stages(case, after=begun[-1] if begun else None)
+
+    def stale_stages(self, case: str | None, after: str | None = None) -> Iterator[str]:
+        """`due`, whatever has been begun ahead."""
+        if case:
+            self.check_settings(case)
+        stages = self.stages(case) if case else ["language"]
+        return filter(self.graph.is_stale, stages[stages.index(after) + 1 if after else 0 :])
 
     def start(self, workers: int | None) -> Spread:
         """Open the pool. Returns the way to spread jobs over the pool."""
-        use_one_thread()
-        self.progress.doing = "Checking what is stale"
-        count = workers or usable_cores()
-        self._workers = _warm.get(count) or self._stack.enter_context(Workers(count))
-        for name, error in list(self.failures.items()):
-            self.fail(name, error)
+        if self._workers is None:
+            self._workers = self._stack.enter_context(shared_workers(self.workspace.root, workers))
+            self._workers.resume()
+            for name, error in self.failures.items():
+                self.progress.failure(name, error)
         return self._workers.spread
+
+    def start_ahead(self, workers: int | None) -> None:
+        """Begin the work now, so that it need not wait for Prefect. The flow then joins it."""
+        self.start(workers)
+        self._ahead = HeadStart(self, self.due_cases())
+
+    @property
+    def workers(self) -> Workers:
+        """The pool, which is opened if `start` has not done that."""
+        self.start(None)
+        assert self._workers
+        return self._workers
+
+    def supersede(self) -> None:
+        """Give up, from any thread. What has been recorded stays, and finished runs are cached."""
+        self.superseded = True
+        if self._workers:
+            self._workers.pause(GRACE_S)
 
     def check_settings(self, case: str) -> None:
         """Refuse a faulty `solve` block before any stage of its case has run."""
-        from gridwright.workspace.cases.scenarios import scenario_settings
-
-        with self.workspace.locating():
-            scenario_settings(self.workspace.case(case))
+        if case not in self._checked:
+            self.workers.lead(partial(check_settings, self.workspace.root, case))
+            self._checked.add(case)
 
     def run(self, address: str, spread: Spread) -> None:
-        """Run a stage and record it. `solve` stays here to hand out its runs; others go whole."""
+        """Run a stage and record it, or wait for it if it was begun ahead."""
+        if self._ahead and (outcome := self._ahead.claim(address)):
+            outcome.result()
+        else:
+            self.do(address, spread)
+
+    def do(self, address: str, spread: Spread) -> None:
+        """A case's stage goes whole to a worker, so this process loads no numerical library."""
         root, inputs = self.workspace.root, self.graph.inputs(address)
-        with self.progress.stage(address):
-            if address.startswith("solve@"):
-                run_stage(root, address, self.progress.counting(address, spread))
-            elif address == "language":
+        stage, _, case = address.partition("@")
+        page = self.workspace.case(case).report_dir / "index.html" if stage == "report" else ""
+        with self.progress.stage(address, page):
+            if not case:
                 run_stage(root, address)
+            elif stage == "solve" and spread != self.workers.spread:  # its runs go to a cluster
+                run_stage(root, address, spread)
             else:
-                self._workers.spread([partial(run_stage, root, address)])
+                self._in_a_worker(address)
+            if self.superseded:
+                raise SupersededError("a newer save superseded this refresh")
             self.graph.record(address, inputs)
+
+    def _in_a_worker(self, address: str) -> None:
+        more_hands = threading.Timer(ALONE_S, self.workers.widen)
+        more_hands.daemon = True
+        more_hands.start()
+        try:
+            job = partial(stage_job, self.workspace.root, address)
+            if said := self.workers.lead(job, partial(self.progress.count, address)):
+                say(said.rstrip("\n"))
+        finally:
+            more_hands.cancel()
 
     def fail(self, case: str, error: BaseException) -> None:
         """Note and print why a case stopped."""
+        is_known = str(self.failures.get(case)) == str(error)
         self.failures[case] = error
-        if not self._closed:
+        if not (is_known or self._closed or self.superseded):
             self.progress.failure(case, error)
 
     def is_passing(self, error: BaseException) -> bool:
         """Whether trying again might help: a worker died, or a file was busy or being edited."""
         busy = isinstance(error, OSError) and error.errno not in _LASTING
-        return not self._closed and (busy or isinstance(error, BrokenExecutor | InputsMovedError))
+        goes_on = not (self._closed or self.superseded)
+        return goes_on and (busy or isinstance(error, BrokenExecutor | InputsMovedError))
 
     def write_index(self) -> None:
         """The index marks stale cases, and is recorded only when there are none."""
+        if not (self._ahead and self._ahead.wait()):
+            self.do_index()
+
+    def do_index(self) -> None:
+        """`write_index`, whatever has been begun ahead."""
+        if self.superseded or self._closed:
+            return
         self.progress.doing = "Recording the run"
         if self.graph.is_stale("language"):
-            self.run("language", self._workers.spread)
+            self.do("language", self.workers.spread)
         stale = self.stale_cases([n for n in self.workspace.names() if n not in self.failures])
         for name in set(stale) & set(self.cases):
             self.fail(name, InputsMovedError(f"an input of {name}"))
@@ -180,10 +286,12 @@ class Refresh:
             run_stage(self.workspace.root, "index", [*stale, *self.failures])
             self.graph.cache("index")
         elif self.graph.is_stale("index"):
-            self.run("index", self._workers.spread)
+            self.do("index", self.workers.spread)
 
     def raise_failures(self) -> None:
         """Bad input alone gives exit code 2, and anything else 1."""
+        if self.superseded:
+            raise SupersededError("a newer save superseded this refresh")
         if self.failures:
             only_input = all(isinstance(error, InputError) for error in self.failures.values())
             causes = [f"{name}: {error}" for name, error in sorted(self.failures.items())]

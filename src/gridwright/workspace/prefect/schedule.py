@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import cache
 from typing import Any, NoReturn
 from uuid import UUID
@@ -19,11 +19,12 @@ import psutil
 from gridwright.errors import bad_input
 from gridwright.workspace.cases.files import write_text
 from gridwright.workspace.cases.layout import PARAMS, Workspace
-from gridwright.workspace.cases.params import CRON_HINT
+from gridwright.workspace.cases.params import CRON_HINT, cron_times
 from gridwright.workspace.dvc.versions import Version, refresh_times
 from gridwright.workspace.prefect import journal, webhook
 
 STOP_WAIT_S = 5
+SUMMER_TIME = timedelta(hours=1)
 SERVED_BY = "GRIDWRIGHT_SERVED_BY"
 
 
@@ -32,7 +33,6 @@ def checked_cron(workspace: Workspace) -> str:
     schedule = workspace.params.schedule
     if not schedule.cron:
         _refuse_cron(workspace)
-    due_after(workspace, datetime.now(UTC))
     if schedule.approved:
         Version.named(workspace.root, schedule.approved)
     if schedule.webhook:
@@ -43,17 +43,15 @@ def checked_cron(workspace: Workspace) -> str:
 
 def due_after(workspace: Workspace, moment: datetime) -> datetime | None:
     """When a refresh first falls due after a moment, in the schedule's time zone."""
-    from croniter import croniter
-
     schedule = workspace.params.schedule
     if not schedule.cron:
         return None
-    try:
-        times = croniter(schedule.cron, moment.astimezone(ZoneInfo(schedule.timezone)))
-        due: datetime = times.get_next(datetime)
-    except ValueError:
-        _refuse_cron(workspace)
-    return due
+    # Like Prefect's scheduler, this goes by the clock on the wall. A time that summer time skips
+    # comes an hour later, and one that comes twice counts the first time.
+    zone = ZoneInfo(schedule.timezone)
+    times = cron_times(schedule.cron, moment.astimezone(zone).replace(tzinfo=None) - SUMMER_TIME)
+    instants = (time.replace(tzinfo=zone).astimezone(UTC) for time in times)
+    return next(instant for instant in instants if instant > moment).astimezone(zone)
 
 
 def missed_refresh(workspace: Workspace) -> datetime | None:

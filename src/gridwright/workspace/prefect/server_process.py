@@ -27,6 +27,7 @@ def main() -> None:
     os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "WARNING"
     if not lasting:  # as an argument, Prefect's services would not know it, and build a second app
         os.environ["PREFECT__SERVER_EPHEMERAL"] = "1"
+        os.environ["PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED"] = "false"  # it has no automations
 
     gc.disable()  # Prefect builds thousands of lasting objects, which a collector would only scan
     import uvicorn
