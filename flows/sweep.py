@@ -4,6 +4,7 @@ import sys
 from typing import Any
 
 from prefect import flow, task
+from prefect.task_runners import ThreadPoolTaskRunner
 
 from flows.refresh import ROOT
 from gridwright.pipeline import GridwrightError, Refresh, note_task, recorded, run_experiment
@@ -16,15 +17,17 @@ def experiment(case: str, name: str, point: dict[str, Any], workers: int | None)
     run_experiment(ROOT, case, name, point, workers)
 
 
-@flow
+@flow(task_runner=ThreadPoolTaskRunner(max_workers=8))
 def sweep(case: str, points: dict[str, dict[str, Any]], workers: int | None = None) -> list[str]:
-    """Returns the experiments that ran. They take turns, since each spreads over all cores."""
+    """Returns the experiments that ran. They share one pool of workers."""
     done = []
     with recorded(), Refresh(ROOT, [case]) as run:  # it records the data that experiments copy
-        for number, (name, point) in enumerate(points.items(), start=1):
+        run.start(workers)
+        begun = {name: experiment.submit(case, name, points[name], workers) for name in points}
+        for number, name in enumerate(begun, start=1):
             run.progress.doing = f"Running {name}, {number} of {len(points)}"
             try:
-                experiment(case, name, point, workers)
+                begun[name].result()
             except GridwrightError as error:
                 print(f"{name} failed: {error}", file=sys.stderr)
             else:

@@ -3,9 +3,12 @@
 import csv
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "data" / "raw"
@@ -50,6 +53,15 @@ def gridwright(*arguments, **options):
 
 def gridwright_json(*arguments, **options):
     return json.loads(gridwright(*arguments, "--json", **options).stdout)
+
+
+def chromium(playwright):
+    """The system's own browser, which asks nothing of the network by itself."""
+    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome")))
+    if not (program := next(found, None)):
+        pytest.skip("Chromium is not installed")
+    quiet = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
+    return playwright.chromium.launch(executable_path=program, args=quiet)
 
 
 def edit(path, old, new):

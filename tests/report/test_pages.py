@@ -17,7 +17,7 @@ from gridwright.workers import in_turn
 from gridwright.workspace.cases.layout import Workspace
 from gridwright.workspace.cases.reporting import gather_report
 from tests.studies.views import terms_of
-from tests.support import EXAMPLES, ROOT, TWO_BUSES
+from tests.support import EXAMPLES, ROOT, TWO_BUSES, chromium
 
 CASES = Workspace(ROOT).params.cases
 TAG, FORMULA = "<script>alert(1)</script>", "=1+1"
@@ -71,14 +71,8 @@ def workspace(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser():
-    program = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None
-    )
-    if not program:
-        pytest.skip("Chromium is not installed")
-    quiet = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=quiet)
+        yield chromium(playwright)
 
 
 @pytest.fixture

@@ -1,14 +1,18 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
+from unittest import mock
 
 import httpx
 import psutil
 import pytest
 
-from gridwright.workspace.prefect.server import _OWN_SERVER, _own_server
+from gridwright.workspace.cases.layout import Workspace
+from gridwright.workspace.prefect.server import _OWN_SERVER, PrefectServer
 from tests.support import TWO_BUSES, command, environment, gridwright
 
 PARAMS = """\
@@ -32,6 +36,13 @@ cases:
 """
 HISTORY = "series,year,value\nisland,2020,80\nisland,2021,90\nisland,2022,100\n"
 STARTED = []
+
+
+def pytest_collection_modifyitems(items):
+    """Whatever needs a real workspace starts DVC and Prefect."""
+    for item in items:
+        if {"shared_env", "approved"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
 
 
 class Space:
@@ -108,14 +119,12 @@ class Space:
 @pytest.fixture(scope="session")
 def shared_env(tmp_path_factory):
     """One Prefect server for most tests, since each takes seconds to start."""
-    home = tmp_path_factory.mktemp("prefect")
-    own = {**_OWN_SERVER, "PREFECT_HOME": str(home), "PREFECT_SERVER_ANALYTICS_ENABLED": "false"}
-    with pytest.MonkeyPatch.context() as patch:
-        for name, value in {**own, "DO_NOT_TRACK": "1", "PREFECT_API_URL": ""}.items():
-            patch.setenv(name, value)
-        with _own_server(home, None) as url:
-            patch.undo()
-            yield environment(**own, PREFECT_API_URL=url)
+    workspace = Workspace(tmp_path_factory.mktemp("prefect"))
+    own = {**_OWN_SERVER, "PREFECT_HOME": str(workspace.state_dir / "prefect")}
+    with ExitStack() as stack:
+        with mock.patch.dict(os.environ, environment(), clear=True):
+            url = stack.enter_context(PrefectServer(workspace)).ready()
+        yield environment(**own, PREFECT_API_URL=url)
 
 
 @pytest.fixture(scope="session")

@@ -50,13 +50,42 @@ def test_a_queued_experiment_uses_what_was_queued(space):
     assert (row["method"], row["objective"]) == ("ipopt", pytest.approx(400 + 50 * 30))
 
 
-def test_a_sweep_runs_a_grid_and_leaves_the_workspace_alone(space):
-    key = "scenarios.base.load_factor"
-    found = space.json("sweep", "west", "--set", f"{key}=0.5,1.5", "--workers", "1")
+def test_a_sweep_runs_a_grid_and_leaves_the_workspace_alone(space, tmp_path):
+    loads = "scenarios.base.load_factor=0.5,1.5"
+    every_row = "scenarios.base.set.generators.*.cost_per_mwh=20"
+    page = tmp_path / "sweep.html"
+    found = space.json("sweep", "west", "--set", loads, "--set", every_row, "--report", page)
+    light, heavy = (f"west-load_factor-{x}-5-cost_per_mwh-20" for x in (0, 1))
     assert {row["revision"]: row["objective"] for row in found["metrics"]} == pytest.approx(
-        {"workspace": TWO_BUSES_COST, "west-load_factor-0-5": 300, "west-load_factor-1-5": 1900}
+        {"workspace": TWO_BUSES_COST, light: 30 * 20, heavy: 90 * 20}
     )
+    assert found["plans"][2]["varied"]["scenarios.base.load_factor"] == 1.5
+    assert "1.5 · 20" in page.read_text(encoding="utf-8")
     assert space.git("status", "--porcelain") == ""
-    assert (
-        "no such setting" in space.gridwright("sweep", "west", "--set", "rnus=1,2", code=2).stderr
+    assert "no such setting" in space.gridwright("sweep", "west", "--set", "rnus=1", code=2).stderr
+
+    space.dvc("exp", "apply", heavy)
+    assert space.objective() == pytest.approx(90 * 20)
+    assert not {"forecast@west", "prepare@west", "solve@west"} & space.stale()
+    assert (space / "params.yaml").read_text().startswith("# A comment that must survive.")
+
+
+def test_a_swept_value_stays_text_and_the_decisions_are_printed(space):
+    said = space.gridwright("sweep", "east", "--set", "forecast.unit=${x},GWh").stdout
+    (row,) = (
+        line.split() for line in said.split("Scenario later")[1].splitlines() if "${x}" in line
     )
+    assert row[:4] == ["east-unit-x", "${x}", "feasible", f"{40 * 10 + 38 * 30:,}"]
+    assert "generator dear (MW)" in said
+
+
+def test_compare_and_the_page_name_the_cell_that_changed(space, tmp_path):
+    edit(space / "data/raw/west/buses.csv", "2,60", "2,70.5")
+    space.run()
+    found = space.json("compare", "--report", tmp_path / "both.html", "--language", "id")
+    (cell,) = changes(found, "cell").values()
+    keys = ("table", "row", "name", "column", "before", "after")
+    assert [cell[key] for key in keys] == ["buses.csv", 3, "2", "load_p_mw", 60, 70.5]
+    assert "Sel yang berubah" in (tmp_path / "both.html").read_text(encoding="utf-8")
+    page = (space / "reports/west/index.html").read_text(encoding="utf-8")
+    assert "load_p_mw in row 3 of buses.csv (from 60 to 70.5)" in page

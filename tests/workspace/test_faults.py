@@ -7,6 +7,8 @@ import sys
 import psutil
 import pytest
 
+from gridwright import pipeline
+from gridwright.workspace.prefect.status import workspace_status
 from tests.support import TWO_BUSES_COST, edit, environment
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals and limits")
@@ -78,7 +80,7 @@ def test_a_kill_in_any_stage_loses_nothing_and_leaves_no_process(space):
 
 @posix
 def test_ctrl_c_stops_quietly_and_keeps_the_results(space):
-    edit(space / "params.yaml", "evaluations: 300", "evaluations: 1000000000")
+    edit(space / "params.yaml", "evaluations: 300", "evaluations: 9000000")
     before = space.bytes_of("data/results")
 
     def as_from_a_terminal():
@@ -86,6 +88,7 @@ def test_ctrl_c_stops_quietly_and_keeps_the_results(space):
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job inherits "ignore"
 
     run = space.start("gridwright", "run", preexec_fn=as_from_a_terminal, env=environment())
+    next(line for line in run.stdout if "language done" in line)
     space.wait_for(lambda: len(run.children()) >= 2)  # the server and a worker
     children = run.children(recursive=True)
     os.killpg(run.pid, signal.SIGINT)
@@ -193,3 +196,43 @@ def test_a_newer_format_is_refused(space, file, command):
     key = '"format"' if file.endswith(".json") else "format"
     edit(space / file, f"{key}: 1", f"{key}: 2")
     assert "has format 2, and Gridwright" in space.gridwright(command, code=2).stderr
+
+
+def test_a_renamed_case_keeps_its_files_out_of_git_and_leaves_nothing_behind(space):
+    edit(space / "params.yaml", "west:", "north:")
+    (space / "data/raw/west").rename(space / "data/raw/north")
+    space.run()
+    space.commit()
+    in_git = space.git("ls-files", "data/raw").split()
+    assert in_git == [f"data/raw/{name}" for name in (".gitignore", "east.dvc", "north.dvc")]
+    assert not [*space.root.glob("data/*/west*"), *space.root.glob("reports/west")]
+    assert "west" not in (space / "dvc.lock").read_text()
+    assert space.objective("north") == pytest.approx(TWO_BUSES_COST)
+    assert space.stale() == set()
+
+
+def test_macos_files_everywhere_and_an_empty_lock_cost_nothing(space):
+    edit(space / "data/raw/west/buses.csv", "2,60", "2,70")
+    (space / "dvc.lock").write_text("")
+    assert "dvc.lock is damaged" in space.gridwright("status", code=1).stdout
+    for path in list(space.root.rglob("*")):
+        path.with_name(f"._{path.name}").write_bytes(
+            b"\x00\x05\x16\x07\x00\x02\x00\x00Mac OS X\xff"
+        )
+    edit(space / "params.yaml", "evaluations: 300", "evaluations: 200")
+    assert {"solve@east", "solve@west"} <= (ran := space.run())
+    assert "prepare@east" not in ran
+    assert space.objective() == pytest.approx(TWO_BUSES_COST + 10 * 30)
+    assert "1,300" in space.gridwright("compare").stdout
+    assert space.json("status")["ok"]
+
+
+def test_status_tells_of_a_lost_index_and_of_a_failed_run(space):
+    workspace = pipeline.Workspace(space.root)
+    with pytest.raises(OSError, match="no room"), pipeline.journal(space.root, "run"):
+        raise OSError("no room")
+    (space / "reports/index.html").unlink()
+    problems = ["reports/index.html is missing", "the last run failed"]
+    assert workspace_status(workspace)["problems"] == problems
+    assert space.run() == {"index"}
+    assert workspace_status(workspace)["ok"]

@@ -26,11 +26,15 @@ def test_a_run_leaves_dvc_nothing_to_do_and_scales_loads_by_the_forecast(solved)
 
 def test_an_edited_load_reruns_its_case_on_a_temporary_server_without_noise(space):
     edit(space / "data/raw/west/buses.csv", "2,60", "2,70")
+    (space / ".gridwright/prefect").mkdir(parents=True)
+    (space / ".gridwright/prefect/prefect.db").write_text("not a database" * 99)
     done = space.gridwright("run", env=environment())
     ran = [f"{stage}@west" for stage in STAGES] + ["index"]
-    lines = done.stderr.splitlines()
+    lines = [line for line in done.stderr.splitlines() if "history of runs was damaged" not in line]
+    assert len(list(space.root.glob(".gridwright/prefect/damaged-*/prefect.db"))) == 1
     assert [line.split(" done in ")[0] for line in lines if line[0] != "["] == ran
-    assert re.match(r"\[\d+ s\] \w+", lines[0])
+    assert all(re.match(r"\[\d+ s\] \w+", line) for line in lines if line[0] == "[")
+    assert f"s: {space / 'reports/west/index.html'}\n" in done.stderr
     assert "1,300" in done.stdout
     assert "reports" in done.stdout.splitlines()[-1]
     assert space.stale() == set()
@@ -131,6 +135,8 @@ def test_cases_are_added_with_comments_kept_and_leave_when_removed(space, tmp_pa
     index = (space / "reports/index.html").read_text()
     assert ("north/index.html" in index, "west/index.html" in index) == (True, False)
     assert not (space / "data/summaries/west.json").exists()
+    assert not (space / "reports/west").exists()
+    assert (space / "data/raw/west/buses.csv").exists()
     edit(space / "data/raw/east/buses.csv", "2,60", "2,70")
     found = space.json("compare")
     assert {row["case"] for row in found["metrics"]} == {"east", "north"}
@@ -143,6 +149,7 @@ def test_cases_are_added_with_comments_kept_and_leave_when_removed(space, tmp_pa
     assert space.stale() == set()
 
 
+@pytest.mark.slow
 def test_a_wheel_built_from_git_makes_a_workspace_with_every_example(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     listed = command("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT)
@@ -166,6 +173,8 @@ def test_a_wheel_built_from_git_makes_a_workspace_with_every_example(tmp_path):
     assert str(site) in where.stdout
     command(sys.executable, "-m", "gridwright", "init", root, env=env, cwd=tmp_path)
     examples = {folder.name for folder in (ROOT / "data/raw").iterdir()}
+    assert {folder.name for folder in (site / "gridwright/template/data/raw").iterdir()} == examples
+    examples -= {file.stem for file in ROOT.glob("examples/*.yaml")}  # these must be asked for
     assert {file.stem for file in (root / "data/raw").glob("*.dvc")} == examples
     assert command("git", "status", "--porcelain", cwd=root).stdout == ""
     command(sys.executable, "-m", "gridwright", "check", env=env, cwd=root)

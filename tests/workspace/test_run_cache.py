@@ -9,7 +9,7 @@ from gridwright.errors import InputError
 from gridwright.forecast import series
 from gridwright.language.catalogue import catalogue
 from gridwright.pipeline import Workspace, write_forecast, write_prepared, write_solved
-from gridwright.workspace.cases import run_cache
+from gridwright.workspace.cases import run_cache, solving
 from tests.support import ROOT, edit
 
 
@@ -96,6 +96,7 @@ def test_other_code_solves_again_and_other_words_do_not(space, monkeypatch):
     result = space / "data/results/east/tables/today/methods/ipopt/result.json"
     key = re.search(r'"key": "(.*)"', result.read_text())[1]
     monkeypatch.setitem(catalogue("en"), ("notice", key), "far too much load")
+    monkeypatch.setattr(solving, "code_hash", lambda package, pages: "other words")
     assert solve(space) == []
     assert '"en": "far too much load"' in result.read_text()
     monkeypatch.setattr(run_cache, "code_hash", lambda package: "other")
@@ -108,3 +109,46 @@ def test_no_study_reads_the_settings_that_only_choose_runs():
     own = (f for f in files if not apart & set(f.parts))
     reads = re.compile(r"settings\.(seed|runs|methods)\b")
     assert not [file for file in own if reads.search(file.read_text(encoding="utf-8"))]
+
+
+def test_nothing_asks_whether_a_setting_was_given():
+    """The key holds each setting's value, so a run may depend on nothing else about it."""
+    asks = re.compile(r"fields_set|exclude_unset")
+    files = (ROOT / "src").rglob("*.py")
+    assert not [file.name for file in files if asks.search(file.read_text(encoding="utf-8"))]
+
+
+def test_only_a_changed_scenario_is_written_again_and_the_bytes_are_those_of_a_first_run(space):
+    def written():
+        folders = ("data/prepared/east", "data/results/east/tables")
+        files = [file for folder in folders for file in (space / folder).glob("*/**/*.*")]
+        return {file: (file.stat().st_ino, file.stat().st_mtime_ns) for file in files}
+
+    def rewritten():
+        before = written()
+        solve(space)
+        files = (file for file, state in written().items() if before.get(file) != state)
+        return {name for file in files for name in ("today", "later", "isle") if name in file.parts}
+
+    island = space / "data/raw/east/isle/buses.csv"
+    island.parent.mkdir()
+    shutil.copy(space / "data/raw/east/buses.csv", island)
+    edit(space / "params.yaml", "today: {}", "today: {}\n      isle: {tables: isle}")
+    solve(space)
+    assert rewritten() == set()
+    edit(island, "2,60", "2,61")
+    assert rewritten() == {"isle"}
+    edit(space / "params.yaml", "{year: 2025}", "{year: 2024}")
+    assert rewritten() == {"later"}
+    (space / "data/results/east/tables/today/runs.parquet").write_text("damaged")
+    assert rewritten() == {"today"}
+    edit(space / "data/raw/east/generators.csv", "100,30", "100,31")
+    assert rewritten() == {"today", "later", "isle"}
+
+    edit(island, "2,61", "2,62")
+    solve(space)
+    kept = space.bytes_of("data")
+    for folder in (".gridwright", "data/prepared/east", "data/results/east"):
+        shutil.rmtree(space / folder)
+    solve(space)
+    assert space.bytes_of("data") == kept

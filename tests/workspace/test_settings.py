@@ -8,9 +8,11 @@ from gridwright.errors import Faults, InputError
 from gridwright.forecast.predict import forecast_case
 from gridwright.tables.store import load_tables, write_tables
 from gridwright.workspace.cases.checking import check_case
-from gridwright.workspace.cases.editing import complete_params
+from gridwright.workspace.cases.editing import complete_params, with_settings
 from gridwright.workspace.cases.layout import Workspace
+from gridwright.workspace.cases.results import write_plot
 from gridwright.workspace.cases.scenarios import prepare_scenarios
+from gridwright.workspace.cases.yaml_files import parse_yaml
 from gridwright.workspace.dvc.compare import compare
 from gridwright.workspace.dvc.create import add_files
 from gridwright.workspace.dvc.versions import Version
@@ -168,3 +170,16 @@ def test_numbers_among_names_are_put_in_quotes_for_dvc(workspace):
     blocks = "    study: opf\n    forecast: {}\n    prepare: {}\n    solve: {}\n    scenarios:\n"
     text = f"cases:\n  a:\n{blocks}      2024: {{}}  # today\n      tinggi: {{load_factor: 2}}\n"
     assert complete_params(workspace(text)).text == text.replace("2024: {} ", '"2024": {}')
+
+
+def test_a_swept_value_changes_no_case_that_shares_its_block(workspace):
+    text = "cases:\n  a: {study: opf, solve: &same {runs: 1, seed: 4}}\n  b: {solve: *same}\n"
+    cases = parse_yaml(with_settings(workspace(text), "a", {"solve": {"runs": 2}}), "")["cases"]
+    assert (cases["a"]["solve"], cases["b"]["solve"]["runs"]) == ({"runs": 2, "seed": 4}, 1)
+
+
+def test_a_plot_gives_a_spreadsheet_no_formula(tmp_path):
+    import pandas as pd
+
+    write_plot(pd.DataFrame({"series": ["=1+1", "a=b"], "x": -1}), tmp_path / "plot.csv")
+    assert (tmp_path / "plot.csv").read_text() == "series,x\n'=1+1,-1\na=b,-1\n"

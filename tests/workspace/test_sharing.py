@@ -10,7 +10,8 @@ import pytest
 from dvc.repo import Repo
 
 from gridwright import pipeline
-from gridwright.workspace.dvc.merging import has_conflict, lock_stages
+from gridwright.workspace.dvc.lock import lock_stages
+from gridwright.workspace.dvc.merging import has_conflict
 from gridwright.workspace.prefect.status import workspace_status
 from tests.support import command, edit, environment
 

@@ -135,3 +135,15 @@ def test_new_years_of_history_are_held_against_the_earlier_forecast(isle):
         (2025, pytest.approx(130), 900, pytest.approx(130 / 900 - 1), False),
     ]
     assert found["summary"].endswith("interval in 1 of 2; outside: island in 2025.")
+
+
+def test_the_plans_of_several_scenarios_are_all_judged_or_the_command_fails(isle):
+    edit(isle / "params.yaml", "scenarios: {}", "scenarios: {a: {}, b: {load_factor: 1.1}}")
+    solve(isle)
+    isle.commit()
+    edit(isle / "data/raw/isle/demand.csv", "80", "95")
+    rows = isle.json("compare", env=environment(GRIDWRIGHT_WORKERS="2"))["standing"]
+    # The near site holds 100 MWh: enough for 95, but not for a tenth more.
+    assert [(row["scenario"], row["verdict"]) for row in rows] == [("a", "stands"), ("b", "fails")]
+    edit(isle / "data/raw/isle/demand.csv", "95", "many")
+    assert "could not be judged: isle, a; isle, b" in isle.gridwright("compare", code=1).stderr

@@ -2,11 +2,13 @@
 
 import os
 import sys
-from concurrent.futures import BrokenExecutor
+import time
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from functools import partial
 
 import pytest
 
+from gridwright.errors import GridwrightError
 from gridwright.workers import Workers, in_turn
 from tests.support import ROOT, command, environment
 from tests.workspace.jobs import in_parts, meeting, squares
@@ -50,3 +52,24 @@ def test_a_script_without_a_main_guard_gets_workers(tmp_path):
         sys.executable, "script.py", cwd=tmp_path, env=environment(GRIDWRIGHT_WORKERS="2")
     )
     assert (done.stdout, done.stderr) == ("2\n", "")
+
+
+def test_a_killed_worker_is_an_error_with_a_cause():
+    with Workers(1) as workers, pytest.raises(GridwrightError, match="lack of memory"):
+        workers.spread([partial(os._exit, 9)])
+
+
+def test_a_pause_ends_a_long_job_and_the_pool_goes_on(tmp_path):
+    with Workers(2) as workers, ThreadPoolExecutor(1) as thread:
+        never = thread.submit(workers.lead, partial(meeting, tmp_path, 3))
+        while len(list(tmp_path.iterdir())) < 2:
+            time.sleep(0.01)
+        workers.pause(0)
+        assert "stopped" in str(never.exception())
+        workers.resume()
+        assert workers.lead(partial(squares, 6)) == SQUARES[6]
+
+
+def test_a_narrow_pool_starts_one_process():
+    with Workers(3, narrow=True) as workers:
+        assert len(set(workers.lead(partial(in_parts, *[os.getpid] * 9)))) == 1

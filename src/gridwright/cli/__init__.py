@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gridwright.cli import adequacy, cases, pipeline, standalone
+from gridwright.cli import adequacy, cases, comparing, pipeline, standalone
 from gridwright.errors import GridwrightError
 from gridwright.version import __version__
 
@@ -18,17 +18,9 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(
-        cases.init,
-        cases.upgrade,
-        cases.add,
-        cases.check,
-        pipeline.run,
-        pipeline.status,
-        pipeline.serve,
-        pipeline.sweep,
-    ),
-    *(pipeline.compare, cases.audit),
+    *(cases.init, cases.upgrade, cases.add, cases.check),
+    *(pipeline.run, pipeline.watch, pipeline.status, pipeline.serve),
+    *(comparing.sweep, comparing.compare, cases.audit),
     *(standalone.forecast, standalone.powerflow, standalone.solve, standalone.template),
     adequacy.adequacy,
 ):

@@ -119,6 +119,7 @@ def audit(
     from gridwright.workspace.cases.checking import audit_case
 
     plan, pypsa, faults = plan.resolve(), pypsa and pypsa.resolve(), Faults()
-    result = audit_case(enter_workspace().case(case), plan, scenario, faults, pypsa)
+    own = enter_workspace().case(case)
+    result = audit_case(own, plan, scenario, faults, pypsa)
     tell(faults.warnings, "warning: ")
-    finish_with(result, as_json, faults.warnings)
+    finish_with(result, own.settings.solve.get("currency", "USD"), as_json, faults.warnings)

@@ -1,6 +1,7 @@
 """The options that commands share."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -20,6 +21,8 @@ Set = Annotated[
 WorkerCount = Annotated[
     int | None, typer.Option("--workers", min=1, help="Processes. By default, one for each core.")
 ]
+Report = Annotated[Path | None, typer.Option(help="Also write a page to this .html file.")]
+PageLanguage = Annotated[str | None, typer.Option(help="The page's language: en or id.")]
 DaskAddress = Annotated[str | None, typer.Option(help="Solve on this Dask scheduler's workers.")]
 
 
@@ -44,16 +47,23 @@ def settings_from(assignments: Sequence[str] | None) -> dict[str, Any]:
     from gridwright.workspace.cases.yaml_files import parse_value
 
     return {
-        key: parse_value(f"[{text}]" if "," in text and text[0] not in "[{\"'" else text)
+        key: _values(text) if "," in text and text[0] not in "[{\"'" else parse_value(text)
         for key, text in _pairs(assignments)
     }
 
 
 def grid_from(assignments: Sequence[str]) -> dict[str, list[Any]]:
     """`--set KEY=V1,V2` options by dotted key."""
+    return {key: _values(text) for key, text in _pairs(assignments)}
+
+
+def _values(text: str) -> list[Any]:
+    """Values between commas. Braces within a word, as in `${x}`, are text."""
     from gridwright.workspace.cases.yaml_files import parse_value
 
-    return {key: parse_value(f"[{text}]") for key, text in _pairs(assignments)}
+    if re.search(r"""(^|,)\s*[\[{"']""", text):
+        return list(parse_value(f"[{text}]"))
+    return [parse_value(part) for part in text.split(",") if part.strip()]
 
 
 def _pairs(assignments: Sequence[str] | None) -> Iterator[tuple[str, str]]:

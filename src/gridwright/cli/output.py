@@ -82,7 +82,9 @@ def cell(name: str, value: Any) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
-def finish_with(result: "Result", as_json: bool, warnings: Iterable[object] = ()) -> None:
+def finish_with(
+    result: "Result", currency: str, as_json: bool, warnings: Iterable[object] = ()
+) -> None:
     """Print a result, and exit with 3 unless its plan passed the audit.
 
     `warnings` were told when the inputs were read, and join the document's notices.
@@ -92,7 +94,7 @@ def finish_with(result: "Result", as_json: bool, warnings: Iterable[object] = ()
 
     document = result.to_dict()
     document["notices"] = [*document["notices"], *dict.fromkeys(map(str, warnings))]
-    if sentence := way_out(result.details, Voice()):
+    if sentence := way_out(result.details, Voice(currency=currency)):
         print(sentence, file=sys.stderr if as_json else sys.stdout, flush=True)
     tell(result.notices)
     if as_json:

@@ -1,18 +1,15 @@
-"""The commands that run flows and compare what they made."""
+"""The commands that keep results up to date."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridwright.cli.options import Cases, DaskAddress, Json, WorkerCount, enter_workspace, grid_from
-from gridwright.cli.output import cell, print_json, print_table, tell
-from gridwright.errors import GridwrightError
+from gridwright.cli.options import Cases, DaskAddress, Json, WorkerCount, enter_workspace
+from gridwright.cli.output import print_json, print_table, tell
 
 if TYPE_CHECKING:
     from gridwright.workspace.cases.layout import Workspace
-    from gridwright.workspace.dvc.versions import Version
 
 
 def run(
@@ -25,16 +22,22 @@ def run(
     from gridwright.workspace.cases.summaries import portfolio_rows, remedy_lines, result_rows
     from gridwright.workspace.prefect.progress import PROGRESS
     from gridwright.workspace.prefect.refresh import RefreshError
+    from gridwright.workspace.watch.handover import hand_over
 
-    failure, ran = None, True
+    workspace, failure = enter_workspace(), None
+    if cases:
+        workspace.names(cases)  # a misspelt name is no failed run
+    ran: bool | None = True
     try:
-        with PROGRESS:
-            ran = _refresh(enter_workspace(), cases, workers, dask_address)
+        ran = None if dask_address else hand_over(workspace, cases)
+        if ran is None:
+            with PROGRESS:
+                ran = _refresh(workspace, cases, workers, dask_address)
     except RefreshError as error:
         failure = error
-    if not ran:
+    if not (ran or failure):
         tell(["Everything is up to date."])
-    workspace = enter_workspace()
+    workspace = enter_workspace()  # the run may have completed params.yaml
     failed = list(failure.cases) if failure else []
     done = [name for name in workspace.names(cases) if name not in failed]
     rows = result_rows(workspace, done)
@@ -56,15 +59,12 @@ def _refresh(
     workspace: "Workspace", cases: list[str] | None, workers: int | None, dask_address: str | None
 ) -> bool:
     from gridwright.workspace.cases.turns import one_at_a_time
-    from gridwright.workspace.dvc.stage import load_libraries
+    from gridwright.workspace.dvc.stage import load_libraries, shared_workers
     from gridwright.workspace.prefect.journal import saved_since_last_run
-    from gridwright.workspace.prefect.refresh import shared_workers
     from gridwright.workspace.prefect.running import run_refresh
     from gridwright.workspace.prefect.server import PrefectServer
 
     root = workspace.root
-    if cases:
-        workspace.names(cases)  # a misspelt name is no failed run
     with (
         one_at_a_time(root),
         PrefectServer(workspace) as server,
@@ -124,78 +124,14 @@ def serve(
         serve_flow(flow, workspace, {"workers": workers, "dask_address": dask_address}, now)
 
 
-def sweep(
-    case: Annotated[str, typer.Argument(help="A case of this workspace.")],
-    assignments: Annotated[
-        list[str], typer.Option("--set", metavar="KEY=V1,V2", help="One axis of the grid.")
-    ],
+def watch(
+    cases: Cases = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 0,
     workers: WorkerCount = None,
-    as_json: Json = False,
 ) -> None:
-    """Run a grid of settings as tracked experiments."""
-    from gridwright.workspace.dvc.experiments import grid_points
-    from gridwright.workspace.dvc.versions import WORKSPACE, Version
-    from gridwright.workspace.prefect.server import prefect_server
+    """Refresh whenever an input or params.yaml is saved, and serve the reports, until stopped."""
+    from gridwright.cores import use_one_thread
+    from gridwright.workspace.watch.loop import keep_watch
 
-    workspace = enter_workspace()
-    points = grid_points(workspace.case(case), grid_from(assignments))
-    with prefect_server(workspace):
-        done = _flow(workspace, "sweep", "sweep")(case, points, workers)
-    versions = [Version.named(workspace.root, name) for name in (WORKSPACE, *done)]
-    _compare(versions, [case], as_json, judge=False)
-    if len(done) < len(points):
-        raise GridwrightError(f"{len(points) - len(done)} of {len(points)} experiments failed")
-
-
-def compare(
-    revisions: Annotated[
-        list[str] | None,
-        typer.Argument(
-            metavar="[REV]...",
-            help="Commits, experiments or `workspace`; one alone is compared with the workspace. "
-            "By default: the last commit, the workspace and the commit's experiments.",
-        ),
-    ] = None,
-    as_json: Json = False,
-) -> None:
-    """Show metrics across commits and experiments, what changed, and if earlier plans stand."""
-    from gridwright.workspace.dvc.versions import WORKSPACE, Version, default_versions
-
-    workspace = enter_workspace()
-    if not revisions:
-        _compare(default_versions(workspace.root), workspace.names(), as_json)
-        return
-    names = dict.fromkeys([*revisions, WORKSPACE] if len(revisions) == 1 else revisions)
-    _compare([Version.named(workspace.root, name) for name in names], None, as_json)
-
-
-def _compare(
-    versions: Sequence["Version"], cases: Sequence[str] | None, as_json: bool, judge: bool = True
-) -> None:
-    from gridwright.workspace.dvc import compare
-
-    document = compare.compare(versions, cases, judge=judge)
-    if as_json:
-        print_json(document)
-        return
-    rows = sorted(
-        document["metrics"], key=lambda row: (row["case"], row["scenario"], row["method"])
-    )
-    shown: Sequence[str] = ("case", "scenario", "method", "revision", "status", "objective", "gap")
-    print_table([{key: row[key] for key in shown} for row in rows], "Metrics", None)
-    for version in versions[1:]:
-        changes = [
-            {key: value for key, value in change.items() if key != "revision"}
-            for change in document["changes"]
-            if change["revision"] == version.name
-        ]
-        title = f"{version.name} against {versions[0].name}"
-        print_table(changes, title, None) if changes else print(f"\n{title}: no change")
-    shown = ("case", "scenario", "feasible", "objective", "best", "regret")
-    title = f"The builds of {versions[0].name}, on the data of {versions[-1].name}"
-    print_table([{key: row[key] for key in shown} for row in document["standing"]], title, None)
-    print_table(
-        document["forecasts"], f"The forecasts of {versions[0].name}, and what happened", None
-    )
-    if document["summary"]:
-        print("", *(cell("", line) for line in document["summary"].splitlines()), sep="\n")
+    use_one_thread()
+    keep_watch(enter_workspace(), cases, port, workers)

@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gridwright.cli.options import Json, Pypsa, Set, WorkerCount, settings_from
+from gridwright.cli.options import (
+    Json,
+    PageLanguage,
+    Pypsa,
+    Report,
+    Set,
+    WorkerCount,
+    settings_from,
+)
 from gridwright.cli.output import cell, finish_with, print_json, print_table, tell
 from gridwright.cli.page import check_page, write_page
 from gridwright.errors import Faults, NoSolutionError, bad_input
@@ -141,10 +149,8 @@ def solve(
     method: Annotated[str | None, typer.Option(help="By default, the reference method.")] = None,
     seed: Annotated[int | None, typer.Option(help="By default, 1.")] = None,
     matpower: Matpower = None,
-    report: Annotated[
-        Path | None, typer.Option(help="Also write a page to this .html file.")
-    ] = None,
-    language: Annotated[str | None, typer.Option(help="The page's language: en or id.")] = None,
+    report: Report = None,
+    language: PageLanguage = None,
     pypsa: Pypsa = None,
     assignments: Set = None,
     workers: WorkerCount = None,
@@ -175,7 +181,7 @@ def solve(
         write_matpower(network, matpower)
     if pypsa and result.feasible:
         tell(kind.write_pypsa(tables, settings, result, pypsa), "warning: ")
-    finish_with(result, as_json, faults.warnings)
+    finish_with(result, settings.currency, as_json, faults.warnings)
 
 
 def template(

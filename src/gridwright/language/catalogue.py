@@ -19,7 +19,7 @@ def catalogue(language: Language) -> dict[tuple[Any, Any], str]:
     from babel.messages.pofile import read_po
 
     texts: dict[tuple[Any, Any], str] = {}
-    for path in sorted((Path(__file__).parent / language).glob("*.po")):
+    for path in sorted((Path(__file__).parent / language).glob("[!.]*.po")):
         with path.open("rb") as file:
             entries = read_po(file, abort_invalid=True)
         texts |= {(entry.context, entry.id): str(entry.string) for entry in entries if entry.id}

@@ -7,8 +7,9 @@ from typing import Any
 
 from gridwright.language import Voice, is_money
 from gridwright.report.case import CaseReport
-from gridwright.report.changes import what_changed
-from gridwright.studies.common.report.blocks import Answer
+from gridwright.report.changes import what_changed, what_changed_at_sites
+from gridwright.studies.common.portfolio import Portfolio
+from gridwright.studies.common.report.blocks import Answer, Brief
 from gridwright.studies.common.report.remedies import first_remedy
 from gridwright.studies.common.result import Result
 from gridwright.studies.common.study import Study
@@ -26,15 +27,20 @@ class Screen:
 
 
 def first_screen(report: CaseReport, say: Voice) -> Screen:
-    """The first scenario's screen, with what only the whole case can tell."""
-    screen = scenario_screen(report.study, report.case.scenarios[0], say)
+    """The portfolio's or the first scenario's screen, with what only the whole case can tell."""
+    if report.portfolio:
+        screen = _portfolio_screen(report, report.portfolio, say)
+    else:
+        screen = scenario_screen(report.study, report.case.scenarios[0], say)
     answers = dict(screen.answers)
     if (report.sources.label == "assumed").any():
         sure = answers[say("How sure")]
         caption = sure.caption + say(" Some data is assumed.")
         answers[say("How sure")] = replace(sure, caption=caption, warning=True)
     notes = list(screen.notes)
-    if report.in_workspace:
+    if report.portfolio:
+        answers[say("What changed")] = what_changed_at_sites(report, report.portfolio, say)
+    elif report.in_workspace:
         answers[say("What changed")] = what_changed(report, say)
         notes += _under_high_demand(report.study, report.case.scenarios, say)
     return replace(screen, answers=answers, notes=notes)
@@ -47,12 +53,37 @@ def scenario_screen(study: Study[Any], scenario: ScenarioView[Any], say: Voice) 
     if not best.feasible:
         return Screen(_no_plan(best, say), False, sure)
     brief = study.brief(scenario, say)
-    answers = {
+    return Screen(brief.action, True, _answers(brief, say) | sure, brief.notes)
+
+
+def _answers(brief: Brief, say: Voice) -> dict[str, Answer]:
+    return ({say("The bid"): brief.bid} if brief.bid else {}) | {
         say("What it costs"): brief.cost,
         say("What it saves"): brief.saving,
         say("How reliable"): brief.reliability,
     }
-    return Screen(brief.action, True, answers | sure, brief.notes)
+
+
+def _portfolio_screen(report: CaseReport, portfolio: Portfolio, say: Voice) -> Screen:
+    """The choice is exact, so it is as sure as the least sure of the plans that it chose among."""
+    brief = portfolio.brief(say)
+    names = {row["scenario"] for row in portfolio.rows}
+    plans = [scenario.best for scenario in report.case.scenarios if scenario.name in names]
+    gaps = [plan.gap for plan in plans if plan.feasible and plan.status != "optimal"]
+    caption = say("The choice is the best among these plans, and each passed an independent audit.")
+    if None in gaps:
+        figure = say("Audited")
+    elif gaps:
+        gap = say.percent(_rounded(max(1e-4, *filter(None, gaps), 0.0), 2, math.ceil))
+        figure = say("Each plan within {gap} of its best", gap=gap)
+    else:
+        figure = say("Proved best")
+    without = sum(not plan.feasible for plan in plans)
+    caption += say(" Alternatives without a plan: {n}.", n=without) * bool(without)
+    sure = {say("How sure"): Answer(figure, caption, bool(without))}
+    if not portfolio.figures:  # the required sites cannot all be served
+        return Screen(brief.action, False, sure)
+    return Screen(brief.action, True, _answers(brief, say) | sure, brief.notes)
 
 
 def _no_plan(best: Result, say: Voice) -> str:

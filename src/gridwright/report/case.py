@@ -20,14 +20,19 @@ class Earlier:
     """The first scenario's last results. `objective` is None if there was no plan.
 
     `kept` is the audit of their builds on today's tables, where those are known and differ.
+    `settings` has the earlier and today's value of each that differs. `cells` has the `table`,
+    `row`, row's `name`, `column`, `before` and `after` of each cell that does.
     """
 
     day: date
     inputs: Mapping[str, str]
-    other_settings: bool
+    settings: Mapping[str, tuple[Any, Any]]
     objective: float | None
     decisions: Mapping[str, float | str]
     kept: Result | None
+    cells: Sequence[Mapping[str, Any]] = ()
+    all_decisions: Mapping[str, Mapping[str, float | str]] = field(default_factory=dict)
+    """By scenario."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gridwright.language import Voice
+from gridwright.language import Voice, is_money
 from gridwright.report.colours import HATCHED, Palette, technology_of
 from gridwright.studies.common.report.blocks import Chart, Series
 
@@ -16,7 +16,7 @@ SYMBOLS = ("circle", "diamond", "square", "triangle-up", "x", "star")
 
 def chart_figure(chart: Chart, say: Voice, palette: Palette) -> dict[str, Any]:
     """A chart's traces and layout."""
-    chart = _in_millions(chart, say)
+    chart = _scaled(chart, say)
     names = {
         s.name: technology_of(s.technology or s.name) for s in chart.series if s.kind != "limit"
     }
@@ -37,7 +37,7 @@ def chart_figure(chart: Chart, say: Voice, palette: Palette) -> dict[str, Any]:
     elif xs and all(not isinstance(x, str) and 1900 < x < 2200 for x in xs):
         x_axis |= {"tickformat": "d", "dtick": max(1, round((max(xs) - min(xs)) / 7))}
     y_axis: dict[str, Any] = {"title": {"text": plot_text(chart.y), "standoff": 10}}
-    if "USD" in chart.y:
+    if is_money(chart.y):
         y_axis["hoverformat"] = ",.3~r"
     if chart.log_y:
         y_axis |= {"type": "log", "exponentformat": "power", "minorloglabels": "none"}
@@ -48,16 +48,19 @@ def chart_figure(chart: Chart, say: Voice, palette: Palette) -> dict[str, Any]:
     return {"data": traces, "layout": layout}
 
 
-def _in_millions(chart: Chart, say: Voice) -> Chart:
+def _scaled(chart: Chart, say: Voice) -> Chart:
     """Ticks of seven digits are hard to read."""
     heights = [np.asarray(series.y, dtype=float) for series in chart.series]
-    if chart.log_y or not any((np.isfinite(y) & (np.abs(y) >= 2e6)).any() for y in heights):
+    tallest = max((np.abs(y[np.isfinite(y)]).max(initial=0) for y in heights), default=0)
+    words = {1e12: say(", trillions"), 1e9: say(", billions"), 1e6: say(", millions")}
+    scale = next((scale for scale in words if tallest >= 2 * scale), None)
+    if chart.log_y or scale is None:
         return chart
     series = [
-        replace(one, y=y / 1e6, low=None if one.low is None else np.divide(one.low, 1e6))
+        replace(one, y=y / scale, low=None if one.low is None else np.divide(one.low, scale))
         for one, y in zip(chart.series, heights, strict=True)
     ]
-    return replace(chart, y=chart.y + say(", millions"), series=series)
+    return replace(chart, y=chart.y + words[scale], series=series)
 
 
 def _traces(series: Series, colour: str, symbol: str | None) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """Blocks to one self-contained page."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -25,6 +26,8 @@ PAPER_WIDTH = 118  # characters of a table's type across A4, inside the margins
 CELL_PADDING = 2
 WRAPPED_TEXT = 24  # longer text runs on to further lines
 
+_NUMBER = re.compile(r"(–|-?[\d.,]+%?)$")
+_NAMES = ("bus", "from_bus", "to_bus", "branch", "where")
 _IN_ROWS_UNIT = ("objective", "objective_saved", "total_cost", "bound")
 _SMALL_SHARES = ("gap", "gap_to_reference", "median_above", "worst_above")
 
@@ -65,7 +68,7 @@ def render(template: str, say: Voice, **values: Any) -> str:
         columns=lambda grid: columns(grid, say),
         slices=slices,
         figure=figure,
-        figure_value=lambda name, value: _figure_value(name, value, say),
+        figure_value=lambda name, value: figure_text(name, value, say),
         plotly=_plotly,
         MOST_ROWS=MOST_ROWS,
         UNFOLDED_ROWS=UNFOLDED_ROWS,
@@ -75,7 +78,7 @@ def render(template: str, say: Voice, **values: Any) -> str:
 
 def columns(grid: Grid, say: Voice) -> list[Column]:
     """A table's columns. The numbers of one share their decimals, where their sizes allow."""
-    found = []
+    found: list[Column] = []
     priced = is_money(" ".join(map(str, grid.frame.get("unit", ()))))
     numbers = grid.frame.infer_objects().select_dtypes("number")
     money = [
@@ -101,7 +104,8 @@ def columns(grid: Grid, say: Voice) -> list[Column]:
             texts = ["–" if pd.isna(value) else str(value) for value in values]
             cells = [say.term(text) for text in texts] if name in grid.translated else texts
             cells = [say.place(text) for text in texts] if name == "where" else cells
-        found.append(Column(header, cells, kind in "iuf"))
+        are_numbers = bool(found) and all(map(_NUMBER.match, cells))  # that were given as text
+        found.append(Column(header, cells, kind in "iuf" or (are_numbers and name not in _NAMES)))
     return found
 
 
@@ -147,7 +151,8 @@ def _money(values: pd.Series, in_words: bool, say: Voice) -> list[str]:
     return [say.number(significant(value), decimals) for value in values]
 
 
-def _figure_value(name: str, value: Any, say: Voice) -> str:
+def figure_text(name: str, value: Any, say: Voice) -> str:
+    """A figure's value, without the unit that its term names."""
     if isinstance(value, str):
         return value
     if say.term(name).endswith("(%)"):

@@ -50,5 +50,5 @@ def ranked(notices: Iterable[str], least: Rank = Rank.ROUTINE) -> list[str]:
 @cache
 def _flags() -> dict[str, Rank]:
     catalogues = (files("gridwright.language") / "en").iterdir()
-    texts = (file.read_text("utf-8") for file in catalogues if file.name.endswith(".po"))
+    texts = (file.read_text("utf-8") for file in catalogues if re.match(r"\w.*\.po$", file.name))
     return {key: Rank[flag.upper()] for text in texts for flag, key in _FLAGGED.findall(text)}

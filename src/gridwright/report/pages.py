@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 import pandas as pd
 
-from gridwright.language import Language, Voice, is_money
+from gridwright.language import Language, Voice, is_money, notice
 from gridwright.report.brief import Screen, first_screen, scenario_screen
 from gridwright.report.case import CaseReport, scenario_rows
 from gridwright.report.changes import changes_sections
@@ -14,6 +14,7 @@ from gridwright.report.html import Part, render
 from gridwright.report.methods import given_section, limits_section, methods_section
 from gridwright.report.notices import Rank, ranked
 from gridwright.report.rendering import index_page as index_page  # for the stages of version 0.1.0
+from gridwright.studies.common.portfolio import Portfolio
 from gridwright.studies.common.report.blocks import Block, Figures, Grid, Section, Text
 from gridwright.studies.common.report.remedies import advice_sections, way_out
 from gridwright.studies.common.study import Study
@@ -36,20 +37,28 @@ def case_page(report: CaseReport, language: Language) -> str:
     """
     study, say = report.study, report.voice(language)
     first, *others = scenarios = report.case.scenarios
-    plan = Part(say("The plan"), _plan(study, first, say), True)
+    evidence = say("How it was found and checked")
     before = [
-        Part(say("How it was found and checked"), _evidence(study, first, say)),
         Part(say("What changed"), changes_sections(report, say)),
         Part(say("Scenarios compared"), _compared(report, say)),
     ]
+    if report.portfolio:
+        plan, others = (
+            Part(say("The sites"), _sites(report, report.portfolio, say), True),
+            [*scenarios],
+        )
+    else:
+        plan = Part(say("The plan"), _plan(study, first, say), True)
+        before.insert(0, Part(evidence, _evidence(study, first, say)))
+    above = len(scenarios) - len(others)
     detailed = [
         Part(
             f"{say.term('scenario')} {s.name}",
             _plan(study, s, say),
             screen=_with_critical_notices(scenario_screen(study, s, say), s, say),
-            within=[Part(before[0].title, _evidence(study, s, say))],
+            within=[Part(evidence, _evidence(study, s, say))],
         )
-        for s in others[: MOST_DETAILED - 1]
+        for s in others[: MOST_DETAILED - above]
     ]
     settings = report.forecast_settings
     after = [
@@ -67,7 +76,7 @@ def case_page(report: CaseReport, language: Language) -> str:
     while True:
         parts = [plan, *(part for part in before if part.sections), *detailed]
         parts += [part for part in after if part.sections]
-        left_out = len(scenarios) - 1 - len(detailed)
+        left_out = len(others) - len(detailed)
         page = render("case.html", say, parts=parts, left_out=left_out, heaviest=heaviest, **values)
         if len(page.encode()) < MOST_BYTES or heaviest < LIGHT_BYTES:
             return page
@@ -81,10 +90,33 @@ def _with_critical_notices(screen: Screen, scenario: ScenarioView[Any], say: Voi
     return replace(screen, notes=[*notes, *screen.notes])
 
 
+def _site_notices(report: CaseReport, portfolio: Portfolio, say: Voice) -> list[str]:
+    """The choice's own notices, and the critical ones of the plans that it chose."""
+    chosen = {row["scenario"] for row in portfolio.rows if row["chosen"]}
+    owners: dict[str, list[str]] = {}
+    for scenario in (s for s in report.case.scenarios if s.name in chosen):
+        for said in ranked(scenario.best.notices, Rank.CRITICAL):
+            owners.setdefault(said, []).append(scenario.name)
+    of_plans = (
+        notice("inputs.at", place=say.join(names, 3), what=x) for x, names in owners.items()
+    )
+    return [*portfolio.notices, *of_plans]
+
+
+def _sites(report: CaseReport, portfolio: Portfolio, say: Voice) -> list[Section]:
+    notes = [
+        Text(say("Note: {what}.", what=x)) for x in ranked(_site_notices(report, portfolio, say))
+    ]
+    return [*portfolio.sections(say), Section("", notes)]
+
+
 def _caveats(report: CaseReport, say: Voice) -> list[Text]:
     """What a reader of the first screen alone must not miss, the gravest first."""
     first = report.case.scenarios[0]
-    findings = ranked(first.best.notices if first.best.feasible else (), Rank.NOTABLE)
+    if report.portfolio:
+        findings = ranked(_site_notices(report, report.portfolio, say), Rank.NOTABLE)
+    else:
+        findings = ranked(first.best.notices if first.best.feasible else (), Rank.NOTABLE)
     grave_warnings = ranked(report.warnings, Rank.CRITICAL)
     notices = ranked([*findings, *grave_warnings])
     critical = len(ranked(notices, Rank.CRITICAL))
@@ -94,12 +126,14 @@ def _caveats(report: CaseReport, say: Voice) -> list[Text]:
         voice = exact if said in grave_warnings else say
         caveats.append(Text(voice("Note: {what}.", what=said), warning=position < critical))
     if hidden := len(set(findings) - set(shown)):
-        caveats.append(Text(say("More notes ({n}): see How it was found and checked.", n=hidden)))
+        below = say("More notes ({n}): see How it was found and checked.", n=hidden)
+        at_sites = say("More notes ({n}): see The sites.", n=hidden)
+        caveats.append(Text(at_sites if report.portfolio else below))
     if set(report.warnings) - set(shown):
         caveats.append(
             Text(say("There are warnings about the input. See Assumptions and sources."))
         )
-    if tables := list(report.inherited.get(first.name, ())):
+    if not report.portfolio and (tables := list(report.inherited.get(first.name, ()))):
         text = say("This scenario inherits these tables from its case: {tables}.", tables=tables)
         caveats.append(Text(text))
     if assumed := list(report.sources.data[report.sources.label == "assumed"]):
@@ -127,12 +161,14 @@ def case_summary(report: CaseReport) -> dict[str, Any]:
         "assumed": bool((report.sources.label == "assumed").any()),
         "scenarios": rows,
         "remedies": {s.name: x for s in scenarios if (x := way_out(s.best.details, exact))},
+        "portfolio": list(report.portfolio.rows) if report.portfolio else [],
+        "notes": ranked(report.portfolio.notices, Rank.CRITICAL) if report.portfolio else [],
     }
 
 
 def _compared(report: CaseReport, say: Voice) -> list[Section]:
     study, scenarios = report.study, report.case.scenarios
-    own = study.overview(report.case, say)
+    own = [] if report.portfolio else study.overview(report.case, say)
     if len(scenarios) == 1:
         return own
     table = pd.DataFrame(scenario_rows(scenarios))[["scenario", "status", "objective", "gap"]]

@@ -21,12 +21,15 @@ def case_workbook(report: CaseReport) -> bytes:
         sheets["runs"].append((place, scenario.runs))
         for result in (*scenario.results.values(), *scenario.given.values()):
             broken = int((~result.limits.holds).sum())
-            results.append(place | result.scalars() | {"violations": broken, **result.figures})
+            own = {"violations": broken, **result.figures, "currency": scenario.settings.currency}
+            results.append(place | result.scalars() | own)
             for name, frame in {**result.details, **result.plan, "limits": result.limits}.items():
                 sheets.setdefault(name, []).append((place | {"method": result.method}, frame))
         for name, frame in scenario.analysis.items():
             sheets.setdefault(name, []).append((place, frame))
     tables = {"results": pd.DataFrame(results)}
+    if report.portfolio:
+        tables["portfolio"] = pd.DataFrame(report.portfolio.rows)
     tables |= {name: _stacked(name, parts) for name, parts in sheets.items()}
     if "cash_flow" in tables:
         tables |= _live(tables["cash_flow"], tables["results"])

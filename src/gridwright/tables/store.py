@@ -43,7 +43,7 @@ def write_tables(
 def load_tables(folder: Path) -> Tables:
     """The tables that `write_tables` stored."""
     frames, origins = {}, {}
-    for path in sorted(folder.glob("*.parquet")):
+    for path in sorted(folder.glob("[!.]*.parquet")):
         try:
             with pq.ParquetFile(path) as file:
                 table = file.read(use_threads=False)

@@ -1,4 +1,4 @@
-"""A workspace, in three rooms: `cases` for its settings and results, `dvc` and `prefect`."""
+"""A workspace, in four rooms: `cases` for settings and results, `dvc`, `prefect` and `watch`."""
 
 import sys
 from importlib import import_module

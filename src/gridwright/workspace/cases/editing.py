@@ -11,7 +11,7 @@ from gridwright.tables.text import read_text
 from gridwright.workspace.cases.files import write_text
 from gridwright.workspace.cases.layout import PARAMS, Workspace
 from gridwright.workspace.cases.params import BLOCKS, CaseSettings
-from gridwright.workspace.cases.yaml_files import editor, has_mixed_keys, yaml_text
+from gridwright.workspace.cases.yaml_files import editor, has_mixed_keys, with_text_keys, yaml_text
 
 
 def complete_params(workspace: Workspace) -> Workspace:
@@ -70,6 +70,26 @@ def add_case(workspace: Workspace, name: str, case: Mapping[str, Any]) -> Worksp
         document["cases"] = CommentedMap()
     document["cases"][name] = case
     return _save(workspace, document)
+
+
+def with_settings(workspace: Workspace, case: str, values: Mapping[str, Any]) -> str:
+    """The text of params.yaml with some values laid over a case's."""
+
+    def lay(node: Any, new: Mapping[str, Any]) -> None:
+        for name, value in new.items():
+            key = next((key for key in node if str(key) == name), name)
+            if isinstance(value, Mapping) and isinstance(node.get(key), CommentedMap):
+                is_own = key in dict(node.non_merged_items()) and not node[key].anchor.value
+                if not is_own:  # others share it through an anchor, and must keep what they have
+                    node[key] = editor().load(yaml_text(with_text_keys(node[key]), editor()))
+                lay(node[key], value)
+            else:
+                node[key] = value
+
+    document = editor().load(workspace.text)
+    lay(document, {"cases": {case: values}})
+    list(_quote_mixed_keys(document))
+    return yaml_text(document, editor())
 
 
 def keep_cases(workspace: Workspace, names: list[str]) -> Workspace:

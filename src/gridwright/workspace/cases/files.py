@@ -102,7 +102,7 @@ def folder_digest(folder: Path) -> str:
 
 
 def link_files(source: Path, target: Path) -> None:
-    """Give a folder's files a second name. They keep their times, so DVC does not hash them anew."""
+    """Give a folder's files a second name. They keep their times, so DVC knows their hashes."""
     made = set()
     for name in file_states(source):
         if (folder := name.rpartition("/")[0]) not in made:

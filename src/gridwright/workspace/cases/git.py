@@ -12,6 +12,12 @@ def git(root: Path, *arguments: str, check: bool = True, **environment: str) -> 
     return run_tool(root, "git", ["git", *arguments], check, environment)
 
 
+def git_bytes(root: Path, *arguments: str) -> bytes:
+    """What a git command prints, undecoded. A failure gives nothing."""
+    line = ["git", *arguments]
+    return subprocess.run(line, cwd=root, stdin=subprocess.DEVNULL, capture_output=True).stdout
+
+
 def run_tool(root: Path, name: str, command: list[str], check: bool, extra: dict[str, str]) -> str:
     """What a program prints, with `extra` in its environment."""
     try:

@@ -1,7 +1,9 @@
 """Where things are in a workspace, and what params.yaml says of them."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from configparser import ConfigParser
+from configparser import Error as ConfigError
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -95,6 +97,14 @@ class Workspace:
     def summary_file(self, name: str) -> Path:
         """What the index shows of a case."""
         return self.root / "data" / "summaries" / f"{name}.json"
+
+
+def cache_dir(root: Path) -> Path:
+    """Where DVC keeps the versions of a workspace's files."""
+    settings = ConfigParser(interpolation=None, strict=False)
+    with suppress(ConfigError):
+        settings.read([root / ".dvc" / name for name in ("config", "config.local")], "utf-8")
+    return root / ".dvc" / settings.get("cache", "dir", fallback="cache").strip("'\"")
 
 
 def _unlocated(fault: Fault) -> bool:

@@ -20,7 +20,7 @@ CRON_HINT = 'give minute (0-59), hour (0-23), day, month and weekday, as in "0 2
 _CRON_NAMES = ("@hourly", "@daily", "@midnight", "@weekly", "@monthly", "@yearly", "@annually")
 # Minute, hour, day, month, weekday and perhaps second. Prefect does not know `15W`.
 _CRON = re.compile(
-    r"(?i)([\d*,/-]+\s+){2}[\d*,/l?-]+\s+[\w*,/-]{1,99}\s+[\w*,/#?-]{1,99}(\s+[\d*,/-]+)?"
+    r"(?i)([\d*,/-]+\s+){2}[\d*,/l?-]+(\s+([\d*,/#?-]|l(?=\d)|[a-z]{3})+){2}(\s+[\d*,/-]+)?"
 )
 _RESERVED = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)")  # devices on Windows
 

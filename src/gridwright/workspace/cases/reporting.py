@@ -51,7 +51,7 @@ def _read_solved(
 ) -> tuple[ScenarioView[Any], str | None]:
     view, study = read_view(case, name, settings), study_named(case.settings.study)
     network = study.network(view.tables, view.best) if view.best.feasible else None
-    return view, network and matpower_text(network, name)
+    return view, matpower_text(network, name) if network else None
 
 
 def report_of(case: Case, scenarios: Sequence[ScenarioView[Any]]) -> CaseReport:

@@ -21,7 +21,7 @@ from gridwright.workspace.cases.scenarios import read_scenario, scenario_setting
 
 PLOTTED_POINTS = 25
 
-Point = tuple[str, float, float | None]
+Point = tuple[str, float | None, float | None]
 """A plot's series, x and y."""
 
 _FORMULA_START = r"^([=+@\t\r-])"
@@ -73,7 +73,7 @@ def write_digests(case: Case, digests: Mapping[str, Digest], folder: Path) -> No
 
 
 def write_plot(rows: pd.DataFrame, path: Path) -> None:
-    """Rows for `dvc plots`. A spreadsheet would run a name like `=x`, so that gets an apostrophe."""
+    """Rows for `dvc plots`. A name like `=x` gets an apostrophe, or a spreadsheet runs it."""
     names = rows.series.astype(str).str.replace(_FORMULA_START, "'\\1", regex=True)
     rows.assign(series=names).to_csv(path, index=False, lineterminator="\n", float_format="%.8g")
 

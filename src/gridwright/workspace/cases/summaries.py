@@ -20,13 +20,14 @@ def result_rows(workspace: Workspace, cases: Sequence[str]) -> list[dict[str, An
 
 
 def remedy_lines(workspace: Workspace, cases: Sequence[str]) -> list[str]:
-    """A way out for each scenario that has no plan."""
-    return [
-        f"{name}, {scenario}: {sentence}"
-        for name in cases
-        if (file := workspace.summary_file(name)).exists()
-        for scenario, sentence in load_json(file).get("remedies", {}).items()
-    ]
+    """A way out for each scenario that has no plan, and what is amiss with a choice of sites."""
+    lines = []
+    for name in cases:
+        if (file := workspace.summary_file(name)).exists():
+            summary = load_json(file)
+            lines += [f"{name}, {own}: {way}" for own, way in summary.get("remedies", {}).items()]
+            lines += [f"{name}: {note}" for note in summary.get("notes", ())]
+    return lines
 
 
 def portfolio_rows(workspace: Workspace, cases: Sequence[str]) -> list[dict[str, Any]]:

@@ -1,14 +1,20 @@
 """What differs between versions: inputs, settings, metrics and decisions."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from tempfile import TemporaryDirectory
 from typing import Any
 
+from gridwright.errors import GridwrightError
+from gridwright.workspace.cases.differences import changed_cells, flat_settings
 from gridwright.workspace.dvc.hindsight import forecast_outcomes
 from gridwright.workspace.dvc.standing import standing
 from gridwright.workspace.dvc.verdict import summary, verdict
 from gridwright.workspace.dvc.versions import Version
 
 SAME = 1e-9  # relative
+MOST_CELLS = 100  # of one file
 METRICS = ("status", "objective", "gap", "objective_median", "objective_worst", "feasible_share")
 
 Row = dict[str, Any]
@@ -39,10 +45,14 @@ def compare(
         {"revision": version.name, "case": name, **change}
         for version, state in zip(versions[1:], states[1:], strict=True)
         for name in names
-        for change in _changes(states[0][name], state[name])
+        for change in (
+            *_changes(states[0][name], state[name]),
+            *_cells(name, (versions[0], version), (states[0][name], state[name])),
+        )
     ]
     pair = versions[0], versions[-1], names if judge and len(versions) > 1 else []
     found: Row = {"revisions": [v.name for v in versions], "metrics": metrics, "changes": changes}
+    found["plans"] = [row for name in names for row in _plans(name, versions, states)]
     found |= {"standing": standing(*pair), "forecasts": forecast_outcomes(*pair)}
     return found | {"verdict": verdict(found), "summary": summary(found)}
 
@@ -60,7 +70,7 @@ def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Row]:
         if old["settings"] or new["settings"]:
             yield _row("case", "", "case", None, None, "added" if new["settings"] else "removed")
         return
-    for key, before, after in _differences(_flat(old["settings"]), _flat(new["settings"])):
+    for key, before, after in _differences(*(flat_settings(s["settings"]) for s in (old, new))):
         yield _row("setting", "", key, before, after)
     if new["stale"] and new["metrics"]:
         yield _row("case", "", "results", None, "stale", new["stale"])
@@ -88,6 +98,39 @@ def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Row]:
         chosen = [state["summary"].get("scenarios", {}).get(scenario, {}) for state in (old, new)]
         for name, before, after in _differences(*(c.get("decisions", {}) for c in chosen)):
             yield _row("decision", scenario, name, before, after, _moved(before, after))
+
+
+def _cells(case: str, versions: Sequence[Version], states: Sequence[Row]) -> Iterator[Row]:
+    """The cells that differ in each file that both versions have."""
+    old, new = (state["inputs"] or state["summary"].get("inputs", {}) for state in states)
+    for path in (path for path in new if old.get(path, new[path]) != new[path]):
+        with TemporaryDirectory() as folder, suppress(GridwrightError):  # nobody has kept it
+            files = [v.files(f"{folder}/{n}", path) / path for n, v in enumerate(versions)]
+            table = path.removeprefix(f"data/raw/{case}/")
+            cells = changed_cells(files[0], files[1], table)
+            for cell in cells[:MOST_CELLS]:
+                what = f"{cell.table}, row {cell.row}, {cell.column}"
+                yield _row("cell", "", what, cell.before, cell.after) | asdict(cell)
+            if len(cells) > MOST_CELLS:
+                note = f"and {len(cells) - MOST_CELLS:,} more cells"
+                yield _row("more", "", table, None, None, note)
+
+
+def _plans(case: str, versions: Sequence[Version], states: Sequence[Row]) -> Iterator[Row]:
+    """Each version's best plan of each scenario, with the settings in which versions differ."""
+    settings = [flat_settings(state[case]["settings"]) for state in states]
+    given = [own for own in settings if own]
+    keys = dict.fromkeys(key for own in given for key in own)
+    varied = [key for key in keys if any(own.get(key) != given[0].get(key) for own in given)]
+    for version, state, own in zip(versions, states, settings, strict=True):
+        for scenario, plan in version.best(case).items() if state[case]["metrics"] else ():
+            yield (
+                {"revision": version.name, "case": case, "scenario": scenario}
+                | {"study": own.get("study"), "varied": {key: own.get(key) for key in varied}}
+                | {key: plan.get(key) for key in ("status", "objective", "unit", "gap")}
+                | {key: plan.get(key) or {} for key in ("decisions", "figures")}
+                | {"currency": own.get("solve.currency"), "stale": bool(state[case]["stale"])}
+            )
 
 
 def _metric_changes(scenario: str, method: str, old: Row, new: Row) -> Iterator[Row]:
@@ -126,10 +169,3 @@ def _differ(before: Any, after: Any) -> bool:
     if isinstance(before, float) and isinstance(after, float):
         return abs(after - before) > SAME * max(abs(before), abs(after))
     return bool(before != after)
-
-
-def _flat(settings: Any, prefix: str = "") -> dict[str, Any]:
-    if not isinstance(settings, Mapping):
-        return {prefix: settings}
-    parts = (_flat(value, f"{prefix}.{key}".lstrip(".")) for key, value in settings.items())
-    return {key: value for part in parts for key, value in part.items()}

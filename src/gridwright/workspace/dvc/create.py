@@ -23,7 +23,7 @@ DVC_CONFIG = "[core]\n    analytics = false\n    check_update = false\n    autos
 def init_workspace(root: Path, examples: Sequence[str] | None) -> list[str]:
     """Make a workspace with some examples, or with the default ones for None. Returns them."""
     template = Workspace(template_root())
-    on_request = {file.stem: file for file in sorted(template.root.glob("examples/*.yaml"))}
+    on_request = {file.stem: file for file in sorted(template.root.glob("examples/[!.]*.yaml"))}
     known = [*template.names(), *on_request]
     names = template.names() if examples is None else list(dict.fromkeys(examples))
     for name in names:

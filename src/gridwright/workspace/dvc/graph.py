@@ -49,11 +49,6 @@ class Graph:
             self.__exit__()
             raise
 
-    @property
-    def cache_dir(self) -> str:
-        """Where DVC keeps the versions of files."""
-        return str(self._repo.cache.local_cache_dir)
-
     def paths(self, address: str) -> list[Path]:
         """The files and folders that a stage depends on."""
         return [Path(dep.fs_path) for dep in self._stage(address).deps]

@@ -11,6 +11,7 @@ from typing import Any
 
 from filelock import FileLock
 
+from gridwright.cores import usable_cores, use_one_thread
 from gridwright.errors import GridwrightError, bad_input
 from gridwright.workers import Workers, asked_workers, in_turn, parts
 from gridwright.workspace.cases.code import PACKAGE, code_hash
@@ -21,6 +22,8 @@ from gridwright.workspace.dvc.stamp import verify_stamp
 
 CASE_STAGES = ("forecast", "prepare", "solve", "report")
 
+_shared: list[Workers] = []
+
 
 class InputsMovedError(GridwrightError):
     """A stage's inputs changed while it ran, so its outputs belong to neither version."""
@@ -29,11 +32,28 @@ class InputsMovedError(GridwrightError):
         return f"{self.args[0]} changed while the stage ran, so nothing was recorded; run it again"
 
 
+@contextmanager
+def shared_workers(root: Path, count: int | None) -> Iterator[Workers]:
+    """A pool for every refresh in the block. No process starts until there is a job."""
+    use_one_thread()
+    if str(root) not in sys.path:
+        sys.path.insert(0, str(root))  # a stage may hand out jobs of its own
+    if _shared and count in (None, _shared[-1].count):
+        yield _shared[-1]
+        return
+    with Workers(count or usable_cores(), narrow=True) as pool:
+        _shared.append(pool)
+        try:
+            yield pool
+        finally:
+            _shared.pop()
+
+
 def run_stage(root: Path, address: str, *extra: Any) -> None:
     """Run a stage such as `solve@lombok`, from the workspace's own `stages` package."""
     name = address.partition("@")[0]
     if str(root) not in sys.path:
-        sys.path.insert(0, str(root))
+        sys.path.append(str(root))  # an experiment's copy must not hide its workspace's package
     _call(getattr(import_module(f"stages.{name}"), name), Workspace(root), address, *extra)
 
 

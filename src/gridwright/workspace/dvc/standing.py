@@ -45,14 +45,17 @@ def _case_rows(first: Version, last: Version, case: str) -> list[Row]:
             rows[name] |= found
     except Exception as error:  # whatever it is, the rest of the comparison still holds
         for name in due:
-            rows[name]["findings"] = [" ".join(str(error).split()) or repr(error)]
+            cause = " ".join(str(error).split()) or repr(error)
+            rows[name] |= {"findings": [cause], "error": cause}
     for name, row in rows.items():
         _conclude(row, earlier[name], best.get(name), last)
     return list(rows.values())
 
 
 def _row(case: str, scenario: str, best: Row | None) -> Row:
-    unknown = dict.fromkeys(("feasible", "objective", "regret", "verdict", "unit", "cause"))
+    unknown = dict.fromkeys(
+        ("feasible", "objective", "regret", "verdict", "unit", "cause", "error")
+    )
     lists: Row = {name: [] for name in ("findings", "violations", "remedies", "instead")}
     place = {"case": case, "scenario": scenario}
     return (
@@ -64,6 +67,8 @@ def _judged(
     first: Version, last: Version, name: str, methods: dict[str, str]
 ) -> Iterator[tuple[str, Row]]:
     """Tables are prepared afresh: stored ones may be older than the data, or than this code."""
+    import pandas as pd
+
     from gridwright.forecast.predict import forecast_case
     from gridwright.studies.common.standing import judge_builds
     from gridwright.workspace.cases.run_cache import RunCache, frames_hash
@@ -76,7 +81,8 @@ def _judged(
     ):
         case: Case = Workspace(root).case(name)
         yearly = forecast_case(case.raw_dir, case.settings.forecast, Faults()).yearly
-        prepared = prepare_scenarios(case, yearly.copy, Faults())  # it must travel to workers
+        # A bound method of pandas is a local function, which cannot travel to a worker.
+        prepared = prepare_scenarios(case, partial(pd.DataFrame, yearly), Faults())
         settings = scenario_settings(case)
         prepared = {n: settled(case, n, own, settings[n]) for n, own in prepared.items()}
     study, jobs = study_named(case.settings.study), {}

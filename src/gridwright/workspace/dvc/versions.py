@@ -1,9 +1,11 @@
 """Commits, experiments and refreshes: reading them, keeping them, and sharing them."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -185,11 +187,16 @@ def keep_refresh(root: Path) -> Version:
     If a case is stale, its name and its message say that the refresh failed. `dvc exp save` cannot
     do this: it would enter the stale stages in dvc.lock as if they had run.
     """
-    workspace, head = Workspace(root), Version.named(root, "HEAD").commit or ""
+    workspace = Workspace(root)
     with Graph(workspace) as graph:
         stale = [name for name, reasons in stale_reasons(workspace, graph).items() if reasons]
     name = (FAILED if stale else REFRESH) + datetime.now(UTC).strftime(TIME)
-    message = name + f"\n\n{_STALE}{' '.join(stale)}" * bool(stale)
+    return keep_version(root, name, name + f"\n\n{_STALE}{' '.join(stale)}" * bool(stale))
+
+
+def keep_version(root: Path, name: str, message: str, instead: Mapping[str, Path] = {}) -> Version:
+    """Keep the workspace as an experiment on the last commit, with some other files `instead`."""
+    head = Version.named(root, "HEAD").commit or ""
     with TemporaryDirectory() as folder:
         own = {"GIT_INDEX_FILE": str(Path(folder) / "index"), **author(root)}
 
@@ -202,6 +209,12 @@ def keep_refresh(root: Path) -> Version:
         new = apart("ls-files", "-z", "--others", "--exclude-standard").split("\0")
         wanted = [path for path in new if path.startswith(("data/", *_MADE)) or path in staged]
         apart("update-index", "--add", "--", *filter(None, wanted))
+        if instead:
+            blobs = apart("hash-object", "-w", "--no-filters", *map(str, instead.values())).split()
+            top = apart("rev-parse", "--show-prefix")
+            pairs = zip(blobs, instead, strict=True)
+            entries = (("--cacheinfo", f"100644,{blob},{top}{path}") for blob, path in pairs)
+            apart("update-index", "--add", *chain.from_iterable(entries))
         commit = apart("commit-tree", "-p", head, "-m", message, apart("write-tree"))
     git(root, "update-ref", f"refs/exps/{head[:2]}/{head[2:]}/{name}", commit)
     return Version(root, name, commit)

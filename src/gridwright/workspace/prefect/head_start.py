@@ -27,7 +27,7 @@ class HeadStart:
 
     def begun(self, case: str | None) -> Iterator[str]:
         """Each of a case's stages as it begins."""
-        return iter(self._begun[case].get, None)  # type: ignore[arg-type]
+        return iter(self._begun[case].get, None)
 
     def claim(self, address: str) -> Future[None] | None:
         """The outcome of a stage that was begun, once. A second try must run it again."""

@@ -6,13 +6,12 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from functools import partial
 from itertools import dropwhile
 from pathlib import Path
 from typing import ClassVar
 
-from gridwright.cores import usable_cores, use_one_thread
 from gridwright.errors import GridwrightError, InputError
 from gridwright.workers import Spread, Workers
 from gridwright.workspace.cases.editing import complete_params
@@ -23,6 +22,7 @@ from gridwright.workspace.dvc.stage import (
     InputsMovedError,
     check_settings,
     run_stage,
+    shared_workers,
     stage_job,
 )
 from gridwright.workspace.dvc.stamp import renew_stamp
@@ -36,24 +36,6 @@ ALONE_S = 4  # a stage that ends sooner would be done before a second worker had
 GRACE_S = 1.0  # for a superseded job to end by itself, which keeps its worker warm
 
 _LASTING = (errno.ENOSPC, errno.EFBIG, errno.ENOENT, errno.EROFS)
-_shared: list[Workers] = []
-
-
-@contextmanager
-def shared_workers(root: Path, count: int | None) -> Iterator[Workers]:
-    """A pool for every refresh in the block. No process starts until there is a job."""
-    use_one_thread()
-    if str(root) not in sys.path:
-        sys.path.insert(0, str(root))  # a stage may hand out jobs of its own
-    if _shared and count in (None, _shared[-1].count):
-        yield _shared[-1]
-        return
-    with Workers(count or usable_cores(), narrow=True) as pool:
-        _shared.append(pool)
-        try:
-            yield pool
-        finally:
-            _shared.pop()
 
 
 class SupersededError(GridwrightError):

@@ -61,7 +61,7 @@ class PrefectServer(ExitStack):
         self._starting = FileLock(workspace.state_dir / "prefect.lock", thread_local=False)
 
     def launch(self) -> None:
-        """Point Prefect at the server, which may take seconds more. Call before importing Prefect."""
+        """Point Prefect at the server, without waiting for it. Call before importing Prefect."""
         if self._is_launched:
             return
         self._is_launched = True
@@ -89,7 +89,7 @@ class PrefectServer(ExitStack):
                 os.environ["PREFECT_API_URL"] = address.read_text(encoding="utf-8")
             else:
                 self._start()
-            self.callback(os.environ.pop, "PREFECT_API_URL")
+            self.callback(os.environ.pop, "PREFECT_API_URL", None)
         self.callback(_flush)
 
     def ready(self) -> str:
@@ -151,7 +151,7 @@ class PrefectServer(ExitStack):
                 start_new_session=True,
             )
         self.enter_context(process)  # leaving closes its standard input, which tells it to stop
-        self.callback(lambda: self._is_ready or process.kill())
+        self.callback(lambda: None if self._is_ready else process.kill())
         assert process.stdout
         port = int(process.stdout.readline() or 0)
         os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{port}/api"

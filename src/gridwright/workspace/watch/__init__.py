@@ -1,0 +1,1 @@
+"""`gridwright watch`: noticing saves, refreshing with warm workers, and serving live pages."""
