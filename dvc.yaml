@@ -16,6 +16,7 @@ stages:
         - src/gridwright/forecast
         - src/gridwright/language/__init__.py
         - src/gridwright/language/catalogue.py
+        - src/gridwright/language/currency.py
         - src/gridwright/settings.py
         - src/gridwright/tables
         - src/gridwright/version.py
@@ -46,6 +47,7 @@ stages:
         - src/gridwright/forecast
         - src/gridwright/language/__init__.py
         - src/gridwright/language/catalogue.py
+        - src/gridwright/language/currency.py
         - src/gridwright/network
         - src/gridwright/reliability
         - src/gridwright/settings.py
@@ -78,6 +80,7 @@ stages:
         - src/gridwright/finance
         - src/gridwright/language/__init__.py
         - src/gridwright/language/catalogue.py
+        - src/gridwright/language/currency.py
         - src/gridwright/network
         - src/gridwright/programs
         - src/gridwright/reliability
@@ -89,6 +92,7 @@ stages:
         - src/gridwright/studies/${item.study}/model
         - src/gridwright/studies/${item.study}/study.py
         - src/gridwright/studies/common
+        - src/gridwright/studies/expansion/report/decisions.py
         - src/gridwright/tables
         - src/gridwright/version.py
         - src/gridwright/workers.py

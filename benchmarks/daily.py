@@ -204,7 +204,9 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         release = side_of(sys.argv[1], Path(folder, "release"))
         today = side_of(sys.executable, Path(folder, "today"))
-        rows = (shown(*row) for name in sys.argv[2:] or parts for row in parts[name](release, today))
+        rows = (
+            shown(*row) for name in sys.argv[2:] or parts for row in parts[name](release, today)
+        )
         table("The release → today", ["Work", "Seconds", "CPU seconds", "Share", "Target"], rows)
 
 

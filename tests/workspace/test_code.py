@@ -14,7 +14,7 @@ from tests.support import ROOT, edit
 # Every other file that results rest on must be a dependency of the stage.
 NO_STAGE_RUNS = r"cli/|__\w+__\.py|pipeline\.py|py\.typed|studies/(api\.py|(\w+/)?__init__\.py)"
 NOT_RUN_BY = {
-    "prepare": r"cores\.py|workers\.py|programs/|search/|studies/\w+/(audit|methods)",
+    "prepare": r"cores\.py|workers\.py|programs/|search/|studies/\w+/(audit|methods|report)",
     "solve": r"forecast/",
 }
 

@@ -54,7 +54,7 @@ def update_lock(root: Path, changes: Mapping[str, str | None], order: Sequence[s
     With an `order` of the stages, the bytes do not depend on which stage ended first.
     """
     text = read_lock(root)
-    entries = {name: lines for name, lines in (entry_texts(text) | changes).items() if lines}
+    entries = {name: lines for name, lines in {**entry_texts(text), **changes}.items() if lines}
     entries = {name: entries[name] for name in (*order, *entries) if name in entries}
     datasets = _document(text).get("datasets") if "\ndatasets:" in text else None
     write_text(
