@@ -55,6 +55,12 @@ def inner(function: _Function) -> _Function:
     return cast(_Function, _Compiled(function, **options))
 
 
+def inlined(function: _Function) -> _Function:
+    """As `inner`, for a part in a hot loop whose many arguments would cost more than its work."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(_Function, _Compiled(function, forceinline=True, **options))
+
+
 def summing(function: _Function) -> _Function:
     """A part of a kernel whose sums may be taken in any order, so that they vectorise."""
     return cast(_Function, _Compiled(function, fastmath={"reassoc"}))

@@ -11,7 +11,7 @@ from gridwright.studies.common.runs import decisions_only
 from gridwright.studies.microgrid.inputs.island import Island
 from gridwright.studies.microgrid.methods.sizing.bound import Bounder
 from gridwright.studies.microgrid.methods.sizing.problem import Sizing
-from gridwright.studies.microgrid.methods.sizing.relaxation import Box
+from gridwright.studies.microgrid.methods.sizing.relaxation.formulation import Box
 from gridwright.studies.microgrid.study import STUDY
 from tests.studies.microgrid.islands import NO_RESERVE, SET, SUN, days
 

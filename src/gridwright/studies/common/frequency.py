@@ -1,6 +1,7 @@
 """The settings and columns of frequency security, which two studies share."""
 
 from collections.abc import Mapping
+from typing import Self
 
 import pandas as pd
 from pydantic import Field
@@ -42,6 +43,13 @@ class FrequencySettings(Settings):
     """The lowest frequency after any trip. Set it at the first stage of load shedding."""
     rocof_max_hz_per_s: float | None = Field(None, gt=0)
     """The greatest rate of change of frequency (RoCoF) in the first half second after a trip."""
+    hosting_curve: bool = False
+    """Whether the report shows how much solar can be taken securely, against the storage."""
+
+    def without_frequency_limits(self) -> Self:
+        """The same settings, with frequency only reported."""
+        off = {"nadir_min_hz": None, "rocof_max_hz_per_s": None, "hosting_curve": False}
+        return self.model_copy(update=off)
 
     @property
     def limits_frequency(self) -> bool:
@@ -54,6 +62,8 @@ def frequency_misfits(settings: FrequencySettings, has_inertia: bool) -> Mapping
     if settings.nadir_min_hz is not None and settings.nadir_min_hz >= settings.frequency_hz:
         cause = f"it must be below the nominal frequency_hz, {settings.frequency_hz:g}"
         return {"nadir_min_hz": cause}
+    if settings.hosting_curve and not settings.limits_frequency:
+        return {"hosting_curve": "it needs a limit to hold; set nadir_min_hz or rocof_max_hz_per_s"}
     cause = "no unit or storage has an inertia_s, so the fall of frequency cannot be worked out"
     limits = ("nadir_min_hz", "rocof_max_hz_per_s")
     return {name: cause for name in limits if getattr(settings, name) and not has_inertia}

@@ -25,6 +25,7 @@ from gridwright.studies.microgrid.inputs.keeping import keep
 from gridwright.studies.microgrid.inputs.problem import check_problem, posed
 from gridwright.studies.microgrid.inputs.settings import MicrogridSettings
 from gridwright.studies.microgrid.inputs.tables import PLAN, TABLES
+from gridwright.studies.microgrid.methods import security
 from gridwright.studies.microgrid.methods.dispatch import analysis
 from gridwright.studies.microgrid.methods.dispatch.bound import quick_proof
 from gridwright.studies.microgrid.methods.dispatch.milp import Milp
@@ -99,10 +100,14 @@ class Microgrid(Study[MicrogridSettings]):
     def analyse(self, tables: Tables, settings: MicrogridSettings, best: Result) -> Frames:
         island, found = posed(tables, settings), dict[str, pd.DataFrame]()
         tables = island.tables
+        if settings.limits_frequency and best.feasible:
+            found |= security.without_limits(island, settings)
         if island.sizing:
             if not best.feasible:
                 return found
             plan = decisions_only(PLAN, best.plan)
+            if settings.hosting_curve:
+                found["hosting"] = security.hosting_curve(island, settings, plan)
             if best.figures["saving"] is not None:
                 found["savings"] = savings(island, settings, plan)
             if "financing" in best.details:
@@ -119,7 +124,7 @@ class Microgrid(Study[MicrogridSettings]):
         return found
 
     def unit(self, tables: Tables, settings: MicrogridSettings) -> str:
-        return "USD/day" if posed(tables, settings).hours == 24 else "USD"
+        return settings.currency + "/day" * (posed(tables, settings).hours == 24)
 
     def decisions(self, result: Result) -> Mapping[str, float | str]:
         design, chosen = result.plan["design"], dict[str, float | str]()

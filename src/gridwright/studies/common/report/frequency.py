@@ -1,10 +1,13 @@
 """The worst trip's frequency on a page, and when in the day and year its limits bind."""
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from gridwright.language import Voice
 from gridwright.studies.common.report.blocks import Block, Chart, Series, Text
 from gridwright.studies.common.swing import Trips
+
+NO_PRICE = 1e-5  # a smaller share of the cost is a solver's rounding
 
 
 def trip_blocks(trip: Trips, unit: str, when: str, say: Voice) -> list[Block]:
@@ -57,3 +60,27 @@ def binding_charts(timing: pd.DataFrame, say: Voice) -> list[Block]:
         if bars and len(hours) > 1:
             charts.append(Chart(title, axis, say("Hours a year"), bars, stacked=True))
     return charts
+
+
+def security_price(cost: float, cost_without: float, unit: str, say: Voice) -> Text:
+    """What the limits on frequency add to the cost of the best plan that ignores them."""
+    extra = cost - cost_without
+    if extra <= NO_PRICE * abs(cost):
+        return Text(say("No cheaper plan was found without the limits on frequency."))
+    text = say(
+        "Holding the frequency costs {extra}, which is {share} more than the best plan found "
+        "without its limits.",
+        extra=say.measure(extra, unit),
+        share=say.percent(extra / abs(cost_without) if cost_without else None),
+    )
+    return Text(text)
+
+
+def hosting_chart(
+    storage: ArrayLike, solar: ArrayLike, storage_unit: str, solar_unit: str, note: str, say: Voice
+) -> Chart:
+    """The most solar at each size of storage. `note` says what counts as taking it."""
+    name = say("Solar that can be taken securely")
+    series = [Series(name, storage, solar, kind) for kind in ("line", "points")]
+    x = say("Storage installed ({unit})", unit=storage_unit)
+    return Chart(say("The hosting curve"), x, say("Solar ({unit})", unit=solar_unit), series, note)

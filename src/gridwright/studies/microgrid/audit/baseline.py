@@ -12,6 +12,7 @@ from gridwright.studies.common.futures import Future
 from gridwright.studies.microgrid.audit.gensets import output_limits
 from gridwright.studies.microgrid.audit.life import Life
 from gridwright.studies.microgrid.audit.operation import columns_of
+from gridwright.studies.microgrid.audit.rules import Control
 from gridwright.studies.microgrid.inputs.island import Island
 from gridwright.studies.microgrid.inputs.tables import RULES
 from gridwright.studies.microgrid.inputs.years import Year, years_of
@@ -24,7 +25,11 @@ MOST_ADDED = 5
 
 
 def baseline(island: Island, future: Future, settings: MicrogridSettings) -> Life:
-    """Its life in one future, under the cheaper rule unless one is set."""
+    """Its life in one future, under the cheaper rule unless one is set.
+
+    It serves today's load, if that is given apart, and is held to no limit on frequency.
+    """
+    island, settings = island.today, settings.without_frequency_limits()
     units = island.tables["units"]
     existing = units.assign(
         capacity=units.least,
@@ -47,7 +52,7 @@ def _kept_up(
     """A genset is bought before a year that would fall short, and is sized for the next few."""
     ahead = max(LEAST_AHEAD_YEARS, math.ceil(len(years) / 4))
     while True:
-        life = Life(fleet.reset_index(drop=True), years, settings, rule)
+        life = Life(fleet.reset_index(drop=True), years, settings, Control(rule))
         for year in life.passing():
             if fleet.added.sum() < MOST_ADDED and _falls_short(life, year):
                 new = _new_genset(fleet, years[year.number - 1 :][:ahead], settings)

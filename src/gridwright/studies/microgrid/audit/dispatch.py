@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from gridwright.arrays import Floats
+from gridwright.errors import bad_input
 from gridwright.language import Notice, notice
 from gridwright.studies.common.audit import Audit, Limits
-from gridwright.studies.microgrid.audit import accounts
+from gridwright.studies.microgrid.audit import accounts, frequency
 from gridwright.studies.microgrid.audit.design import design_table, fleet_of, size_notices
 from gridwright.studies.microgrid.audit.feeder import check_feeder
 from gridwright.studies.microgrid.audit.gensets import output_limits, starts
@@ -22,8 +23,11 @@ from gridwright.studies.microgrid.audit.operation import (
     r_squared,
     steps_table,
 )
-from gridwright.studies.microgrid.audit.storage import banks_of, check_bank
+from gridwright.studies.microgrid.audit.storage import banks_of, check_bank, shares_of
+from gridwright.studies.microgrid.audit.variable import available_kw
 from gridwright.studies.microgrid.inputs.island import Island
+from gridwright.studies.microgrid.inputs.profiles import YEAR_H
+from gridwright.tables.names import label_key
 
 if TYPE_CHECKING:
     from gridwright.studies.common.result import Frames
@@ -64,16 +68,37 @@ def audit_dispatch(island: Island, settings: MicrogridSettings, plan: Frames) ->
     names = pd.MultiIndex.from_product(
         (range(len(load_kw)), island.controlled_units["unit"]), names=("step", "unit")
     )
-    storage_kwh = fleet.capacity.iloc[island.storage].sum()
     frames |= {
         "design": frames["design"].join(by_unit),
         "outputs": pd.DataFrame({"p_kw": run.controlled.ravel()}, names).reset_index(),
-        "dispatch": steps_table(fleet, load_kw, run, storage_kwh).assign(**feeder.steps),
+        "dispatch": steps_table(fleet, load_kw, run).assign(**feeder.steps),
         "costs": costs,
     }
     notices = (*corrections(island, asked, run), *size_notices(fleet))
     details = {"ledger": ledger.entries}
+    if island.has_inertia:
+        details |= _security(island, settings, fleet, run, limits)
+        figures |= frequency.frequency_figures(details["frequency"])
+        notices += tuple(frequency.frequency_notices(details["frequency"]))
     return Audit(objective, figures, limits.frame(), frames | feeder.frames, notices, details)
+
+
+def _security(
+    island: Island, settings: MicrogridSettings, fleet: pd.DataFrame, run: Operation, limits: Limits
+) -> dict[str, pd.DataFrame]:
+    """Hours count as if the steps were repeated for a year."""
+    weight_h = YEAR_H / len(island.load_kw)
+    screened = frequency.screen(island, settings, columns_of(fleet), run, weight_h, limits)
+    timing = frequency.timing_of(island.tables["steps"].time, screened, weight_h)
+    return {"frequency": pd.DataFrame([screened.worst]), "frequency_timing": timing}
+
+
+def _spelt(outputs: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    spelt = outputs.unit.map(label_key).map({label_key(name): name for name in names})
+    if spelt.isna().any():
+        unknown = outputs.unit[spelt.isna()].iloc[0]
+        raise bad_input("outputs", f"there is no unit {unknown} in diesels or grid")
+    return outputs.assign(unit=spelt)
 
 
 def as_planned(island: Island, fleet: pd.DataFrame, plan: Frames, limits: Limits) -> Operation:
@@ -81,19 +106,23 @@ def as_planned(island: Island, fleet: pd.DataFrame, plan: Frames, limits: Limits
     steps, units = np.arange(len(island.load_kw)), island.controlled_units
     capacity = fleet.capacity.to_numpy()
     dispatch = plan["dispatch"].set_index("step").reindex(steps).fillna(0.0)
-    asked = plan["outputs"].pivot(index="step", columns="unit", values="p_kw")
+    outputs = _spelt(plan["outputs"], list(units["unit"]))
+    asked = outputs.pivot(index="step", columns="unit", values="p_kw")
     output = asked.reindex(index=steps, columns=units["unit"]).to_numpy(dtype=float)
     running = (output > 0) | (~units["may_stop"] & (capacity[island.controlled] > 0))
     if island.has_main:
         running[:, 0] |= np.isnan(output[:, 0])
-    battery_kwh = capacity[island.storage]
-    bank = banks_of([island.bank], in_role(columns_of(fleet), "storage"))
+    columns = columns_of(fleet.assign(bank=0))
+    batteries, battery_kw = in_role(columns, "storage"), np.array(dispatch.battery_kw, dtype=float)
+    bank = banks_of([island.bank], batteries)
     return Operation(
         controlled=np.nan_to_num(output),
         running=running,
-        available=island.yields * capacity[island.variable],
-        storage=np.outer(dispatch.battery_kw, battery_kwh / (battery_kwh.sum() or 1)),
-        stored_kwh=check_bank(island, bank, dispatch.battery_kw.to_numpy(), limits)[:, None],
+        available=available_kw(island, in_role(columns, "variable")),
+        banks=bank,
+        bank_shares=shares_of(bank, batteries),
+        bank_kw=battery_kw[:, None] * (bank.capacity_kwh > 0),
+        stored_kwh=check_bank(island, bank, battery_kw, limits)[:, None].copy(),
         curtailed=dispatch.curtailed_kw.to_numpy(),
         dumped=np.zeros(len(steps)),
         unserved=dispatch.unserved_kw.to_numpy(),
@@ -137,10 +166,10 @@ def check_steps(
 ) -> None:
     """All but the bank. Before the first step, the gensets ran as they do in it."""
     where = np.array([f"step {n}" for n in range(len(island.load_kw))], dtype=object)
-    scale, sets = max(island.load_kw.max(), 1.0), fleet.iloc[island.controlled]
+    scale, units = max(island.load_kw.max(), 1.0), fleet.iloc[island.controlled]
     renewable = run.available.sum(axis=1)
     names = where[:, None] + ", " + island.controlled_units["unit"]
-    least, most = output_limits(columns_of(sets))
+    least, most = output_limits(columns_of(units))
     limits.at_least("p_min", names, run.controlled, run.running * least, "kW", scale)
     limits.at_most("p_max", names, run.controlled, most, "kW", scale)
     for limit, value, allowed in (
@@ -152,7 +181,7 @@ def check_steps(
     if settings.supply_max:
         supply = run.controlled.sum(axis=1) + renewable - run.curtailed + run.battery
         limits.at_most("supply", where, supply, settings.supply_max * island.load_kw, "kW", scale)
-    for step, n in np.argwhere(starts(sets.may_stop.to_numpy(), run.running, run.running[0])):
-        if len(stops := np.flatnonzero(~run.running[step:, n])) and sets.min_run_h[n]:
+    for step, n in np.argwhere(starts(units.may_stop.to_numpy(), run.running, run.running[0])):
+        if len(stops := np.flatnonzero(~run.running[step:, n])) and units.min_up_h[n]:
             hours = stops[0] * island.step_h
-            limits.at_least("min_run", names[step, n], hours, sets.min_run_h[n], "h")
+            limits.at_least("min_run", names[step, n], hours, units.min_up_h[n], "h")

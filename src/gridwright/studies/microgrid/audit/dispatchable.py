@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridwright.arrays import Floats, Ints, inner
+from gridwright.arrays import Floats, Ints, inlined
 from gridwright.studies.microgrid.audit.gensets import output_limits
 from gridwright.studies.microgrid.inputs.island import Columns
 from gridwright.studies.microgrid.inputs.years import Year
+
+SAME_COST = 1e-9  # costs that differ by less than this share are equal
 
 
 class Dispatchable(NamedTuple):
@@ -26,25 +28,25 @@ def dispatchable_in(year: Year, rows: Columns) -> Dispatchable:
     return Dispatchable(np.ascontiguousarray(available_kw), cost, np.argsort(cost, kind="stable"))
 
 
-@inner
-def cheaper_than(sources: Dispatchable, t: int, cost_per_kwh: float, cap_kw: float) -> float:
-    """What is available in step `t` at no more than a cost, if none gives more than `cap_kw`."""
+@inlined
+def cheaper_than(sources: Dispatchable, cost_per_kwh: float, most_kw: Floats) -> float:
+    """What the sources can give at no more than a cost, if each gives at most `most_kw`."""
     total_kw = 0.0
-    for n in range(len(sources.cost_per_kwh)):
-        if sources.cost_per_kwh[n] <= cost_per_kwh:
-            total_kw += min(sources.available_kw[t, n], cap_kw)
+    for n in range(len(most_kw)):
+        if sources.cost_per_kwh[n] <= cost_per_kwh * (1 + SAME_COST):
+            total_kw += most_kw[n]
     return total_kw
 
 
-@inner
+@inlined
 def draw(
-    sources: Dispatchable, t: int, wanted_kw: float, cap_kw: float, output_kw: Floats
+    sources: Dispatchable, wanted_kw: float, most_kw: Floats, output_kw: Floats
 ) -> tuple[float, float]:
     """Take up to `wanted_kw` in merit order. Returns what is given, and the cost of an hour."""
     given_kw = 0.0
     cost = 0.0
     for n in sources.merit_order:
-        output_kw[n] = max(min(wanted_kw - given_kw, sources.available_kw[t, n], cap_kw), 0.0)
+        output_kw[n] = max(min(wanted_kw - given_kw, most_kw[n]), 0.0)
         given_kw += output_kw[n]
         cost += output_kw[n] * sources.cost_per_kwh[n]
     return given_kw, cost

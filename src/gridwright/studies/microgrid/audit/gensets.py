@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridwright.arrays import Flags, Floats, Ints, inner
+from gridwright.arrays import Flags, Floats, Ints, inlined
 from gridwright.studies.microgrid.inputs.island import Columns
 from gridwright.studies.microgrid.inputs.tables import TIE_BREAK
 from gridwright.studies.microgrid.inputs.years import Year
@@ -64,13 +64,13 @@ def fuel_l(fleet: Columns, running_h: Floats, output_kwh: Floats, squares: Float
     )
 
 
-def gensets_in(year: Year, rows: Columns) -> Gensets:
+def gensets_in(year: Year, rows: Columns, dollar: float) -> Gensets:
     """The gensets among a fleet's `rows`, at a year's price of fuel."""
     least_kw, most_kw = output_limits(rows)
     size = rows["capacity"]
     price = year.fuel * rows["fuel_price_per_l"]
     turn = rows["precedence"] + rows["year"] / year.island.site.project_years
-    tie_break = TIE_BREAK * most_kw * (1 + turn / 1000)
+    tie_break = TIE_BREAK * dollar * most_kw * (1 + turn / 1000)
     return Gensets(
         least_kw,
         most_kw,
@@ -106,18 +106,27 @@ def commitments_of(gensets: Gensets, may_stop: Flags, cover_largest: bool) -> Co
     )
 
 
-@inner
+@inlined
 def share_output(
-    gensets: Gensets, commitments: Commitments, k: int, total_kw: float, output_kw: Floats
-) -> float:
-    """Share `total_kw` among commitment `k`, by their ranges. Returns the cost of an hour."""
-    span_kw = commitments.most_kw[k] - commitments.least_kw[k]
-    loading = (total_kw - commitments.least_kw[k]) / span_kw if span_kw > 0 else 0.0
+    gensets: Gensets, members: Flags, most_kw: Floats, wanted_kw: float, output_kw: Floats
+) -> tuple[float, float]:
+    """Load `members` as near to `wanted_kw` as they go. Returns their output, and an hour's cost.
+
+    Each gives the same share of its range, from its least output up to its `most_kw`.
+    """
+    least_kw = 0.0
+    span_kw = 0.0
+    for n in range(len(members)):
+        if members[n]:
+            least_kw += gensets.least_kw[n]
+            span_kw += most_kw[n] - gensets.least_kw[n]
+    above_kw = min(max(wanted_kw - least_kw, 0.0), span_kw)
+    loading = above_kw / span_kw if span_kw > 0 else 0.0
     cost = 0.0
-    for n in range(len(gensets.most_kw)):
+    for n in range(len(members)):
         output_kw[n] = 0.0
-        if commitments.members[k, n]:
-            kw = gensets.least_kw[n] + loading * (gensets.most_kw[n] - gensets.least_kw[n])
+        if members[n]:
+            kw = gensets.least_kw[n] + loading * (most_kw[n] - gensets.least_kw[n])
             cost += gensets.no_load[n] + (gensets.linear[n] + gensets.square[n] * kw) * kw
             output_kw[n] = kw
-    return cost
+    return least_kw + above_kw, cost

@@ -61,6 +61,9 @@ class Ledger:
     @classmethod
     def expected(cls, weighted: Iterable[tuple[float, "Ledger"]]) -> "Ledger":
         """The mean of the futures' ledgers, each with its weight."""
+        weighted = list(weighted)
+        if len(weighted) == 1:
+            return weighted[0][1]
         parts = [weight * ledger.entries.set_index(KEYS) for weight, ledger in weighted]
         total = pd.concat(parts).groupby(level=KEYS, sort=False).sum().reset_index()
         return cls(total.sort_values("year", kind="stable", ignore_index=True))

@@ -12,6 +12,7 @@ import pandas as pd
 
 from gridwright import finance
 from gridwright.arrays import Floats
+from gridwright.studies.microgrid.audit.frequency import Screened
 from gridwright.studies.microgrid.audit.gensets import starts
 from gridwright.studies.microgrid.audit.ledger import (
     Entries,
@@ -22,7 +23,7 @@ from gridwright.studies.microgrid.audit.ledger import (
     usage_of,
 )
 from gridwright.studies.microgrid.audit.operation import columns_of
-from gridwright.studies.microgrid.audit.rules import Ran, State, by_rule
+from gridwright.studies.microgrid.audit.rules import Control, Ran, State, by_rule
 from gridwright.studies.microgrid.inputs.years import Year
 
 if TYPE_CHECKING:
@@ -73,15 +74,17 @@ class Life:
     """`runs`, `used` and `shares` have an item for each year from 1, and `ledger` starts at 0.
 
     Years that run alike share one `Ran`. `shares` has the figures that `lpsp_max` limits.
+    `screened` has each year's trips, once they have been checked.
     """
 
     fleet: pd.DataFrame
     years: list[Year]
     settings: MicrogridSettings
-    rule: str
+    control: Control
     runs: list[Ran] = field(default_factory=list)
     used: list[Usage] = field(default_factory=list)
     shares: list[dict[str, float]] = field(default_factory=list)
+    screened: list[Screened] = field(default_factory=list)
     _entries: list[Entries] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -133,7 +136,7 @@ class Life:
             working = own["capacity"] * fade * (own["year"] < year.number)
             alike = (*year.conditions, *working, *np.concatenate(state).round(12))
             if alike not in known:
-                ran = by_rule(year, self.settings, own | {"capacity": working}, self.rule, state)
+                ran = by_rule(year, self.settings, own | {"capacity": working}, self.control, state)
                 running = ran.operation.running[:, : len(may_stop)]
                 started = np.count_nonzero(starts(may_stop, running, state.running), axis=0)
                 known[alike] = ran, usage_of(own, ran.operation, year.weight_h), started * 1.0

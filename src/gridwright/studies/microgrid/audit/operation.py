@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridwright.arrays import Flags, Floats
+from gridwright.studies.microgrid.audit.storage import Banks
 from gridwright.studies.microgrid.inputs.equipment import EQUIPMENT
 from gridwright.studies.microgrid.inputs.island import Columns
 
@@ -19,23 +20,30 @@ class Operation:
     """Power in kW, by step and by purchase in the fleet's order.
 
     `controlled` and `running` have a column for each genset and then each dispatchable source,
-    `available` one for each variable source, and `storage` one for each battery. `stored_kwh` has
-    each bank's energy at the start, and after each step.
+    `available` one for each variable source, and `bank_kw` one for each bank. `stored_kwh` has
+    each bank's energy at the start, and after each step. `bank_shares` is (bank, battery).
     """
 
     controlled: Floats
     running: Flags
     available: Floats
-    storage: Floats
+    banks: Banks
+    bank_shares: Floats
+    bank_kw: Floats
     stored_kwh: Floats
     curtailed: Floats
     dumped: Floats
     unserved: Floats
 
     @cached_property
+    def storage(self) -> Floats:
+        """What each battery gives."""
+        return np.asarray(self.bank_kw @ self.bank_shares)
+
+    @cached_property
     def battery(self) -> Floats:
         """What all batteries give together."""
-        return np.asarray(self.storage.sum(axis=1))
+        return np.asarray(self.bank_kw.sum(axis=1))
 
     @cached_property
     def variable(self) -> Floats:
@@ -68,10 +76,8 @@ def r_squared(supply_kw: Floats, load_kw: Floats) -> float | None:
     return float(np.corrcoef(supply_kw, load_kw)[0, 1] ** 2) if varies else None
 
 
-def steps_table(
-    fleet: pd.DataFrame, load_kw: Floats, run: Operation, storage_kwh: float
-) -> pd.DataFrame:
-    """The plan's `dispatch`. `storage_kwh` is the capacity of all batteries."""
+def steps_table(fleet: pd.DataFrame, load_kw: Floats, run: Operation) -> pd.DataFrame:
+    """The plan's `dispatch`."""
     outputs, kind = run.outputs, fleet.kind.to_numpy()
     sources = [name for name, equipment in EQUIPMENT.items() if equipment.role != "storage"]
     shown = [name for name in sources if name in ALWAYS_SHOWN or name in kind]
@@ -84,6 +90,6 @@ def steps_table(
             "curtailed_kw": run.curtailed,
             "dumped_kw": run.dumped,
             "unserved_kw": run.unserved,
-            "soc": run.stored_kwh[1:].sum(axis=1) / (storage_kwh or np.nan),
+            "soc": run.stored_kwh[1:].sum(axis=1) / (run.banks.capacity_kwh.sum() or np.nan),
         }
     )

@@ -7,6 +7,9 @@ In each step, the net load is the load less what the variable sources have avail
 2. Under load following, gensets and dispatchable sources give only what the batteries cannot.
    Under cycle charging, they give all that the load and the batteries can take.
 3. The batteries take up the difference. What they cannot take is curtailed, and then dumped.
+
+Under a limit on frequency, a commitment must also be secure. Each unit is then loaded no further
+than the rest could make good, unless that would leave load unserved.
 """
 
 from __future__ import annotations
@@ -15,7 +18,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from gridwright.arrays import Flags, Floats, Ints, inner, kernel
+from gridwright.arrays import Flags, Floats, Ints, inlined, inner, kernel
 from gridwright.studies.microgrid.audit.dispatchable import (
     Dispatchable,
     cheaper_than,
@@ -30,7 +33,21 @@ from gridwright.studies.microgrid.audit.gensets import (
     share_output,
 )
 from gridwright.studies.microgrid.audit.operation import Operation, in_role
-from gridwright.studies.microgrid.audit.storage import Banks, banks_of, energy_after, power_limits
+from gridwright.studies.microgrid.audit.security import (
+    Security,
+    bank_responses,
+    is_secure,
+    lower_to_secure,
+    security_of,
+)
+from gridwright.studies.microgrid.audit.storage import (
+    Banks,
+    banks_of,
+    energy_after,
+    power_limits,
+    shares_of,
+)
+from gridwright.studies.microgrid.audit.variable import available_kw
 from gridwright.studies.microgrid.inputs.island import Columns
 from gridwright.studies.microgrid.inputs.years import Year
 
@@ -38,6 +55,13 @@ if TYPE_CHECKING:
     from gridwright.studies.microgrid.inputs.settings import MicrogridSettings
 
 SLIGHT_KW = 1e-9  # rounding starts no genset
+
+
+class Control(NamedTuple):
+    """A plan's table `control`."""
+
+    rule: str
+    response_share: float = 0.0
 
 
 class State(NamedTuple):
@@ -49,12 +73,15 @@ class State(NamedTuple):
 
 
 class Ran(NamedTuple):
-    """A year's operation, the shares of its reserves that were missing, and its closing state."""
+    """A year's operation, the shares of its reserves that were missing, and its closing state.
+
+    `constrained` has the steps in which frequency ruled out the cheapest commitment.
+    """
 
     operation: Operation
-    storage_kwh: float
     reserve_missing: float
     load_at_risk: float
+    constrained: Flags
     state: State
 
 
@@ -63,6 +90,16 @@ class _Plant(NamedTuple):
     commitments: Commitments
     dispatchable: Dispatchable
     banks: Banks
+    charging: bool
+    step_h: float
+
+
+class _Demand(NamedTuple):
+    """By step."""
+
+    net_kw: Floats
+    variable_kw: Floats
+    reserve_kw: Floats
 
 
 class _Record(NamedTuple):
@@ -73,65 +110,85 @@ class _Record(NamedTuple):
     dispatchable_kw: Floats
     bank_kw: Floats
     stored_kwh: Floats
+    constrained: Flags
+
+
+class _Room(NamedTuple):
+    """What each bank, genset and dispatchable source can do in the step in hand."""
+
+    gives_kw: Floats
+    takes_kw: Floats
+    fast_kw: Floats
+    genset_kw: Floats
+    dispatchable_kw: Floats
+
+
+class _Step(NamedTuple):
+    """`needed_kw` is the net load less what the banks can give, and with what they must take."""
+
+    t: int
+    net_kw: float
+    variable_kw: float
+    needed_kw: float
+    can_give_kw: float
+    can_take_kw: float
 
 
 def by_rule(
-    year: Year, settings: MicrogridSettings, fleet: Columns, rule: str, state: State
+    year: Year, settings: MicrogridSettings, fleet: Columns, control: Control, state: State
 ) -> Ran:
     """The `capacity` of `fleet` is what each purchase has left, and 0 before it is bought."""
-    island, load_kw = year.island, year.load_kw
-    variable, batteries = in_role(fleet, "variable"), in_role(fleet, "storage")
-    column = np.searchsorted(island.variable, variable["position"])
-    available = year.yields[:, column] * variable["capacity"]
-    variable_kw = available.sum(axis=1)
-    swinging_kw = available[:, variable["needs_reserve"]].sum(axis=1)
+    load_kw, variable = year.load_kw, in_role(fleet, "variable")
+    available = available_kw(year.island, variable, year.steps)
+    variable_kw = available @ np.ones(available.shape[1])
+    swinging_kw = available @ variable["needs_reserve"].astype(float)
     reserve_kw = settings.reserve_load * load_kw + settings.reserve_renewable * swinging_kw
-    net_kw = load_kw - variable_kw
+    demand = _Demand(load_kw - variable_kw, variable_kw, reserve_kw)
 
-    plant = _plant(year, settings, fleet, batteries)
+    plant = _plant(year, settings, fleet, control)
+    security = security_of(settings, fleet, len(year.island.banks), available)
     record = _empty_record(plant, len(load_kw))
-    record.stored_kwh[0] = state.soc * plant.banks.capacity_kwh
+    bank_kwh = plant.banks.capacity_kwh
+    record.stored_kwh[0] = state.soc * bank_kwh
     held = state.held.copy()
-    charging = rule == "cycle-charging"
-    missing_kw, at_risk_kw = _run_steps(
-        net_kw, reserve_kw, plant, charging, island.step_h, state.running, held, record
-    )
+    missing_kw, at_risk_kw = _run_steps(demand, plant, security, state.running, held, record)
 
     controlled = np.hstack((record.genset_kw, record.dispatchable_kw))
-    short_kw = net_kw - controlled.sum(axis=1) - record.bank_kw.sum(axis=1)
+    short_kw = demand.net_kw - controlled.sum(axis=1) - record.bank_kw.sum(axis=1)
     short_kw[np.abs(short_kw) < SLIGHT_KW] = 0.0
     curtailed = np.minimum(-short_kw, variable_kw).clip(min=0)
-    bank_kwh = plant.banks.capacity_kwh
-    divisor_kwh = np.where(bank_kwh > 0, bank_kwh, 1.0)
-    share_of_bank = batteries["capacity"] / divisor_kwh[batteries["bank"]]
     operation = Operation(
         controlled,
         running=np.hstack((record.running, record.dispatchable_kw > 0)),
         available=available,
-        storage=record.bank_kw[:, batteries["bank"]] * share_of_bank,
+        banks=plant.banks,
+        bank_shares=shares_of(plant.banks, in_role(fleet, "storage")),
+        bank_kw=record.bank_kw,
         stored_kwh=record.stored_kwh,
         curtailed=curtailed,
         dumped=(-short_kw - curtailed).clip(min=0),
         unserved=short_kw.clip(min=0),
     )
-    soc = np.where(bank_kwh > 0, record.stored_kwh[-1] / divisor_kwh, state.soc)
+    soc = np.divide(record.stored_kwh[-1], bank_kwh, out=state.soc.copy(), where=bank_kwh > 0)
     return Ran(
         operation,
-        storage_kwh=float(bank_kwh.sum()),
         reserve_missing=missing_kw / (reserve_kw.sum() or 1.0),
         load_at_risk=at_risk_kw / (load_kw.sum() or 1.0),
+        constrained=record.constrained,
         state=State(soc, record.running[-1].copy(), held),
     )
 
 
-def _plant(year: Year, settings: MicrogridSettings, fleet: Columns, batteries: Columns) -> _Plant:
-    rows = in_role(fleet, "genset")
-    gensets = gensets_in(year, rows)
+def _plant(year: Year, settings: MicrogridSettings, fleet: Columns, control: Control) -> _Plant:
+    island, rows, batteries = year.island, in_role(fleet, "genset"), in_role(fleet, "storage")
+    gensets = gensets_in(year, rows, settings.dollar)
     return _Plant(
         gensets,
         commitments_of(gensets, rows["may_stop"], settings.reserve_largest_set),
         dispatchable_in(year, in_role(fleet, "dispatchable")),
-        banks_of(year.island.banks, batteries),
+        banks_of(island.banks, batteries, control.response_share * settings.limits_frequency),
+        charging=control.rule == "cycle-charging",
+        step_h=island.step_h,
     )
 
 
@@ -143,116 +200,211 @@ def _empty_record(plant: _Plant, steps: int) -> _Record:
         dispatchable_kw=np.zeros(plant.dispatchable.available_kw.shape),
         bank_kw=np.zeros((steps, banks)),
         stored_kwh=np.zeros((steps + 1, banks)),
+        constrained=np.zeros(steps, dtype=bool),
     )
 
 
 @kernel
 def _run_steps(
-    net_kw: Floats,
-    reserve_kw: Floats,
+    demand: _Demand,
     plant: _Plant,
-    charging: bool,
-    step_h: float,
+    security: Security | None,
     ran_before: Flags,
     held: Ints,
     record: _Record,
 ) -> tuple[float, float]:
     """Fill in `record`, and move `held` on. Returns the missing reserve, and the load at risk."""
-    gives_kw, takes_kw = np.zeros((2, len(plant.banks.power_kw)))
-    return _steps(
-        net_kw, reserve_kw, plant, charging, step_h, ran_before, held, record, gives_kw, takes_kw
+    banks, sources = len(plant.banks.power_kw), len(plant.dispatchable.cost_per_kwh)
+    room = _Room(
+        np.zeros(banks), np.zeros(banks), np.zeros(banks), np.zeros(len(held)), np.zeros(sources)
     )
+    return _steps(demand, plant, security, ran_before, held, record, room)
 
 
 @inner
 def _steps(
-    net_kw: Floats,
-    reserve_kw: Floats,
+    demand: _Demand,
     plant: _Plant,
-    charging: bool,
-    step_h: float,
+    security: Security | None,
     ran_before: Flags,
     held: Ints,
     record: _Record,
-    gives_kw: Floats,
-    takes_kw: Floats,
+    room: _Room,
 ) -> tuple[float, float]:
-    banks, commitments = plant.banks, plant.commitments
+    commitments, sources = plant.commitments, plant.dispatchable
     missing_kw = 0.0
     at_risk_kw = 0.0
-    for t in range(len(net_kw)):
-        can_give_kw = 0.0
-        can_take_kw = 0.0
-        for b in range(len(gives_kw)):
-            gives_kw[b], takes_kw[b] = power_limits(banks, b, record.stored_kwh[t, b], step_h)
-            can_give_kw += gives_kw[b]
-            can_take_kw += takes_kw[b]
-        needed_kw = net_kw[t] - can_give_kw
-        uncovered_kw = needed_kw - cheaper_than(plant.dispatchable, t, np.inf, np.inf)
-        k = _cheapest(plant, t, needed_kw, uncovered_kw, reserve_kw[t], held, record)
-        wanted_kw = net_kw[t] + can_take_kw if charging else needed_kw
-        given_kw, _ = _supply(plant, k, t, wanted_kw, record)
-
+    for t, reserve_kw in enumerate(demand.reserve_kw):
+        step = _opened(demand, plant, t, record, room)
+        uncovered_kw = step.needed_kw - cheaper_than(sources, np.inf, sources.available_kw[t])
+        k = _cheapest(plant, security, step, uncovered_kw, reserve_kw, held, record, room)
+        if security is None:
+            _operate(plant, k, step, plant.gensets.most_kw, sources.available_kw[t], record, room)
+        else:
+            _operate_securely(plant, security, k, step, record, room)
         for n in range(len(held)):
             if commitments.members[k, n]:
                 was_running = record.running[t - 1, n] if t else ran_before[n]
                 held[n] = max((held[n] if was_running else plant.gensets.min_up_steps[n]) - 1, 0)
                 record.running[t, n] = True
-        battery_kw = min(max(net_kw[t] - given_kw, -can_take_kw), can_give_kw)
-        for b in range(len(gives_kw)):
-            # Banks share by what each could give, or take.
-            if battery_kw > 0:
-                record.bank_kw[t, b] = battery_kw * (gives_kw[b] / can_give_kw)
-            elif battery_kw < 0:
-                record.bank_kw[t, b] = battery_kw * (takes_kw[b] / can_take_kw)
+        for b, bank_kw in enumerate(record.bank_kw[t]):
             before_kwh = record.stored_kwh[t, b]
-            after_kwh = energy_after(banks, b, before_kwh, record.bank_kw[t, b], step_h)
-            record.stored_kwh[t + 1, b] = after_kwh
-        lacking_kw = uncovered_kw + reserve_kw[t] - commitments.most_kw[k]
-        missing_kw += min(max(lacking_kw, 0.0), reserve_kw[t])
+            record.stored_kwh[t + 1, b] = energy_after(
+                plant.banks, b, before_kwh, bank_kw, plant.step_h
+            )
+        lacking_kw = uncovered_kw + reserve_kw - commitments.most_kw[k]
+        missing_kw += min(max(lacking_kw, 0.0), reserve_kw)
         at_risk_kw += max(uncovered_kw - commitments.firm_kw[k], 0.0)
     return missing_kw, at_risk_kw
 
 
-@inner
+@inlined
+def _opened(demand: _Demand, plant: _Plant, t: int, record: _Record, room: _Room) -> _Step:
+    """Step `t`, once it is known what each bank can do in it."""
+    can_give_kw = 0.0
+    can_take_kw = 0.0
+    must_take_kw = 0.0
+    for b, stored_kwh in enumerate(record.stored_kwh[t]):
+        gives_kw, takes_kw, refill_kw = power_limits(plant.banks, b, stored_kwh, plant.step_h)
+        room.gives_kw[b] = gives_kw
+        room.takes_kw[b] = takes_kw
+        can_give_kw += gives_kw
+        can_take_kw += takes_kw
+        must_take_kw += refill_kw
+    needed_kw = demand.net_kw[t] - can_give_kw + must_take_kw
+    return _Step(t, demand.net_kw[t], demand.variable_kw[t], needed_kw, can_give_kw, can_take_kw)
+
+
+@inlined
 def _cheapest(
     plant: _Plant,
-    t: int,
-    needed_kw: float,
+    security: Security | None,
+    step: _Step,
     uncovered_kw: float,
     reserve_kw: float,
     held: Ints,
     record: _Record,
+    room: _Room,
 ) -> int:
     """Of the commitments that suffice, the one that gives what is needed at least cost; or all."""
-    commitments = plant.commitments
+    commitments, available = plant.commitments, plant.dispatchable.available_kw[step.t]
     best = len(commitments.most_kw) - 1
     least_cost = np.inf
+    least_insecure_cost = np.inf
     for k in range(len(commitments.most_kw)):
         short_kw = uncovered_kw + max(reserve_kw - commitments.most_kw[k], -commitments.firm_kw[k])
         if short_kw > SLIGHT_KW or commitments.least_cost[k] >= least_cost:
             continue
-        _, cost = _supply(plant, k, t, needed_kw, record)
+        _, cost = _supply(
+            plant, k, step.t, step.needed_kw, plant.gensets.most_kw, available, record
+        )
         for n in range(len(held)):
             if held[n] and not commitments.members[k, n]:
                 cost = np.inf
-        if cost < least_cost:
-            best = k
-            least_cost = cost
+        if cost >= least_cost:
+            continue
+        if security is not None:  # noqa: SIM102  # numba drops only a test that stands alone
+            if not _operate_securely(plant, security, k, step, record, room):
+                least_insecure_cost = min(least_insecure_cost, cost)
+                continue
+        best = k
+        least_cost = cost
+    record.constrained[step.t] = least_insecure_cost < least_cost
     return best
 
 
+@inlined
+def _operate(
+    plant: _Plant,
+    k: int,
+    step: _Step,
+    genset_most_kw: Floats,
+    source_most_kw: Floats,
+    record: _Record,
+    room: _Room,
+) -> float:
+    """Record all outputs under commitment `k`. Returns their surplus over the net load."""
+    wanted_kw = step.net_kw + step.can_take_kw if plant.charging else step.needed_kw
+    given_kw, _ = _supply(plant, k, step.t, wanted_kw, genset_most_kw, source_most_kw, record)
+    battery_kw = _share_among_banks(step, step.net_kw - given_kw, room, record.bank_kw[step.t])
+    return given_kw + battery_kw - step.net_kw
+
+
 @inner
+def _operate_securely(
+    plant: _Plant, security: Security, k: int, step: _Step, record: _Record, room: _Room
+) -> bool:
+    """As `_operate`, within what could be lost. Returns whether every trip is then secure."""
+    t, members = step.t, plant.commitments.members[k]
+    genset_most_kw = plant.gensets.most_kw
+    source_most_kw = plant.dispatchable.available_kw[t]
+    if _secure_room(plant, security, k, step, record, room) >= step.needed_kw - SLIGHT_KW:
+        genset_most_kw = room.genset_kw
+        source_most_kw = room.dispatchable_kw
+    surplus_kw = _operate(plant, k, step, genset_most_kw, source_most_kw, record, room)
+    curtailed_kw = min(max(surplus_kw, 0.0), step.variable_kw)
+    used_share = 1 - curtailed_kw / step.variable_kw if step.variable_kw > 0 else 0.0
+    infeed_kw = security.variable_trip_kw[t] * used_share
+    for drawn_kw in record.dispatchable_kw[t]:
+        infeed_kw = max(infeed_kw, drawn_kw)
+    bank_kw = record.bank_kw[t]
+    bank_responses(security, plant.banks, record.stored_kwh[t], bank_kw, plant.step_h, room.fast_kw)
+    return is_secure(
+        security, plant.gensets, members, record.genset_kw[t], infeed_kw, bank_kw, room.fast_kw
+    )
+
+
+@inlined
+def _secure_room(
+    plant: _Plant, security: Security, k: int, step: _Step, record: _Record, room: _Room
+) -> float:
+    """Fill in the most that each unit may securely give, while the banks give all that they may."""
+    t, bank_kw = step.t, record.bank_kw[step.t]
+    _share_among_banks(step, step.net_kw - max(step.needed_kw, 0.0), room, bank_kw)
+    fast_kw = bank_responses(
+        security, plant.banks, record.stored_kwh[t], bank_kw, plant.step_h, room.fast_kw
+    )
+    for n, most_kw in enumerate(plant.gensets.most_kw):
+        room.genset_kw[n] = most_kw
+    for n, most_kw in enumerate(plant.dispatchable.available_kw[t]):
+        room.dispatchable_kw[n] = most_kw
+    members = plant.commitments.members[k]
+    return lower_to_secure(
+        security, plant.gensets, members, fast_kw, room.genset_kw, room.dispatchable_kw
+    )
+
+
+@inlined
 def _supply(
-    plant: _Plant, k: int, t: int, wanted_kw: float, record: _Record
+    plant: _Plant,
+    k: int,
+    t: int,
+    wanted_kw: float,
+    genset_most_kw: Floats,
+    source_most_kw: Floats,
+    record: _Record,
 ) -> tuple[float, float]:
     """Record the outputs that come nearest to `wanted_kw`. Returns their sum, and an hour's cost.
 
     Dispatchable sources go ahead of the gensets if they cost no more for a further kWh.
     """
-    commitments, sources = plant.commitments, plant.dispatchable
-    ahead_kw = cheaper_than(sources, t, commitments.marginal_cost[k], np.inf)
-    genset_kw = min(max(wanted_kw - ahead_kw, commitments.least_kw[k]), commitments.most_kw[k])
-    genset_cost = share_output(plant.gensets, commitments, k, genset_kw, record.genset_kw[t])
-    drawn_kw, cost = draw(sources, t, wanted_kw - genset_kw, np.inf, record.dispatchable_kw[t])
+    members, sources = plant.commitments.members[k], plant.dispatchable
+    ahead_kw = cheaper_than(sources, plant.commitments.marginal_cost[k], source_most_kw)
+    genset_kw, genset_cost = share_output(
+        plant.gensets, members, genset_most_kw, wanted_kw - ahead_kw, record.genset_kw[t]
+    )
+    drawn_kw, cost = draw(sources, wanted_kw - genset_kw, source_most_kw, record.dispatchable_kw[t])
     return genset_kw + drawn_kw, genset_cost + cost
+
+
+@inlined
+def _share_among_banks(step: _Step, wanted_kw: float, room: _Room, bank_kw: Floats) -> float:
+    """Banks share by what each could give, or take. Returns what they give together."""
+    battery_kw = min(max(wanted_kw, -step.can_take_kw), step.can_give_kw)
+    for b in range(len(bank_kw)):
+        bank_kw[b] = 0.0
+        if battery_kw > 0:
+            bank_kw[b] = battery_kw * (room.gives_kw[b] / step.can_give_kw)
+        elif battery_kw < 0:
+            bank_kw[b] = battery_kw * (room.takes_kw[b] / step.can_take_kw)
+    return battery_kw

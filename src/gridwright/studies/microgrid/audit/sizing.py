@@ -11,7 +11,7 @@ from gridwright import finance
 from gridwright.language import Notice, notice
 from gridwright.studies.common.audit import Audit, Limits
 from gridwright.studies.common.futures import central
-from gridwright.studies.microgrid.audit import cash
+from gridwright.studies.microgrid.audit import cash, frequency
 from gridwright.studies.microgrid.audit.baseline import baseline
 from gridwright.studies.microgrid.audit.design import design_table, fleet_of, size_notices
 from gridwright.studies.microgrid.audit.feeder import FeederState, check_feeder, over_years
@@ -19,6 +19,7 @@ from gridwright.studies.microgrid.audit.financing import financing
 from gridwright.studies.microgrid.audit.ledger import Ledger
 from gridwright.studies.microgrid.audit.life import Life
 from gridwright.studies.microgrid.audit.operation import r_squared, steps_table
+from gridwright.studies.microgrid.audit.rules import Control
 from gridwright.studies.microgrid.inputs.island import Island
 from gridwright.studies.microgrid.inputs.problem import last_common_year
 from gridwright.studies.microgrid.inputs.tables import RULES
@@ -49,7 +50,10 @@ def audit_sizing(island: Island, settings: MicrogridSettings, plan: Frames) -> A
         feeders[future.name] = feeder_years(life, future.name, limits)
     shown = central(list(futures)).name
     first = lives[shown][1]
-    frames = {"design": _design(island, lives), "control": pd.DataFrame({"rule": [first.rule]})}
+    unused = [] if settings.limits_frequency else ["response_share"]
+    control = pd.DataFrame([first.control]).drop(columns=unused)
+    frames = {"design": _design(island, lives), "control": control}
+    security = _security(island, lives, limits)
     if not all(feeders.values()):
         return Audit(None, {}, limits.frame(), frames)
 
@@ -75,8 +79,18 @@ def audit_sizing(island: Island, settings: MicrogridSettings, plan: Frames) -> A
         "r_squared": r_squared(load_kw - run.unserved + run.dumped, load_kw),
         "loss_kwh": None if island.network is None else loss_kwh,
         **feeder.figures,
+        **(frequency.frequency_figures(security["frequency"]) if security else {}),
     }
     notices = _notices(lives, usual) + [notice("microgrid.losses_apart")] * bool(loss_kwh)
+    if security:
+        notices += frequency.frequency_notices(security["frequency"])
+    if settings.limits_frequency:
+        notices.append(notice("microgrid.baseline_not_secure"))
+    elif first.control.response_share:
+        notices.append(notice("microgrid.response_unused"))
+    if island.today is not island:
+        today_kwh, plan_kwh = (own.by_year.load_kwh[1] for own in (baseline_ledger, ledger))
+        notices.append(notice("microgrid.other_service", today=today_kwh, plan=plan_kwh))
     # Against a baseline that leaves its load in the dark, a saving is only the price of lost load.
     unserved = yearly.baseline_lpsp.max()
     if unserved > min(settings.lpsp_max, MOST_OF_THE_LOAD) + settings.tolerance:
@@ -85,7 +99,7 @@ def audit_sizing(island: Island, settings: MicrogridSettings, plan: Frames) -> A
     else:
         notices += cash.other_returns(ledger, baseline_ledger, rate)
 
-    steps = steps_table(first.fleet, load_kw, run, first.runs[0].storage_kwh)
+    steps = steps_table(first.fleet, load_kw, run)
     frames |= {"dispatch": steps.assign(**feeder.steps), "costs": cash.costs(ledger, rate)}
     added = pd.concat(
         life.fleet[life.fleet.added].assign(future=name) for name, (_, life) in usual.items()
@@ -95,6 +109,7 @@ def audit_sizing(island: Island, settings: MicrogridSettings, plan: Frames) -> A
         "cash_flow": cash.cash_flow(ledger, baseline_ledger),
         "years": yearly,
         "baseline": added[["unit", "year", "capacity", "future"]].reset_index(drop=True),
+        **security,
     }
     bid_figures, bid_details, bid_notices = financing(island.tables, ledger, baseline_ledger)
     figures |= bid_figures
@@ -124,12 +139,15 @@ def life_of(
     """The plan's life in one future, with the limits of its design and of each year checked."""
     design, when = plan["design"], f"{future}, " * bool(future)
     own = design[design.future.map(label_key).isin(("", label_key(future)))]
-    rule = next(iter(plan["control"].rule), settings.rule or RULES[0])
-    life = Life(fleet_of(years[0].island, own, limits, when), years, settings, rule).lived()
+    given = [Control(row.rule, row.response_share) for row in plan["control"].itertuples()]
+    control = given[0] if given else Control(settings.rule or RULES[0])
+    life = Life(fleet_of(years[0].island, own, limits, when), years, settings, control).lived()
     where, yearly = [f"{when}year {year.number}" for year in years], pd.DataFrame(life.shares)
     for limit, figure in SHARES.items():
         if limit != "largest_set" or settings.reserve_largest_set:
             limits.at_most(limit, where, yearly[figure].to_numpy(), settings.lpsp_max, scale=1.0)
+    if settings.limits_frequency:
+        life.screened = frequency_years(life, future, limits)
     return life
 
 
@@ -144,6 +162,38 @@ def feeder_years(life: Life, future: str, limits: Limits) -> list[FeederState]:
                 return []
             known[id(ran)] = state
     return [known[id(ran)] for ran in life.runs]
+
+
+def frequency_years(life: Life, future: str, limits: Limits) -> list[frequency.Screened]:
+    """Every trip in each year."""
+    island, known = life.years[0].island, dict[int, frequency.Screened]()
+    for year, ran in zip(life.years, life.runs, strict=True):
+        if id(ran) not in known:
+            when = f"{future}, " * bool(future) + f"year {year.number}, "
+            found = frequency.screen(
+                island, life.settings, life.columns, ran.operation, year.weight_h, limits, when
+            )
+            binding = (found.binding | ran.constrained) & ~found.insecure
+            known[id(ran)] = found._replace(binding=binding)
+    return [known[id(ran)] for ran in life.runs]
+
+
+def _security(island: Island, lives: Weighted, limits: Limits) -> dict[str, pd.DataFrame]:
+    """Each year's worst trips, and when the limits bind in the mean year."""
+    if not island.has_inertia:
+        return {}
+    worst, timings = [], []
+    for name, (weight, life) in lives.items():
+        every_year = life.screened or frequency_years(life, name, limits)
+        for year, screened in zip(life.years, every_year, strict=True):
+            worst.append(
+                ({"future": name} if name else {}) | {"year": year.number} | screened.worst
+            )
+            times = island.tables["steps"].time[year.steps]
+            share = weight / len(life.years)
+            timings.append(frequency.timing_of(times, screened, share * year.weight_h))
+    timing = pd.concat(timings).groupby(["month", "hour"], as_index=False).sum()
+    return {"frequency": pd.DataFrame(worst), "frequency_timing": timing}
 
 
 def _check_futures(

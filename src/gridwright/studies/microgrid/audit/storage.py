@@ -4,16 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridwright.arrays import Floats, inner, kernel
+from gridwright.arrays import Floats, inlined, kernel
 from gridwright.studies.common.audit import Limits
 from gridwright.studies.microgrid.inputs.island import Bank, Columns, Island
 
+RESPONSE_H = 0.25  # for which a bank must be able to keep up its response to a trip
+
 
 class Banks(NamedTuple):
-    """By bank: what is left of its capacity, its power, and its figures as in `Bank`."""
+    """By bank: what is left of its capacity, its power, and its figures as in `Bank`.
+
+    A rule keeps `held_kw` of the power free, with the energy to give it, to answer a trip.
+    """
 
     capacity_kwh: Floats
     power_kw: Floats
+    held_kw: Floats
     charge_efficiency: Floats
     discharge_efficiency: Floats
     kept: Floats
@@ -21,17 +27,24 @@ class Banks(NamedTuple):
     soc_max: Floats
 
 
-def banks_of(figures: list[Bank], rows: Columns) -> Banks:
+def banks_of(figures: list[Bank], rows: Columns, response_share: float = 0.0) -> Banks:
     """The banks that the batteries among a fleet's `rows` form."""
     power_kw = rows["power_kw"] * (rows["capacity"] > 0)
+    sizes = rows["capacity"], power_kw, response_share * power_kw * rows["fast_response"]
+    own = {name: [getattr(bank, name) for bank in figures] for name in Banks._fields[len(sizes) :]}
     return Banks(
-        np.bincount(rows["bank"], rows["capacity"], len(figures)).astype(float),
-        np.bincount(rows["bank"], power_kw, len(figures)).astype(float),
-        *(np.array([getattr(b, name) for b in figures], dtype=float) for name in Banks._fields[2:]),
+        *(np.bincount(rows["bank"], size, len(figures)).astype(float) for size in sizes),
+        **{name: np.array(values, dtype=float) for name, values in own.items()},
     )
 
 
-@inner
+def shares_of(banks: Banks, rows: Columns) -> Floats:
+    """(bank, battery): each battery's part of its bank, which goes by capacity."""
+    bank_kwh = np.where(banks.capacity_kwh > 0, banks.capacity_kwh, 1.0)
+    return np.asarray(np.eye(len(bank_kwh))[:, rows["bank"]] * rows["capacity"] / bank_kwh[:, None])
+
+
+@inlined
 def energy_after(banks: Banks, b: int, before_kwh: float, power_kw: float, step_h: float) -> float:
     """The storage balance of bank `b`.
 
@@ -42,16 +55,42 @@ def energy_after(banks: Banks, b: int, before_kwh: float, power_kw: float, step_
     return float(before_kwh * banks.kept[b] - power_kw * step_h * banks.charge_efficiency[b])
 
 
-@inner
-def power_limits(banks: Banks, b: int, before_kwh: float, step_h: float) -> tuple[float, float]:
-    """The most that bank `b` can give, and take, throughout a step."""
+@inlined
+def power_limits(
+    banks: Banks, b: int, before_kwh: float, step_h: float
+) -> tuple[float, float, float]:
+    """The most that bank `b` may give and take throughout a step, and what it needs to refill.
+
+    It may not go below a floor: `soc_min`, and on top of that the energy behind `held_kw`.
+    """
     idle_kwh = energy_after(banks, b, before_kwh, 0.0, step_h)
-    usable_kwh = max(idle_kwh - banks.soc_min[b] * banks.capacity_kwh[b], 0.0)
-    room_kwh = max(banks.soc_max[b] * banks.capacity_kwh[b] - idle_kwh, 0.0)
-    return (
-        min(banks.power_kw[b], usable_kwh * banks.discharge_efficiency[b] / step_h),
-        min(banks.power_kw[b], room_kwh / banks.charge_efficiency[b] / step_h),
-    )
+    full_kwh = banks.soc_max[b] * banks.capacity_kwh[b]
+    held_kwh = banks.held_kw[b] * RESPONSE_H / banks.discharge_efficiency[b]
+    floor_kwh = min(banks.soc_min[b] * banks.capacity_kwh[b] + held_kwh, full_kwh)
+    usable_kw = max(idle_kwh - floor_kwh, 0.0) * banks.discharge_efficiency[b] / step_h
+    per_kw = banks.charge_efficiency[b] * step_h
+    takes_kw = min(banks.power_kw[b], max(full_kwh - idle_kwh, 0.0) / per_kw)
+    refill_kw = min(max(floor_kwh - idle_kwh, 0.0) / per_kw, takes_kw) if held_kwh else 0.0
+    return min(banks.power_kw[b] - banks.held_kw[b], usable_kw), takes_kw, refill_kw
+
+
+@inlined
+def response_kw(banks: Banks, b: int, before_kwh: float, power_kw: float, step_h: float) -> float:
+    """The room to discharge more or charge less, which both ends of the step can sustain."""
+    least_kwh = min(before_kwh, energy_after(banks, b, before_kwh, power_kw, step_h))
+    usable_kwh = least_kwh - banks.soc_min[b] * banks.capacity_kwh[b]
+    sustained_kw = usable_kwh * banks.discharge_efficiency[b] / RESPONSE_H
+    return float(max(min(banks.power_kw[b] - power_kw, sustained_kw), 0.0))
+
+
+@kernel
+def responses_kw(banks: Banks, stored_kwh: Floats, bank_kw: Floats, step_h: float) -> Floats:
+    """`response_kw` by (step, bank)."""
+    found = np.zeros(bank_kw.shape)
+    for t in range(len(found)):
+        for b in range(found.shape[1]):
+            found[t, b] = response_kw(banks, b, stored_kwh[t, b], bank_kw[t, b], step_h)
+    return found
 
 
 @kernel

@@ -7,11 +7,14 @@ import numpy as np
 from gridwright.errors import Faults
 from gridwright.language import notice
 from gridwright.network.schema import check_branches
+from gridwright.studies.common.frequency import check_inertia
 from gridwright.studies.common.futures import check_futures
 from gridwright.studies.common.weather import check_weather, readings
 from gridwright.studies.microgrid.inputs.bills import check_bills
-from gridwright.studies.microgrid.inputs.equipment import UNIT_TABLES
+from gridwright.studies.microgrid.inputs.datasheets import check_datasheets
+from gridwright.studies.microgrid.inputs.equipment import SIZED_TABLES, UNIT_TABLES
 from gridwright.studies.microgrid.inputs.financing import check_finance
+from gridwright.studies.microgrid.inputs.hydro import check_streams
 from gridwright.studies.microgrid.inputs.tables import TABLES
 from gridwright.tables.checks import link
 from gridwright.tables.names import label_key
@@ -23,13 +26,18 @@ MOST_DIESELS = 8  # a year's rule weighs every combination of them
 def check(tables: Tables, faults: Faults) -> None:
     """Record every such fault."""
     tables.refuse(faults, "site", np.arange(len(tables["site"])) > 0, None, "give one row only")
-    for name in ("load", "weather"):
+    for name in ("load", "baseline_load", "weather"):
         _check_hours(tables, name, faults)
     if len(tables["load"]) and not tables["load"].load_kw.any():
         faults.add(tables.origin("load"), "the load is 0 throughout", column="load_kw")
-    _check_units(tables, faults)
+    _check_names(tables, faults)
+    _check_sizes(tables, faults)
     _check_ranges(tables, faults)
     _check_resources(tables, faults)
+    check_datasheets(tables, faults)
+    check_streams(tables, faults)
+    for name in ("diesels", "batteries"):
+        check_inertia(tables, name, faults)
     check_futures(tables, faults)
     check_bills(tables, faults)
     check_finance(tables, faults)
@@ -69,17 +77,27 @@ def _check_hours(tables: Tables, name: str, faults: Faults) -> None:
         faults.add(origin, cause, row, "hour")
 
 
-def _check_units(tables: Tables, faults: Faults) -> None:
-    seen: dict[str, str] = {}
+def _check_names(tables: Tables, faults: Faults) -> None:
+    seen: set[str] = set()
     for name in UNIT_TABLES:
+        keys = tables[name].unit.map(label_key)
+        tables.refuse(
+            faults, name, keys.isin(seen), "unit", "a unit in another table has this name"
+        )
+        seen.update(keys)
+    if not seen:
+        message = "nothing supplies this load; add a table named diesels, pv, wind or batteries"
+        faults.add(tables.origin("load"), message)
+
+
+def _check_sizes(tables: Tables, faults: Faults) -> None:
+    for name in SIZED_TABLES:
         units, size = tables[name], "kwh" if name == "batteries" else "kw"
-        keys = units.unit.map(label_key)
         new = units[f"capacity_{size}"].isna()
         least, most = units[f"size_min_{size}"], units[f"size_max_{size}"]
         multiple, decided = units[f"unit_{size}"], units.committed_year.notna()
-        whole = multiple * np.ceil((least / multiple).round(9))
+        least_multiple = multiple * np.ceil((least / multiple).round(9))
         for wrong, column, message in (
-            (keys.isin(seen), "unit", "a unit in another table has this name"),
             (least > most, f"size_min_{size}", f"it is above size_max_{size}"),
             (
                 new & units[f"capital_per_{size}"].isna(),
@@ -92,7 +110,7 @@ def _check_units(tables: Tables, faults: Faults) -> None:
                 "a unit exists or is to be sized; give an extension a row of its own",
             ),
             (
-                (least <= most) & (whole > most * (1 + 1e-9)),
+                (least <= most) & (least_multiple > most * (1 + 1e-9)),
                 f"unit_{size}",
                 "no multiple of this lies between the least and the greatest size",
             ),
@@ -105,58 +123,66 @@ def _check_units(tables: Tables, faults: Faults) -> None:
             (new & (units.age_years > 0), "age_years", "a unit that is to be bought has no age"),
         ):
             tables.refuse(faults, name, wrong, column, message)
-        seen |= dict.fromkeys(keys, name)
-    if not seen:
-        message = "nothing supplies this load; add a table named diesels, pv, wind or batteries"
-        faults.add(tables.origin("load"), message)
 
 
 def _check_ranges(tables: Tables, faults: Faults) -> None:
-    sets, cells, wind = tables["diesels"], tables["batteries"], tables["wind"]
-    largest = sets.capacity_kw.fillna(sets.size_max_kw)
+    gensets, batteries, wind = tables["diesels"], tables["batteries"], tables["wind"]
+    largest = gensets.capacity_kw.fillna(gensets.size_max_kw)
     rules = [
         (
             "diesels",
-            np.arange(len(sets)) >= MOST_DIESELS,
+            np.arange(len(gensets)) >= MOST_DIESELS,
             "unit",
-            f"give at most {MOST_DIESELS} diesels; join like sets in one row",
+            f"give at most {MOST_DIESELS} diesels; join like gensets in one row",
         ),
         (
             "diesels",
-            sets.capacity_kw.isna() & (sets.hours_run > 0),
+            gensets.capacity_kw.isna() & (gensets.hours_run > 0),
             "hours_run",
-            "a set that is to be bought has not run",
+            "a genset that is to be bought has not run",
         ),
         (
             "batteries",
-            cells.capacity_kwh.isna() & cells.power_kw.notna(),
+            batteries.capacity_kwh.isna() & batteries.power_kw.notna(),
             "power_kw",
             "this is for a battery that exists; give c_rate, or capital_per_kw to size its power",
         ),
         (
             "batteries",
-            cells.capacity_kwh.isna() & (cells.unit_kw > 0) & cells.capital_per_kw.isna(),
+            batteries.capacity_kwh.isna()
+            & (batteries.unit_kw > 0)
+            & batteries.capital_per_kw.isna(),
             "unit_kw",
             "power is sized apart only if capital_per_kw prices it",
         ),
-        ("diesels", sets.p_min_kw > sets.p_max_kw, "p_min_kw", "it is above p_max_kw"),
         (
             "diesels",
-            (sets.p_min_kw > largest) & (largest > 0),
+            (gensets.min_run_h > 0)
+            & (gensets.min_up_h.fillna(gensets.min_run_h) != gensets.min_run_h),
+            "min_up_h",
+            "min_run_h is another name for this, and has another value; give one of them",
+        ),
+        ("diesels", gensets.p_min_kw > gensets.p_max_kw, "p_min_kw", "it is above p_max_kw"),
+        (
+            "diesels",
+            (gensets.p_min_kw > largest) & (largest > 0),
             "p_min_kw",
             "it is above the capacity",
         ),
         (
             "diesels",
-            sets.min_loading * sets.capacity_kw.fillna(sets.size_min_kw) > sets.p_max_kw,
+            gensets.min_loading * gensets.capacity_kw.fillna(gensets.size_min_kw)
+            > gensets.p_max_kw,
             "min_loading",
             "it asks for more than p_max_kw",
         ),
         (
             "diesels",
-            ~sets.may_stop & sets.capacity_kw.isna() & (sets.size_min_kw < sets.p_min_kw),
+            ~gensets.may_stop
+            & gensets.capacity_kw.isna()
+            & (gensets.size_min_kw < gensets.p_min_kw),
             "size_min_kw",
-            "a set that may not stop must be at least as large as p_min_kw",
+            "a genset that may not stop must be at least as large as p_min_kw",
         ),
         (
             "wind",
@@ -166,7 +192,7 @@ def _check_ranges(tables: Tables, faults: Faults) -> None:
         ),
         (
             "batteries",
-            (cells.soc_start < cells.soc_min) | (cells.soc_start > cells.soc_max),
+            (batteries.soc_start < batteries.soc_min) | (batteries.soc_start > batteries.soc_max),
             "soc_start",
             "it must lie between soc_min and soc_max",
         ),

@@ -35,13 +35,17 @@ class Equipment(NamedTuple):
 
 EQUIPMENT = {
     "diesel": Equipment("diesels", "genset", open_size=2.0),
+    "grid": Equipment("grid", "dispatchable", open_size=0.0),
     "pv": Equipment("pv", "variable", open_size=8.0, has_converter=True, needs_reserve=True),
     "wind": Equipment("wind", "variable", open_size=5.0, needs_reserve=True),
+    "hydro": Equipment("hydro", "variable", open_size=3.0),
     "battery": Equipment("batteries", "storage", open_size=30.0, has_converter=True),
 }
 """By the `kind` that results give."""
 
 UNIT_TABLES = tuple(equipment.table for equipment in EQUIPMENT.values())
+SIZED_TABLES = tuple(name for name in UNIT_TABLES if name != "grid")
+"""Those with a range of sizes. A cable has one rating, and is built or not."""
 
 
 def size_unit(kind: str) -> str:

@@ -21,7 +21,9 @@ from gridwright.studies.microgrid.inputs.demand import (
 )
 from gridwright.studies.microgrid.inputs.equipment import CONTROLLED, Role
 from gridwright.studies.microgrid.inputs.financing import with_tariff_years
+from gridwright.studies.microgrid.inputs.grid import availability_of
 from gridwright.studies.microgrid.inputs.growth import growth_of
+from gridwright.studies.microgrid.inputs.hydro import stream_power_of
 from gridwright.studies.microgrid.inputs.profiles import YEAR_H, steps_of, yields_of
 from gridwright.studies.microgrid.inputs.tables import BANK, SITE
 from gridwright.studies.microgrid.inputs.units import project_year, units_of, with_open_sizes
@@ -29,6 +31,7 @@ from gridwright.tables.checks import conform
 from gridwright.tables.schema import Tables
 
 ANY_BUS = -1
+CEILING = "ceiling_kw: "  # in `yields`, starts the column of the most that a unit's resource gives
 
 Columns = dict[str, Any]
 """A table's columns, as arrays."""
@@ -56,11 +59,10 @@ def project(tables: Tables, outlook: Outlook) -> Tables:
         else conform(pd.DataFrame(index=[1]), SITE, "site", faults)
     )
     site = site.assign(first_year=float(outlook.year or site.first_year.iloc[0]))
-    cells = tables["batteries"]
-    c_rate = (cells.power_kw / cells.capacity_kwh.where(cells.capacity_kwh > 0)).fillna(
-        cells.c_rate
-    )
-    tables = at_site(tables.replace(site=site, batteries=cells.assign(c_rate=c_rate)))
+    batteries = tables["batteries"]
+    c_rate = batteries.power_kw / batteries.capacity_kwh.where(batteries.capacity_kwh > 0)
+    batteries = batteries.assign(c_rate=c_rate.fillna(batteries.c_rate))
+    tables = at_site(tables.replace(site=site, batteries=batteries))
     tables = with_made_load(with_buses_spelt(tables, faults), faults)
     tables = with_tariff_years(tables, project_year(tables, "tariffs", "year", faults), faults)
     units, shares = units_of(tables, faults), _shares(tables, outlook, _main_bus(tables))
@@ -78,19 +80,24 @@ def project(tables: Tables, outlook: Outlook) -> Tables:
 def with_steps(tables: Tables, sizing: bool | None) -> Tables:
     """With all that depends on which problem is posed. By default the load's length decides."""
     steps, shares = with_later_customers(steps_of(tables, sizing), tables["load"]), tables["shares"]
-    yields = yields_of(tables, steps)
+    ceilings = stream_power_of(tables, steps)
+    yields = yields_of(tables, steps).assign(
+        **dict.fromkeys(ceilings.columns, 1.0), **availability_of(tables, steps)
+    )
     load_kw = steps[connected_columns(steps)].sum(axis=1) * shares.p.sum() + shares.flat_kw.sum()
     if steps.sizing.iloc[0]:
         most = max(tables["futures"].demand_scale, default=1.0)
         later_kw = tables["new_loads"].load_kw.sum() * tables["site"].first_year.notna().all()
         load_kw = max(most, 1.0) * (load_kw * tables["growth"].high.max() + later_kw)
-    units = with_open_sizes(tables["units"], load_kw, yields)
+    units = with_open_sizes(tables["units"], load_kw, yields, ceilings)
+    yields = yields.join(ceilings.add_prefix(CEILING))
     return tables.replace(steps=steps, yields=yields, units=units)
 
 
 def _main_bus(tables: Tables) -> str:
-    sets, buses = tables["diesels"], tables["buses"].bus
-    named = next(iter(sets.bus[sets.capacity_kw > 0]), "")
+    gensets, cables, buses = tables["diesels"], tables["grid"], tables["buses"].bus
+    existing = [*gensets.bus[gensets.capacity_kw > 0], *cables.bus[cables.cost.isna()]]
+    named = next(iter(existing), "")
     return str(named or buses.iloc[0]) if len(buses) else ""
 
 
@@ -129,6 +136,7 @@ class Island:
 
     `gensets`, `dispatchable`, `variable` and `storage` are the positions of the units in each role,
     and follow one another. `yields` is (step, variable source), in kW for each kW of capacity.
+    `ceiling_kw` is the most that each can give at any size, which only a stream limits.
     `availability` is (step, dispatchable source): 1, or 0 during an outage.
     """
 
@@ -139,6 +147,7 @@ class Island:
     bus_kvar: Floats
     load_kw: Floats
     yields: Floats
+    ceiling_kw: Floats
     availability: Floats
     gensets: Ints
     dispatchable: Ints
@@ -154,9 +163,11 @@ class Island:
         def positions(role: Role) -> Ints:
             return np.flatnonzero(units.role == role)
 
-        def profiles(role: Role) -> Floats:
-            columns = [tables["yields"][name] for name in units.unit[units.role == role]]
-            return np.ascontiguousarray(np.array(columns, dtype=float).reshape(-1, len(steps)).T)
+        def profiles(role: Role, prefix: str = "") -> Floats:
+            names = [prefix + name for name in units.unit[units.role == role]]
+            return np.array(
+                tables["yields"].reindex(columns=names, fill_value=np.inf), float, order="C"
+            )
 
         return cls(
             tables,
@@ -166,6 +177,7 @@ class Island:
             bus_kvar=np.outer(steps.load_kw, shares.q) + shares.flat_kvar.to_numpy(),
             load_kw=bus_kw.sum(axis=1),
             yields=profiles("variable"),
+            ceiling_kw=profiles("variable", CEILING),
             availability=profiles("dispatchable"),
             gensets=positions("genset"),
             dispatchable=positions("dispatchable"),
@@ -208,6 +220,19 @@ class Island:
         """Whether the first controlled unit exists. It then balances the feeder."""
         return bool(len(self.controlled) and self.controlled_units["capacity"][0] > 0)
 
+    @property
+    def has_inertia(self) -> bool:
+        """Whether the fall of frequency after a trip can be worked out."""
+        return bool(self.units["inertia_s"].any())
+
+    @cached_property
+    def today(self) -> "Island":
+        """The island that the baseline serves."""
+        if (load := self.tables["baseline_load"]).empty:
+            return self
+        origins = {**self.tables.origins, "load": self.tables.origin("baseline_load")}
+        return Island.of(with_steps(Tables({**self.tables, "load": load}, origins), sizing=True))
+
     @cached_property
     def banks(self) -> list[Bank]:
         """In the order in which the units' `bank` numbers them."""
@@ -227,7 +252,7 @@ class Island:
     @cached_property
     def min_up_steps(self) -> Ints:
         """For how many steps each controlled unit must run once it is started."""
-        steps = self.controlled_units["min_run_h"] / self.step_h
+        steps = self.controlled_units["min_up_h"] / self.step_h
         return np.asarray(np.ceil(steps.round(9)), dtype=np.intp)
 
     def build_years(self, unit: int) -> list[int]:

@@ -8,7 +8,7 @@ from gridwright.studies.common.builds import Kept, still_there
 from gridwright.studies.common.result import Frames
 from gridwright.studies.microgrid.inputs.problem import posed
 from gridwright.studies.microgrid.inputs.settings import MicrogridSettings
-from gridwright.studies.microgrid.inputs.tables import RULES
+from gridwright.studies.microgrid.inputs.tables import RESPONSE_SHARES, RULES
 from gridwright.studies.microgrid.inputs.years import futures_years
 from gridwright.tables.schema import Tables
 
@@ -29,7 +29,12 @@ def keep(tables: Tables, settings: MicrogridSettings, builds: Frames) -> Kept:
         own, lost = still_there(design[later], "future", pd.Series(names), "futures")
         design, findings = pd.concat((design[~later], own)), findings + lost
         rules = [settings.rule] if settings.rule else RULES
-        plans = [{"design": design, "control": pd.DataFrame({"rule": [rule]})} for rule in rules]
+        holds_back = settings.limits_frequency and len(island.storage)
+        plans = [
+            {"design": design, "control": pd.DataFrame({"rule": [rule], "response_share": share})}
+            for rule in rules
+            for share in (RESPONSE_SHARES if holds_back else (0.0,))
+        ]
         return Kept(tables, plans, findings)
 
     placed = design[design.bus != ""]

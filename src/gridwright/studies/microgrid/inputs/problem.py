@@ -6,8 +6,11 @@ from typing import TYPE_CHECKING
 
 from gridwright.errors import Faults
 from gridwright.language import Notice, notice
+from gridwright.studies.common.frequency import frequency_misfits
+from gridwright.studies.microgrid.inputs.datasheets import misfit_notices
 from gridwright.studies.microgrid.inputs.demand import made_load_notices
 from gridwright.studies.microgrid.inputs.equipment import CONTROLLED, UNIT_TABLES
+from gridwright.studies.microgrid.inputs.hydro import stream_notices
 from gridwright.studies.microgrid.inputs.island import Island, with_steps
 from gridwright.studies.microgrid.inputs.profiles import YEAR_H, weather_notices
 from gridwright.studies.microgrid.inputs.tables import BANK, TABLES
@@ -20,7 +23,7 @@ if TYPE_CHECKING:
 
 OVER_YEARS = (
     *("load_growth", "fuel_escalation", "build_every_years"),
-    *("degradation", "age_years", "hours_run"),
+    *("degradation", "age_years", "hours_run", "outage_h_per_year"),
 )
 
 
@@ -38,14 +41,28 @@ def last_common_year(island: Island, settings: MicrogridSettings) -> int:
     return year if year < FIRST_CALENDAR_YEAR else max(int(year - island.site.first_year + 1), 0)
 
 
+def lone_unit(island: Island) -> Notice | None:
+    """Why no plan is secure, if one genset has all the inertia and no other can be bought."""
+    units = island.tables["units"]
+    spinning = units[(units.inertia_s > 0) & (units.allowed > 0)]
+    if list(spinning.role) != ["genset"] or len(island.build_years(spinning.index[0])) > 1:
+        return None
+    return notice("microgrid.lone_unit", name=spinning.unit.iloc[0])
+
+
 def check_problem(tables: Tables, settings: MicrogridSettings) -> dict[str, str]:
     """The settings that do not suit the tables. Tables that do not suit the problem are refused."""
-    island, faults, causes = posed(tables, settings), Faults(), {}
+    island, faults = posed(tables, settings), Faults()
+    causes = dict(frequency_misfits(settings, island.has_inertia))
     dated = tables["site"].first_year.notna().all()
     if island.sizing:
-        if island.hours < YEAR_H:
-            cause = f"to repeat it for a year, give whole days, not {island.hours:g} hours"
-            faults.add(tables.origin("load"), cause)
+        served = {"baseline_load": island.today, "load": island}
+        for name, own in served.items():
+            if own.hours < YEAR_H and (name == "load" or own is not island):
+                cause = f"to repeat it for a year, give whole days, not {own.hours:g} hours"
+                faults.add(tables.origin(name), cause)
+        if settings.hosting_curve and (tables["pv"].empty or tables["batteries"].empty):
+            causes["hosting_curve"] = "give a row in pv and one in batteries, whose sizes it varies"
         if (
             settings.hedge
             and tables["futures"].empty
@@ -57,9 +74,9 @@ def check_problem(tables: Tables, settings: MicrogridSettings) -> dict[str, str]
         if settings.decide_until >= FIRST_CALENDAR_YEAR and not dated:
             causes["decide_until"] = "count from year 0, or give first_year in a table named site"
     else:
-        cells, units = tables["batteries"], tables["units"]
-        for column in BANK if len(cells) else ():
-            unlike = cells[column.name] != cells[column.name].iloc[0]
+        batteries, units = tables["batteries"], tables["units"]
+        for column in BANK if len(batteries) else ():
+            unlike = batteries[column.name] != batteries[column.name].iloc[0]
             cause = (
                 "in a dispatch the batteries run as one bank, so this must be as in the first row"
             )
@@ -72,7 +89,7 @@ def check_problem(tables: Tables, settings: MicrogridSettings) -> dict[str, str]
         tables.refuse(faults, "customers", tables["customers"].year > 1, "year", cause)
         if len(tables["finance"]):
             faults.add(tables.origin("finance"), cause)
-        for name in ("hedge", "reserve_largest_set"):
+        for name in ("hedge", "reserve_largest_set", "hosting_curve"):
             if getattr(settings, name):
                 causes[name] = "this is for sizing; set problem to sizing"
     faults.raise_any()
@@ -89,6 +106,7 @@ def input_notices(island: Island, settings: MicrogridSettings) -> list[Notice]:
         notices.append(notice("common.futures_unused"))
     if tables["weather"].air_temp_c.notna().any() and tables["weather"].pv_w_per_kwp.notna().any():
         notices.append(notice("microgrid.heat_unused"))
+    notices += misfit_notices(tables) + _equipment_notices(island)
     if not island.sizing:
         given = [
             column.name
@@ -97,6 +115,7 @@ def input_notices(island: Island, settings: MicrogridSettings) -> list[Notice]:
             for column in spec.columns
             if column.name in OVER_YEARS and tables[spec.name][column.name].fillna(0).any()
         ]
+        given += ["baseline_load"] * bool(len(tables["baseline_load"]))
         if given:
             notices.append(notice("microgrid.only_over_years", names=list(dict.fromkeys(given))))
         return notices
@@ -108,4 +127,18 @@ def input_notices(island: Island, settings: MicrogridSettings) -> list[Notice]:
         if known < island.site.project_years:
             year = island.site.first_year + known - 1
             notices.append(notice("microgrid.beyond_forecast", year=year))
+    return notices
+
+
+def _equipment_notices(island: Island) -> list[Notice]:
+    tables, units, cables = island.tables, island.tables["units"], island.tables["grid"]
+    notices = stream_notices(tables, len(record_years(island)) if island.sizing else 1)
+    for cable in cables[(cables.outage_h_per_year > 0) & island.sizing].itertuples():
+        hours = {"total": cable.outage_h_per_year, "each": cable.mttr_h}
+        notices.append(notice("microgrid.outages_spread", name=cable.unit, **hours))
+    if names := list(cables.unit[cables.co2_kg_per_kwh.isna()]):
+        notices.append(notice("microgrid.grid_without_co2", names=names))
+    tripping = (units.trip_share > 0) & ~units.role.isin(CONTROLLED)
+    if not island.has_inertia and (tripping.any() or units.primary_share.any()):
+        notices.append(notice("microgrid.no_inertia"))
     return notices

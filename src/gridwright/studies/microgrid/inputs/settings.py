@@ -4,15 +4,16 @@ from typing import Literal
 
 from pydantic import Field
 
+from gridwright.studies.common.frequency import FrequencySettings
 from gridwright.studies.common.futures import Weights
 from gridwright.studies.common.settings import SolveSettings
 
 
-class MicrogridSettings(SolveSettings):
+class MicrogridSettings(FrequencySettings, SolveSettings):
     """The `solve` block of a `microgrid` case."""
 
     problem: Literal["dispatch", "sizing"] | None = None
-    """By default a dispatch, if the load is at most a week and only diesels are to be sized."""
+    """By default a dispatch, if the load is at most a week and only gensets or cables are to be sized."""
     lpsp_max: float = Field(0.05, ge=0, le=1)
     """The share of the load's energy that may go unserved in any year, and of the reserve's."""
     supply_max: float | None = Field(None, ge=1)
@@ -26,7 +27,7 @@ class MicrogridSettings(SolveSettings):
     reserve_renewable: float = Field(0.25, ge=0, le=1)
     """In sizing, further reserve, as a share of the PV and wind that is available."""
     reserve_largest_set: bool = False
-    """In sizing, whether the load must also be covered if the largest running diesel trips."""
+    """In sizing, whether the load must also be covered if the largest running genset trips."""
     budget: float | None = Field(None, ge=0)
     """The most first capital for all [sites](../models/tender.md#many-sites) together."""
     hedge: bool = False

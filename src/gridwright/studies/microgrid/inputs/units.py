@@ -4,23 +4,27 @@ import numpy as np
 import pandas as pd
 
 from gridwright.errors import Faults
-from gridwright.studies.microgrid.inputs.equipment import EQUIPMENT
+from gridwright.studies.microgrid.inputs import grid
+from gridwright.studies.microgrid.inputs.datasheets import with_fitted_curves
+from gridwright.studies.microgrid.inputs.equipment import CONTROLLED, EQUIPMENT
 from gridwright.studies.microgrid.inputs.tables import BANK
 from gridwright.tables.schema import Tables
 
 # A variable source without a greatest size is tried at least up to the size that yields so many
 # times the load's energy.
 OPEN_ENERGY = 3.0
+ABOVE_CEILING = 1.1  # times the most that a stream carries, beyond which no turbine is tried
 FIRST_CALENDAR_YEAR = 1900
 # Of gensets that cost the same to run, the one that comes first by these columns runs first.
 PRECEDENCE = [
-    *("wear", "start_cost", "min_run_h", "co2_kg_per_kwh", "hours_run", "life_h", "added"),
+    *("wear", "start_cost", "min_up_h", "co2_kg_per_kwh", "hours_run", "life_h", "added"),
     *("fuel_l_per_kwh", "no_load_l_per_kw", "min_loading", "p_min_kw", "bus"),
 ]
 # What a unit has in the columns that its own table lacks, or leaves empty.
 _NEUTRAL = {
     **dict.fromkeys(("capital", "om_per_kwh", "degradation", "hours_run", "start_cost"), 0.0),
-    **dict.fromkeys(("min_run_h", "power_multiple", "price_per_kwh"), 0.0),
+    **dict.fromkeys(("min_up_h", "power_multiple", "price_per_kwh"), 0.0),
+    **dict.fromkeys(("inertia_s", "primary_share", "trip_share"), 0.0),
     **dict.fromkeys(("life_h", "life_cycles"), np.inf),
 }
 _BURNS_NOTHING = {
@@ -38,12 +42,16 @@ def units_of(tables: Tables, faults: Faults) -> pd.DataFrame:
     of the year `bought`. `converter_capital` is per kW of PV or of a battery's power.
     """
     site = tables["site"].iloc[0]
+    tables = tables.replace(diesels=with_fitted_curves(tables), grid=grid.as_units(tables["grid"]))
     units = pd.concat([_of_kind(tables, kind, faults) for kind in EQUIPMENT], ignore_index=True)
     units = units.assign(priced=units.capital.notna())
+    units["min_up_h"] = units.min_up_h.fillna(units.pop("min_run_h"))
     units = _with_size_limits(_filled(units, _NEUTRAL))
     converted = units.pop("has_converter")
     units = units.assign(
         may_stop=units.may_stop.ne(False),
+        fast_response=units.fast_response.eq(True),
+        trip_share=units.trip_share.mask(units.role.isin(CONTROLLED), 1.0),
         converter_kw=units.c_rate.fillna(converted * 1.0),
         converter_capital=site.converter_capital_per_kw * converted + units.power_capital.fillna(0),
         power_apart=units.added & units.power_capital.notna(),
@@ -111,9 +119,13 @@ def _with_size_limits(units: pd.DataFrame) -> pd.DataFrame:
 
 
 def _bank_numbers(units: pd.DataFrame) -> pd.Series:
-    """Batteries that are alike form one bank, unless their power is sized apart. Others get -1."""
-    alike = units[[column.name for column in BANK]]
-    alike = alike.assign(own=units.power_apart * (units.index + 1))
+    """Batteries that are alike form one bank. Other units get -1.
+
+    A battery is a bank of its own if its power is sized apart, or if it can trip.
+    """
+    apart = units.power_apart | (units.trip_share > 0)
+    alike = units[[*(column.name for column in BANK), "fast_response"]]
+    alike = alike.assign(own=apart * (units.index + 1))
     return alike.groupby(list(alike.columns)).ngroup().fillna(-1).astype(int)
 
 
@@ -121,7 +133,9 @@ def _in_multiples(size: pd.Series, multiple: pd.Series, rounding: np.ufunc) -> p
     return (multiple * rounding((size / multiple).round(9))).where(multiple > 0, size)
 
 
-def with_open_sizes(units: pd.DataFrame, load_kw: pd.Series, yields: pd.DataFrame) -> pd.DataFrame:
+def with_open_sizes(
+    units: pd.DataFrame, load_kw: pd.Series, yields: pd.DataFrame, ceilings: pd.DataFrame
+) -> pd.DataFrame:
     """With `most`, the size up to which the methods look.
 
     A genset may also charge the batteries, and on a steep curve burns least below its rating.
@@ -134,6 +148,8 @@ def with_open_sizes(units: pd.DataFrame, load_kw: pd.Series, yields: pd.DataFram
     for_peak *= np.sqrt(steepness).fillna(1.0).clip(lower=1.0)
     mean_yield = units.unit.map(yields.mean()).astype(float).clip(lower=0.01)
     for_energy = OPEN_ENERGY * load_kw.mean() / mean_yield
-    ample = pd.concat((for_peak, for_energy, units.least, units.p_min_kw), axis=1).max(axis=1)
+    useful = ABOVE_CEILING * units.unit.map(ceilings.max()).astype(float)
+    ample = np.fmin(np.fmax(for_peak, for_energy), useful)
+    ample = pd.concat((ample, units.least, units.p_min_kw), axis=1).max(axis=1)
     ample = _in_multiples(ample, units.multiple, np.ceil).mask(units.limited, np.inf)
     return units.assign(most=np.minimum(ample, units.allowed))

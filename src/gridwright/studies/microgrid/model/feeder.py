@@ -9,9 +9,10 @@ from gridwright.arrays import Complexes, Floats, Ints
 from gridwright.network.model import Network
 from gridwright.network.powerflow import PowerFlow
 from gridwright.studies.microgrid.inputs.island import Island
+from gridwright.studies.microgrid.model import variable
 
-# The last columns of an array of powers. Those before them are the diesels.
-RENEWABLE, BATTERY, SHED = -3, -2, -1
+# The last columns of an array of powers. Those before them are the controlled units.
+VARIABLE, BATTERY, SHED = -3, -2, -1
 
 
 class State(NamedTuple):
@@ -26,16 +27,15 @@ class State(NamedTuple):
         return np.where(np.isnan(self.loss_kw).any(axis=1), np.inf, total)
 
 
-def injections(island: Island, capacity: Floats, at: Ints, power: Floats) -> Floats:
-    """What the units put into (plan, step, bus). `capacity` and `at` are (plan, unit)."""
-    available = island.yields * capacity[:, None, island.variable]
-    taken = power[..., RENEWABLE] / np.maximum(available.sum(axis=2), 1e-300)
-    cells = capacity[:, None, island.storage]
-    battery = power[..., [BATTERY]] * (cells / np.maximum(cells.sum(axis=2, keepdims=True), 1e-300))
-    outputs = np.concatenate(
-        (power[..., :RENEWABLE], available * taken[..., None], battery), axis=2
+def injections(island: Island, at: Ints, power: Floats) -> Floats:
+    """What the units of a dispatch put into (plan, step, bus). `at` is (plan, unit)."""
+    battery_kwh = island.units["least"][island.storage]
+    outputs = (
+        power[..., :VARIABLE],
+        power[..., [VARIABLE]] * variable.shares(variable.available_today(island)),
+        power[..., [BATTERY]] * (battery_kwh / (battery_kwh.sum() or 1.0)),
     )
-    return outputs @ np.eye(len(island.buses))[at]
+    return np.asarray(np.concatenate(outputs, axis=2) @ np.eye(len(island.buses))[at])
 
 
 class Feeder:
@@ -50,12 +50,12 @@ class Feeder:
         self._least = np.where(self._alive, buses.vm_min_pu, -1.0)
         self._most = buses.vm_max_pu.clip(max=10.0)
 
-    def state(self, capacity: Floats, at: Ints, power: Floats) -> State:
+    def state(self, at: Ints, power: Floats) -> State:
         """The state under `power`, which is (plan, step, source)."""
         island = self.island
         served = 1 - power[..., [SHED]] / np.maximum(island.load_kw, 1e-300)[:, None]
         load_kva = (island.bus_kw + 1j * island.bus_kvar) * served
-        return self.under(np.asarray(load_kva - injections(island, capacity, at, power), complex))
+        return self.under(np.asarray(load_kva - injections(island, at, power), complex))
 
     def under(self, load_kva: Complexes) -> State:
         """The state under the net loads of (plan, step, bus)."""
@@ -68,12 +68,12 @@ class Feeder:
         shape = load_kva.shape[:2]
         return State(1000 * loss_mw.reshape(shape), np.hstack(excess).reshape(*shape, -1))
 
-    def slopes(self, capacity: Floats, at: Ints, power: Floats) -> tuple[State, State]:
+    def slopes(self, at: Ints, power: Floats) -> tuple[State, State]:
         """One plan's state, and its derivatives by each source, which lead the second's axes."""
         sources = power.shape[1]
         nudge = 1e-4 * max(self.island.load_kw.max(), 1.0)
         nudged = power + nudge * np.eye(sources + 1, sources, -1)[:, None]
-        loss, excess = self.state(capacity[None], at[None], nudged)
+        loss, excess = self.state(at[None], nudged)
         return State(loss[0], excess[0]), State(
             (loss[1:] - loss[0]) / nudge, (excess[1:] - excess[0]) / nudge
         )

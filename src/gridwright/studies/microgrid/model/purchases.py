@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from gridwright.arrays import Flags, Floats, kernel
+from gridwright.arrays import Flags, Floats, Ints, kernel
 from gridwright.finance import discount_factors
-from gridwright.studies.microgrid.inputs.island import Island
+from gridwright.studies.microgrid.inputs.island import Columns, Island
 
 _INSTANT = 1e-9  # of a year
 
 
-def in_whole_units(size: Floats, multiple: Floats) -> Floats:
+def in_multiples(size: Floats, multiple: Floats) -> Floats:
     """The nearest multiples, where those are above 0."""
-    whole = multiple > 0
-    return np.where(whole, multiple * np.round(size / np.where(whole, multiple, 1.0)), size)
+    modular = multiple > 0
+    return np.where(modular, multiple * np.round(size / np.where(modular, multiple, 1.0)), size)
 
 
 class Purchases:
@@ -29,10 +29,11 @@ class Purchases:
         self.unit = np.repeat(np.arange(len(years)), [len(own) for own in years])
         self.year = np.concatenate([np.array(own, dtype=np.intp) for own in years])
         self._columns = {name: values[self.unit] for name, values in island.units.items()}
-        self.controlled, self.variable, self.storage = (
-            np.flatnonzero(np.isin(self.unit, own))
-            for own in (island.controlled, island.variable, island.storage)
-        )
+        self._subsets: dict[bytes, Columns] = {}
+        self.gensets = np.flatnonzero(self["role"] == "genset")
+        self.dispatchable = np.flatnonzero(self["role"] == "dispatchable")
+        self.variable = np.flatnonzero(self["role"] == "variable")
+        self.storage = np.flatnonzero(self["role"] == "storage")
         self.in_bank = np.eye(len(island.banks))[self["bank"][self.storage]]
         self.discount = discount_factors(site.discount_rate, site.project_years)
 
@@ -41,6 +42,13 @@ class Purchases:
 
     def __len__(self) -> int:
         return len(self.unit)
+
+    def columns(self, rows: Ints) -> Columns:
+        """The units' columns for some of the purchases."""
+        key = rows.tobytes()
+        if key not in self._subsets:
+            self._subsets[key] = {name: values[rows] for name, values in self._columns.items()}
+        return self._subsets[key]
 
     def plant(self, designs: int = 1) -> "Wear":
         """All but the converters."""
@@ -54,7 +62,7 @@ class Purchases:
         return np.asarray(self["converter_capital"] * wear.idle()[0])
 
     def early_cost(self) -> Floats:
-        """The least that it costs if 1 USD of (year, purchase) starts that year replaced early.
+        """The least that it costs if a dollar of (year, purchase) starts that year replaced early.
 
         Early is before its age required. That bears interest until it was due, and brings forward
         the end of the last life, which the purchase's lives share. The costs of all years add up.
@@ -70,7 +78,7 @@ class Purchases:
 
 
 class Wear:
-    """The `age` and `use` of (design, purchase), and what replacing 1 USD of each has cost."""
+    """The `age` and `use` of (design, purchase), and what replacing a dollar of each has cost."""
 
     def __init__(self, purchases: Purchases, life_years: Floats, age: Floats, use: Floats) -> None:
         self.purchases, self._life = purchases, life_years.astype(float)

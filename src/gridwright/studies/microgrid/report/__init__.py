@@ -17,6 +17,7 @@ from gridwright.studies.microgrid.report.bid import bid_sections
 from gridwright.studies.microgrid.report.made_load import made_load_sections
 from gridwright.studies.microgrid.report.opening import brief, named
 from gridwright.studies.microgrid.report.operation import operation
+from gridwright.studies.microgrid.report.security import security
 
 __all__ = ["brief", "overview", "sections"]
 
@@ -56,6 +57,9 @@ def sections(scenario: View, say: Voice) -> list[Section]:
             Section(say("Through the years"), investment.years(best, say)),
         ]
     found += made_load_sections(scenario, island, say)
+    if "frequency" in best.details:
+        blocks = security(scenario, island, "USD/day" if island.hours == 24 else "USD", say)
+        found.append(Section(say("Frequency after a trip"), blocks))
     if island.network is not None:
         found.append(Section(say("The feeder"), _feeder(scenario, island, say)))
     if "front" in scenario.analysis:

@@ -1,5 +1,7 @@
 """What a page's first screen says of a dispatch or a project."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from gridwright.language import Voice
@@ -10,6 +12,7 @@ from gridwright.studies.microgrid.inputs.equipment import size_unit
 from gridwright.studies.microgrid.inputs.problem import posed
 from gridwright.studies.microgrid.inputs.settings import MicrogridSettings
 from gridwright.studies.microgrid.report.bid import bid_answer
+from gridwright.studies.microgrid.report.security import frequency_caption
 
 View = ScenarioView[MicrogridSettings]
 LEAST_SHOWN = 1e-4  # share of the load
@@ -47,18 +50,22 @@ def brief(scenario: View, say: Voice) -> Brief:
         action.strip(),
         cost,
         saving,
-        _served(figures["lpsp"] or 0.0, say),
+        _served(best, say),
         [energy],
         bid_answer(figures, say),
     )
 
 
-def _served(lost: float, say: Voice) -> Answer:
-    caption = say("Frequency stability is not checked.")
+def _served(best: Result, say: Voice) -> Answer:
+    lost, frequency = best.figures["lpsp"] or 0.0, frequency_caption(best, say)
     if lost < 1e-9:
-        return Answer(say("All load is served"), caption)
+        return replace(frequency, figure=say("All load is served"))
     share = say.percent(lost) if lost >= LEAST_SHOWN else "< " + say.percent(LEAST_SHOWN)
-    return Answer(say("{share} of load unserved", share=share), caption)
+    if "years" in best.details:
+        return replace(
+            frequency, figure=say("Up to {share} of a year's load unserved", share=share)
+        )
+    return replace(frequency, figure=say("{share} of load unserved", share=share))
 
 
 def _worth(best: Result, say: Voice) -> Answer:
@@ -97,7 +104,10 @@ def _relief(scenario: View, unit: str, say: Voice) -> Answer:
         text += say(", if that load is counted at its price.")
         return Answer(say("{share} of load from being cut", share=say.percent(lost)), text)
     saved = before.cost - best.figures["cost"]
-    return Answer(say.measure(saved, unit) if saved >= 0.5 else say("Nothing"), text + ".")
+    return Answer(
+        say.measure(saved, unit) if saved >= 0.5 * scenario.settings.dollar else say("Nothing"),
+        text + ".",
+    )
 
 
 def _purchases(design: pd.DataFrame, first_cost: float | None, say: Voice) -> str:

@@ -6,6 +6,7 @@ import pandas as pd
 from gridwright.language import Voice
 from gridwright.studies.common.report.blocks import Block, Chart, Series, Text
 from gridwright.studies.common.result import Frames
+from gridwright.studies.microgrid.inputs.equipment import EQUIPMENT
 from gridwright.studies.microgrid.inputs.island import Island
 
 
@@ -21,9 +22,10 @@ def operation(plan: Frames, island: Island, say: Voice) -> list[Block]:
             str(name): rows.p_kw.to_numpy()
             for name, rows in plan["outputs"].groupby("unit", sort=False)
         }
+    drawn = ("dispatchable", "variable") if island.sizing else ("variable",)
+    kinds = [kind for kind, own in EQUIPMENT.items() if own.role in drawn and f"{kind}_kw" in steps]
     layers = diesels | {
-        say.term("pv"): steps.pv_kw.to_numpy(),
-        say.term("wind"): steps.wind_kw.to_numpy(),
+        **{say.term(kind): steps[f"{kind}_kw"].to_numpy() for kind in kinds},
         say("Battery, discharging"): steps.battery_kw.to_numpy().clip(min=0),
         say.term("lost_load"): steps.unserved_kw.to_numpy(),
         say("Battery, charging"): steps.battery_kw.to_numpy().clip(max=0),
@@ -51,7 +53,7 @@ def operation(plan: Frames, island: Island, say: Voice) -> list[Block]:
             x,
             kw[shown],
             "area" if island.sizing else "bar",
-            technology="diesel" * (name in diesels),
+            technology="diesel" * (name in diesels and name not in set(island.tables["grid"].unit)),
         )
         for name, kw in layers.items()
     ]
@@ -68,6 +70,8 @@ def operation(plan: Frames, island: Island, say: Voice) -> list[Block]:
             for limit in (min(b.soc_min for b in banks), max(b.soc_max for b in banks))
         ]
         blocks.append(Chart(say("State of charge"), x_title, say.term("soc"), series))
+    if island.has_inertia:
+        return blocks
     caveat = say(
         "Frequency stability is not checked. Each step is a steady state, so a plan says nothing "
         "of inertia or of ramps. Where all diesels stop, an inverter must "

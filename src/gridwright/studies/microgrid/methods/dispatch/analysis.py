@@ -8,6 +8,7 @@ from hashlib import sha256
 import pandas as pd
 
 from gridwright.studies.common.audit import Audit
+from gridwright.studies.common.frequency import FrequencySettings
 from gridwright.studies.common.result import Frames, Result
 from gridwright.studies.common.runs import decisions_only
 from gridwright.studies.microgrid.audit import audit
@@ -21,7 +22,8 @@ from gridwright.tables.schema import Tables
 FRONT_RUNS = 6
 DEAREST_LOSS = 250  # the front's far end prices a kWh of losses at so many kWh of load
 ROUGH_GAP = 1e-3
-BEARING = {"supply_max", "gap", "tolerance", "time_limit_s"}  # the settings that reach milp
+BEARING = {"supply_max", "gap", "tolerance", "time_limit_s", "currency_per_usd"}
+BEARING |= set(FrequencySettings.model_fields)  # the settings that reach milp
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,8 @@ def front(tables: Tables, settings: MicrogridSettings, best: Result) -> pd.DataF
         if found := _solved(tables, held, price):
             rows.append(_point(found))
         points = pd.DataFrame(rows).sort_values("cost", kind="stable")
-        points = points[moocore.is_nondominated(points.iloc[:, :2].round(2).to_numpy())]
+        objectives = points[["cost", "loss_kwh"]] / (settings.dollar, 1.0)
+        points = points[moocore.is_nondominated(objectives.round(2).to_numpy())]
         saved = -points.loss_kwh.diff().iloc[1:]
         slopes = points.cost.diff().iloc[1:] / saved
         if (untried := saved[~slopes.isin(tried)]).empty:

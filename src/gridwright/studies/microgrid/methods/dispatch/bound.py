@@ -7,6 +7,7 @@ from gridwright.language import Notice, notice
 from gridwright.programs import Solver
 from gridwright.studies.common.result import Bound
 from gridwright.studies.microgrid.inputs.island import Island
+from gridwright.studies.microgrid.inputs.problem import lone_unit
 from gridwright.studies.microgrid.inputs.settings import MicrogridSettings
 from gridwright.studies.microgrid.methods.dispatch.formulation import Formulation, Plane
 from gridwright.studies.microgrid.methods.dispatch.problem import Dispatch
@@ -40,16 +41,16 @@ def loss_floor(island: Island, power: Floats) -> list[Plane]:
     # spread like the load at the point of contact, and credited with its best bus in the plane.
     sources, total = power.shape[1], np.maximum(island.load_kw, 1e-300)[:, None]
     each = np.broadcast_to(np.eye(sources)[:, None], (sources, *power.shape))
-    relief = injections(island, units["least"][None], island.at[None], each)
+    relief = injections(island, island.at[None], each)
     relief[SHED] = relief[np.flatnonzero(free)] = island.bus_kw / total
     p = ((island.bus_kw - np.einsum("ts,stb->tb", power, relief)) @ beyond.T).clip(min=0)
-    whole_q = (island.bus_kvar @ beyond.T).clip(min=0)
-    q = whole_q * (1 - power[:, [SHED]] / total)
+    full_q = (island.bus_kvar @ beyond.T).clip(min=0)
+    q = full_q * (1 - power[:, [SHED]] / total)
     by_bus = 2 * (weight * p) @ beyond
     slope = -np.einsum("tb,stb->ts", by_bus, relief)
     slope[:, np.flatnonzero(free)] = -by_bus.max(axis=1, keepdims=True)
-    slope[:, SHED] -= 2 * (q * whole_q / total) @ weight
-    constant = (by_bus * island.bus_kw).sum(axis=1) + (2 * q * whole_q - p**2 - q**2) @ weight
+    slope[:, SHED] -= 2 * (q * full_q / total) @ weight
+    constant = (by_bus * island.bus_kw).sum(axis=1) + (2 * q * full_q - p**2 - q**2) @ weight
     return [Plane(np.arange(len(power)), constant, slope)]
 
 
@@ -105,6 +106,11 @@ def why_infeasible(dispatch: Dispatch, losses: list[Plane], seconds: float) -> N
         # A solver that ran out of time has still proved what lpsp_max could not allow.
         return max(solved.bound or 0.0, settings.lpsp_max * island.load_kw.sum()) * island.step_h
 
+    if settings.limits_frequency:
+        free = Formulation(Dispatch(island, settings.without_frequency_limits()), losses)
+        if not Solver(free.program).solve(seconds, gap=np.inf).infeasible:
+            return lone_unit(island) or notice("microgrid.no_secure_dispatch")
+        settings = settings.without_frequency_limits()
     if (shed_kwh := least_shed_kwh(lpsp_max=1.0)) is not None:
         return notice(
             "microgrid.too_much_unserved",
@@ -113,11 +119,11 @@ def why_infeasible(dispatch: Dispatch, losses: list[Plane], seconds: float) -> N
             allowed=settings.lpsp_max,
         )
     if settings.supply_max and least_shed_kwh(lpsp_max=1.0, supply_max=None) is not None:
-        sets = island.controlled_units
-        least_kw = np.maximum(sets["p_min_kw"], sets["min_loading"] * sets["least"])
+        units = island.controlled_units
+        least_kw = np.maximum(units["p_min_kw"], units["min_loading"] * units["least"])
         return notice(
             "microgrid.surplus",
-            least=least_kw @ ~sets["may_stop"],
+            least=least_kw @ ~units["may_stop"],
             allowed=settings.supply_max * island.load_kw.min(),
         )
     start_kwh = island.bank.soc_start * dispatch.bank_kwh

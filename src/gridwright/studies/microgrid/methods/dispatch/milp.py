@@ -40,13 +40,18 @@ class Milp:
             model = Formulation(self.dispatch)
             if (x := Solver(model.program).solve(self._seconds(), 0.01).x) is not None:
                 floors = loss_floor(island, model.power.value(x))
-        model, solved = self._solve(floors, [], 0.0)
+        model, solved = self._solve(floors, [], 0.0, safe=False)
         if solved.infeasible:
             return Attempt(
                 None, Bound(infeasible=why_infeasible(self.dispatch, floors, self._seconds()))
             )
         if solved.x is not None:
             self._refine(model, solved.x)
+        if self.dispatch.settings.limits_frequency and self.rank[0] and not self.dispatch.feeder:
+            # The bound's solution passes a limit on frequency by a little.
+            model, secure = self._solve([], [], 0.0, safe=True)
+            if secure.x is not None:
+                self._refine(model, secure.x)
         notices = self.dispatch.feeder.flow.notices if self.dispatch.feeder else ()
         return Attempt(self.plan, Bound(solved.bound), stopped=self.stopped, notices=notices)
 
@@ -55,12 +60,14 @@ class Milp:
         return max(limit - (time.monotonic() - self._started), 0.0)
 
     def _solve(
-        self, losses: list[Plane], limits: list[Plane], price: float
+        self, losses: list[Plane], limits: list[Plane], price: float, safe: bool = True
     ) -> tuple[Formulation, Solved]:
-        """On a feeder each solve leaves time for the next ones."""
+        """A solve leaves time for any that follow it. `safe` chooses the cuts on frequency."""
+        limited = self.dispatch.settings.limits_frequency
+        cuts = self.dispatch.swing_cuts(safe) if limited else None
+        share = 0.5 if self.dispatch.feeder or (limited and not safe) else 1.0
         while True:
-            model = Formulation(self.dispatch, losses, limits, self._one_way, price)
-            share = 0.5 if self.dispatch.feeder else 1.0
+            model = Formulation(self.dispatch, losses, limits, self._one_way, price, cuts)
             solved = Solver(model.program).solve(
                 share * self._seconds(), self.dispatch.settings.gap
             )
@@ -69,7 +76,7 @@ class Milp:
             if (
                 solved.x is None
                 or self._one_way
-                or not model.both_ways(solved.x)
+                or not model.bank.runs_both_ways(solved.x)
                 or not self._seconds()
             ):
                 return model, solved
@@ -88,8 +95,8 @@ class Milp:
             ):
                 return
             schedule = model.schedules(x, at[None])
-            capacity, power = schedule.capacity[0], schedule.power[0]
-            state, slopes = feeder.slopes(capacity, at, power)
+            power = schedule.power[0]
+            state, slopes = feeder.slopes(at, power)
             if np.isnan(slopes.loss_kw).any():
                 return
             losses, limits = planes.setdefault(at.tobytes(), ([], []))
@@ -105,7 +112,7 @@ class Milp:
             x = solved.x
 
     def _place(self, model: Formulation, x: Floats, at: Ints) -> tuple[Ints, tuple[float, float]]:
-        """Try each added diesel in turn at every bus."""
+        """Try each added unit in turn at every bus."""
         dispatch = self.dispatch
         _, rank = self._keep(dispatch.judge(model.schedules(x, at[None]), guided=False))
         for unit in dispatch.placed:

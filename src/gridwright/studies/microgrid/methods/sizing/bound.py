@@ -7,20 +7,31 @@ from itertools import count
 import numpy as np
 
 from gridwright.arrays import Floats
-from gridwright.programs.interior import solve_large
+from gridwright.programs import solve
 from gridwright.search.progress import Stop
 from gridwright.studies.microgrid.inputs.profiles import YEAR_H
-from gridwright.studies.microgrid.methods.sizing.days import epochs_of
 from gridwright.studies.microgrid.methods.sizing.problem import Sizing
-from gridwright.studies.microgrid.methods.sizing.relaxation import Box, Relaxation
+from gridwright.studies.microgrid.methods.sizing.relaxation.days import epochs_of
+from gridwright.studies.microgrid.methods.sizing.relaxation.formulation import Box, relaxation
 from gridwright.studies.microgrid.model.purchases import Purchases
 
-NEAR_ENOUGH = 0.0395
-PATIENCE, LEAST_GAIN = 12, 3e-4  # it gives up when so many splits gain less than this share
-GROUPS, GROUPS_IN_AN_EPOCH, FINE_GROUPS = 10, 5, 100
+NEAR_ENOUGH = 0.0395  # the gap at which branching stops, unless `gap` is set
+PROGRAM_GAP = 1e-5
+# Branching gives up when PATIENCE splits in a row gain less than LEAST_GAIN of the cost.
+PATIENCE = 12
+LEAST_GAIN = 3e-4
+# Groups of days: in all, at least in each epoch, and in a last, finer program.
+GROUPS = 10
+GROUPS_IN_AN_EPOCH = 5
+FINE_GROUPS = 100
 # The programs' sizes, to the power by which their time grows. It limits the time without a clock.
-MOST_WORK, GROWTH = 2e6, 1.25
-FIRST_STRIDE, NARROW, FAR = 0.1, 0.25, 0.3  # of the peak load
+MOST_WORK = 2e6
+GROWTH = 1.25
+# Shares of the peak load: the first split's distance from the solution, the width of a box that is
+# split by the rule, and the distance beyond which an upper limit tightens nothing.
+FIRST_STRIDE = 0.1
+NARROW = 0.25
+FAR = 0.3
 
 
 class Bounder:
@@ -36,7 +47,7 @@ class Bounder:
         self._work, self.disproved = 0.0, False
         self.stopped: Stop = "converged"
         # What a kW or kWh of each purchase can give, and so by how much its range loosens the rows.
-        self._kw = np.where(own["kind"] == "battery", own["converter_kw"].clip(max=0.25), 1.0)
+        self._kw = np.where(own["role"] == "storage", own["converter_kw"].clip(max=0.25), 1.0)
         mean_yields = island.yields.mean(axis=0)
         self._kw[own.variable] = mean_yields[own.unit[own.variable] - len(island.controlled)]
         self._group(own["least"] + self._last * own["added"] * own["most"] / 4)
@@ -53,13 +64,15 @@ class Bounder:
 
     def within(self, box: Box, ceiling: float) -> tuple[float, Floats | None, Floats | None]:
         """The bound in a box, and the totals and powers at which it lies."""
-        model = Relaxation(self.sizing, self.purchases, self._epochs, box, ceiling)
-        solved = solve_large(model.program, max(self._deadline - time.monotonic(), 1.0))
+        model = relaxation(self.sizing, self.purchases, self._epochs, box, ceiling)
+        seconds = max(self._deadline - time.monotonic(), 1.0)
+        solved = solve(model.program, "clarabel", seconds=seconds, gap=PROGRAM_GAP)
         self._work += model.program.size**GROWTH
         if solved.x is None or solved.bound is None:
             return np.inf if solved.infeasible else -np.inf, None, None
-        total, power = (block.value(solved.x) * model.scale for block in (model.total, model.power))
-        return solved.bound * model.scale, total.clip(box.low, box.high), power
+        total = model.total.value(solved.x) * model.base_kw
+        power = model.power.value(solved.x) * model.base_kw
+        return solved.bound * model.base_kw, total.clip(box.low, box.high), power
 
     def guess(self) -> Floats | None:
         """The size genes at which the relaxation is cheapest, if it has a solution.
@@ -90,12 +103,19 @@ class Bounder:
         built = totals[own.unit] / np.bincount(own.unit)[own.unit]
         self._group(built)
         root, gap = self._box(high), self.sizing.settings.gap
-        first, bound = self._branch(root, cost, cost * (1 - (gap or NEAR_ENOUGH)))
+        enough = cost * (1 - (gap or NEAR_ENOUGH))
+        first, bound = self._branch(root, cost, enough)
         # Where branching gained little, what is lost may lie in the grouping.
-        spare = self._work < MOST_WORK / 2 and self.stopped == "converged"
+        spare = self._work < MOST_WORK / 2 and self.stopped != "time_limit"
         if spare and bound < min(first + 0.005 * cost, cost * (1 - max(gap, 1e-3))):
             self._group(built, FINE_GROUPS // len(self._epochs))
             bound = max(bound, self.within(root, cost)[0])
+        if cost * (1 - self.sizing.settings.tolerance) <= bound:
+            self.stopped = "converged"
+        elif enough <= bound:
+            self.stopped = "gap"
+        elif self.stopped != "time_limit" and self._work >= MOST_WORK:
+            self.stopped = "evaluations"
         return bound if bound < np.inf else None
 
     def _branch(self, root: Box, cost: float, enough: float) -> tuple[float, float]:
@@ -149,7 +169,8 @@ class Bounder:
         up[:, own.variable] *= np.where(down > 1e-3 * peak, 1.0, 0.25)[:, own.variable]
         width = (down + up) * own.discount[own.year]
         future, n = np.unravel_index(width.argmax(), width.shape)
-        if box.charging is None and len(own.island.banks) == 1 and width.max() < NARROW * peak:
+        rule_matters = len(own.island.banks) == 1 and not self.sizing.settings.limits_frequency
+        if box.charging is None and rule_matters and width.max() < NARROW * peak:
             return [box._replace(charging=charging) for charging in (False, True)]
         if width[future, n] < 1e-3 * peak:
             return []

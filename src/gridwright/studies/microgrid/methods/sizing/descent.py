@@ -33,7 +33,7 @@ def _from(
 ) -> tuple[Floats, tuple[float, float]]:
     evaluate, progress = sizing.problem(future).evaluate, Progress(evaluations)
     progress.record(1, *(float(score[0]) for score in evaluate(x[None])))
-    # A shorter step might not reach the next whole unit. One future's search only measures regret.
+    # A shorter step might not reach the next multiple. One future's search only measures regret.
     step = FIRST_STEP * (4 if sizing.purchases["multiple"].any() else 1)
     last = LAST_STEP * (1 if future is None else 8)
     while step > last and not progress.done:

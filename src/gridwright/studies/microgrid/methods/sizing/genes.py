@@ -8,17 +8,18 @@ import numpy as np
 from gridwright.arrays import Flags, Floats, Ints
 from gridwright.search.problem import MARGIN
 from gridwright.studies.microgrid.inputs.island import Island
-from gridwright.studies.microgrid.model.purchases import Purchases, in_whole_units
+from gridwright.studies.microgrid.model.purchases import Purchases, in_multiples
 
-MOST_SETS = 6  # each one more doubles the commitments that every step weighs
+MOST_GENSETS = 6  # each one more doubles the commitments that every step weighs
+FIRST_RESPONSE_SHARE = 0.35
 
 
 def tried_purchases(island: Island) -> Purchases:
-    """All that are allowed, but with fewer stages for diesels that would be too many."""
+    """All that are allowed, but with fewer stages for gensets that would be too many."""
     years = [island.build_years(unit) for unit in range(len(island.units["unit"]))]
-    new = island.controlled[island.controlled_units["added"]]
+    new = island.gensets[island.units["added"][island.gensets]]
     for unit in new:
-        most = max((MOST_SETS - len(island.controlled)) // len(new) + 1, 1)
+        most = max((MOST_GENSETS - len(island.gensets)) // len(new) + 1, 1)
         years[unit] = years[unit][:: -(-len(years[unit]) // most)]
     return Purchases(island, years)
 
@@ -28,10 +29,11 @@ class Genes:
 
     A size grows with the square of its gene, since the widest size allowed is seldom near the best.
     `size` and `power` number the genes of (future, purchase), with -1 for none. Up to the year
-    `common`, all futures share one.
+    `common`, all futures share one. If batteries are to `hold_back` a response to a trip, the last
+    gene is the root of its share.
     """
 
-    def __init__(self, purchases: Purchases, futures: int, common: int) -> None:
+    def __init__(self, purchases: Purchases, futures: int, common: int, hold_back: bool) -> None:
         self.purchases, self.count = purchases, 0
         self.shared = purchases.year <= common
         first = np.append(True, np.diff(purchases.unit) > 0)
@@ -42,6 +44,8 @@ class Genes:
         self.size = self._numbered(self._span > 0, futures)
         self.lower = np.full(self.count, -MARGIN)
         self.power = self._numbered(purchases["power_apart"], futures)
+        self.response = np.arange(self.count, self.count + hold_back)
+        self.count += hold_back
         self.lower = np.append(self.lower, np.zeros(self.count - len(self.lower)))
 
     def _numbered(self, free: Flags, futures: int) -> Ints:
@@ -56,22 +60,27 @@ class Genes:
         own = self.purchases
         squares = np.column_stack((x[:, : self.count].clip(min=0) ** 2, np.zeros(len(x))))
         total = (self._base + squares[:, self.size] * self._span) @ self._earlier
-        total = in_whole_units(total, own["multiple"]).clip(own["least"] * self._last, own["most"])
+        total = in_multiples(total, own["multiple"]).clip(own["least"] * self._last, own["most"])
         before = np.where(np.roll(self._last, 1), 0.0, np.roll(total, 1, axis=2))
         # A sum's rounding must not pass for a purchase.
         capacity = np.where(total - before > 1e-12 * total, total - before, 0.0)
-        capacity = in_whole_units(capacity, own["multiple"])
+        capacity = in_multiples(capacity, own["multiple"])
         rated, multiple = capacity * own["converter_kw"], own["power_multiple"] * own["power_apart"]
-        power = in_whole_units(
+        power = in_multiples(
             rated * np.where(self.power < 0, 1.0, squares[:, self.power]), multiple
         )
         return capacity, np.where(power > rated * (1 + 1e-9), power - multiple, power)
+
+    def response_share(self, x: Floats) -> Floats:
+        """By design."""
+        return np.asarray((x[:, self.response].clip(0, 1) ** 2).sum(axis=1))
 
     def of(self, capacity: Floats, power_kw: Floats) -> Floats:
         """The genes that come nearest to one design's (future, purchase)."""
         x, rated = np.zeros(self.count + 1), capacity * self.purchases["converter_kw"]
         x[self.size] = (capacity - self._base) / np.where(self._span > 0, self._span, 1.0)
         x[self.power] = np.where(rated > 1e-6, power_kw / rated.clip(min=1e-6), 0.5)
+        x[self.response] = FIRST_RESPONSE_SHARE
         return np.asarray(np.sqrt(x[:-1].clip(0, 1)))
 
     def seen_in(self, future: int, later_only: bool = False) -> Ints:
@@ -79,7 +88,7 @@ class Genes:
         numbers = np.append(
             *(own[future, ~(self.shared & later_only)] for own in (self.size, self.power))
         )
-        return numbers[numbers >= 0]
+        return np.append(numbers[numbers >= 0], self.response[: not later_only])
 
     def pairs(self) -> list[tuple[int, int]]:
         """Genes that pay only together: of one stage, or of one unit in stages that follow."""
@@ -89,12 +98,14 @@ class Genes:
                 if own.year[a] == own.year[b] or (own.unit[a] == own.unit[b] and b == a + 1):
                     found.add((size[a], size[b]))
             found |= set(zip(size, power, strict=True))
+            for n in own.storage:
+                found |= set(product((size[n], power[n]), self.response.tolist()))
         return sorted(pair for pair in found if min(pair) >= 0)
 
     def every(self, most: int) -> Floats | None:
         """The genes of every design up to the sizes tried, if there are at most so many."""
         own, sized = self.purchases, (self.size >= 0).any(axis=0)
-        if (self.power >= 0).any() or (own["multiple"][sized] == 0).any():
+        if len(self.response) or (self.power >= 0).any() or (own["multiple"][sized] == 0).any():
             return None
         counts = np.zeros(self.count + 1, dtype=int)
         counts[self.size] = np.round(self._span / np.where(sized, own["multiple"], np.inf)) + 1

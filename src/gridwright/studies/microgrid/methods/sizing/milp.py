@@ -8,8 +8,9 @@ from gridwright.arrays import Floats
 from gridwright.language import Notice, notice
 from gridwright.search.genetic import ga
 from gridwright.search.settings import SearchSettings
-from gridwright.studies.common.result import Attempt, Bound
+from gridwright.studies.common.result import Attempt, Bound, Frames
 from gridwright.studies.microgrid.inputs.island import Island
+from gridwright.studies.microgrid.inputs.problem import lone_unit
 from gridwright.studies.microgrid.methods.sizing.bound import Bounder
 from gridwright.studies.microgrid.methods.sizing.descent import descend
 from gridwright.studies.microgrid.methods.sizing.problem import Sizing
@@ -17,8 +18,10 @@ from gridwright.studies.microgrid.methods.sizing.regret import with_regret
 
 TIME_LIMIT_S = 120.0
 MOST_ENUMERATED = 1500
-WELL_BELOW, WIDENING, MOST_WIDENINGS = 0.9, 4.0, 2
-_NONE_HOLDS = notice("microgrid.none_holds")
+# A size above WELL_BELOW of the largest that is tried has that limit multiplied by WIDENING.
+WELL_BELOW = 0.9
+WIDENING = 4.0
+MOST_WIDENINGS = 2
 
 
 def solve_project(sizing: Sizing) -> Attempt:
@@ -31,17 +34,33 @@ def solve_project(sizing: Sizing) -> Attempt:
         least = _least_cost(sizing, every)
         x, _ = sizing.within_feeder(lambda: (_best(sizing, sizing.with_rules(every)), None))
         if bounder.tries_all_below(least):
-            proof = Bound(least) if least < np.inf else Bound(infeasible=_NONE_HOLDS)
+            proof = Bound(least) if least < np.inf else Bound(infeasible=_none_holds(sizing))
             return replace(with_regret(sizing, x), bound=proof)
     else:
         bounder, start = _widened(sizing, seconds)
         sizing = bounder.sizing
         if bounder.disproved:
-            return Attempt(None, Bound(infeasible=notice("microgrid.beyond_storage")))
+            key = "microgrid.beyond_storage"
+            if sizing.settings.limits_frequency:
+                key = "microgrid.never_secure"
+            return Attempt(None, Bound(infeasible=notice(key)))
         x, _ = sizing.within_feeder(lambda: (_tuned(sizing, start), None))
     cost, violation = sizing.evaluate(x[None])
     bound = None if violation[0] or sizing.settings.gap >= 1 else bounder.below(cost[0], x)
     return replace(with_regret(sizing, x), bound=Bound(bound), stopped=bounder.stopped)
+
+
+def best_design(sizing: Sizing) -> Frames:
+    """The plan that `solve_project` would find, without its bound or its regrets."""
+    bounder, start = _widened(sizing, sizing.settings.time_limit_s or TIME_LIMIT_S)
+    sizing = bounder.sizing
+    return sizing.plan(sizing.within_feeder(lambda: (_tuned(sizing, start), None))[0])
+
+
+def _none_holds(sizing: Sizing) -> Notice:
+    if sizing.settings.limits_frequency:
+        return lone_unit(sizing.island) or notice("microgrid.none_secure")
+    return notice("microgrid.none_holds")
 
 
 def _best(sizing: Sizing, designs: Floats) -> Floats:
@@ -72,7 +91,7 @@ def _widened(sizing: Sizing, seconds: float) -> tuple[Bounder, Floats]:
 
 
 def _tuned(sizing: Sizing, start: Floats) -> Floats:
-    """Whole sets make the cost rugged, so a genetic search runs between two descents."""
+    """Starts and stops make the cost rugged, so a genetic search runs between two descents."""
     x, (violation, _) = descend(sizing, sizing.with_rules(start[None]))
     if not violation and sizing.settings.gap >= 1:  # any plan is within such a gap
         return x
@@ -87,13 +106,12 @@ def _beyond_generation(sizing: Sizing) -> Notice | None:
     if allowed[island.storage].any():
         return None
     stages = np.array([len(island.build_years(unit)) for unit in island.controlled])
-    diesel = np.minimum(
-        allowed[island.controlled], stages * island.controlled_units["p_max_kw"]
-    ).sum()
+    most_kw = np.minimum(allowed[island.controlled], stages * island.controlled_units["p_max_kw"])
     share = sizing.settings.lpsp_max + sizing.settings.tolerance
     for year in (year for years in sizing.years.values() for year in years):
         renewable = np.where(year.yields > 0, allowed[island.variable], 0.0) * year.yields
-        short_kw = (year.load_kw - renewable.sum(axis=1) - diesel).clip(min=0).sum()
+        renewable = np.minimum(renewable, island.ceiling_kw[year.steps]).sum(axis=1)
+        short_kw = (year.load_kw - renewable - most_kw.sum()).clip(min=0).sum()
         if short_kw > share * year.load_kw.sum():
             allowed_kwh = sizing.settings.lpsp_max * year.load_kw.sum() * year.weight_h
             short = short_kw * year.weight_h

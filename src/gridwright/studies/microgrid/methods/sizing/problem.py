@@ -16,7 +16,7 @@ from gridwright.studies.microgrid.inputs.problem import last_common_year
 from gridwright.studies.microgrid.inputs.settings import MicrogridSettings
 from gridwright.studies.microgrid.inputs.tables import RULES
 from gridwright.studies.microgrid.inputs.years import futures_years
-from gridwright.studies.microgrid.methods.sizing.costing import Costing
+from gridwright.studies.microgrid.methods.sizing.costing import Candidates, Costing
 from gridwright.studies.microgrid.methods.sizing.genes import Genes, tried_purchases
 from gridwright.studies.microgrid.model.feeder import Feeder
 
@@ -34,7 +34,8 @@ class Sizing:
         self.futures = list(self.years)
         self.purchases = tried_purchases(island)
         self.common = last_common_year(island, settings)
-        self.genes = Genes(self.purchases, len(self.futures), self.common)
+        hold_back = settings.limits_frequency and bool(island.units["fast_response"].any())
+        self.genes = Genes(self.purchases, len(self.futures), self.common, hold_back)
         self.costings = [Costing(self.purchases, own, settings) for own in self.years.values()]
         self.feeder = None if island.network is None else Feeder(island, island.network, 1e-7)
         self._feeder_binds = False
@@ -73,11 +74,13 @@ class Sizing:
         self, x: Floats, rough: bool = False, future: int | None = None
     ) -> tuple[Floats, Floats]:
         """The expected net present cost and the violation of (member, gene)."""
-        (capacity, power_kw), charging = self.genes.sizes(x), self._charging(x)
+        capacity, power_kw = self.genes.sizes(x)
+        control = self._charging(x), self.genes.response_share(x)
         feeder = self.feeder if self._feeder_binds and not rough else None
         cost, violation = np.zeros((2, len(x)))
         for n in range(len(self.futures)) if future is None else (future,):
-            own, passed = self.costings[n](capacity[:, n], power_kw[:, n], charging, rough, feeder)
+            designs = Candidates(capacity[:, n], power_kw[:, n], *control)
+            own, passed = self.costings[n](designs, rough, feeder)
             cost += own * (self.futures[n].weight if future is None else 1.0)
             violation += passed
         return cost, violation
@@ -100,5 +103,6 @@ class Sizing:
             )[(first | (capacity[n] > 0)) & (~shared | (n == 0))]
             for n, future in enumerate(self.futures)
         ]
-        control = pd.DataFrame({"rule": [RULES[int(self._charging(x[None])[0])]]})
+        rule = RULES[int(self._charging(x[None])[0])]
+        control = pd.DataFrame({"rule": rule, "response_share": self.genes.response_share(x[None])})
         return {"design": pd.concat(rows, ignore_index=True), "control": control}

@@ -11,7 +11,9 @@ from scipy.cluster.vq import kmeans2
 
 from gridwright.arrays import Flags, Floats, Ints
 from gridwright.studies.microgrid.inputs.years import Year
+from gridwright.studies.microgrid.model.gensets import hourly_cost
 from gridwright.studies.microgrid.model.purchases import Purchases
+from gridwright.studies.microgrid.model.variable import available_kw
 
 LONGEST_EPOCH_YEARS = 4
 
@@ -20,9 +22,10 @@ LONGEST_EPOCH_YEARS = 4
 class Epoch:
     """Years in a row with the same purchases. A day's weight is in proportion to its present cost.
 
-    `load_kw` is (day, step) and `yields` (day, step, renewable purchase), after fading. Equal days
-    of different years are there once. `worth` is each year's weight for an hour, and `shares` is
-    each year's part of each group's weight.
+    `load_kw` is (day, step), and `yields` is (day, step, variable purchase), after fading.
+    `ceiling_kw` and `availability` end in the units that have them. Equal days of different years
+    are there once. `worth` is each year's weight for an hour, and `shares` is each year's part of
+    each group's weight.
     """
 
     years: list[Year]
@@ -30,6 +33,8 @@ class Epoch:
     worth: Floats
     load_kw: Floats
     yields: Floats
+    ceiling_kw: Floats
+    availability: Floats
     weight: Floats
     group: Ints
     shares: Floats
@@ -40,40 +45,55 @@ class Epoch:
     def of(
         cls, purchases: Purchases, years: list[Year], left: Floats, built: Floats, groups: int
     ) -> "Epoch":
-        """Days are alike if their loads are, and what the renewables that are `built` give."""
-        island, plants = purchases.island, purchases.variable
-        per_day, columns = (
-            round(24 / island.step_h),
-            purchases.unit[plants] - len(island.controlled),
-        )
+        """Days are alike if their loads are, and what the variable sources that are `built` give.
+
+        `left` is the share of (year, purchase) that has not faded.
+        """
+        island, sources = purchases.island, purchases.variable
+        per_day = round(24 / island.step_h)
+        columns = purchases.unit[sources] - len(island.controlled)
         discount = purchases.discount[[year.number for year in years]]
         worth = discount * [_dearness(year) * year.weight_h for year in years]
-        kinds = [(*year.conditions, *left[year.number - 1, plants]) for year in years]
-        loads, yields, owners, load_kwh, yields_kwh = [], [], [], 0.0, np.zeros(len(plants))
+        kinds = [(*year.conditions, *left[year.number - 1, sources]) for year in years]
+        parts, load_kwh, yields_kwh = [], 0.0, np.zeros(len(sources))
         for kind in dict.fromkeys(kinds):
-            year, alike = years[kinds.index(kind)], np.array([other == kind for other in kinds])
-            load, given = year.load_kw, year.yields[:, columns] * left[year.number - 1, plants]
-            load_kwh += worth[alike].sum() * load.sum()
-            yields_kwh += worth[alike].sum() * given.sum(axis=0)
-            days = len(load) // per_day
-            loads.append(load[: days * per_day].reshape(days, per_day))
-            yields.append(given[: days * per_day].reshape(days, per_day, len(plants)))
-            owners.append(np.tile(alike, (days, 1)))
-        load_kw, by_day, owner = map(np.concatenate, (loads, yields, owners))
-        group = _like_days(np.hstack((load_kw, load_kw - by_day @ built[plants])), groups)
-        parts = np.eye(group.max() + 1)[group].T @ (owner * worth)
+            year = years[kinds.index(kind)]
+            alike = np.array([other == kind for other in kinds])
+            yields = year.yields[:, columns] * left[year.number - 1, sources]
+            load_kwh += worth[alike].sum() * year.load_kw.sum()
+            yields_kwh += worth[alike].sum() * yields.sum(axis=0)
+            days = len(yields) // per_day
+            limits = island.ceiling_kw[year.steps], island.availability[year.steps]
+            by_day = [
+                by_step[: days * per_day].reshape(days, per_day, *by_step.shape[1:])
+                for by_step in (year.load_kw, yields, *limits)
+            ]
+            parts.append((*by_day, np.tile(alike, (days, 1))))
+        load_kw, yields, ceiling_kw, availability, in_year = map(
+            np.concatenate, zip(*parts, strict=True)
+        )
+        available = available_kw(yields, ceiling_kw[..., columns], built[sources]).sum(axis=2)
+        group = _like_days(np.hstack((load_kw, load_kw - available)), groups)
+        by_year = np.eye(group.max() + 1)[group].T @ (in_year * worth)
         return cls(
             years,
             discount,
             worth,
             load_kw,
-            by_day,
-            owner @ worth,
-            group,
-            parts / parts.sum(axis=1, keepdims=True),
-            load_kwh,
-            yields_kwh,
+            yields,
+            ceiling_kw,
+            availability,
+            weight=in_year @ worth,
+            group=group,
+            shares=by_year / by_year.sum(axis=1, keepdims=True),
+            load_kwh=load_kwh,
+            yields_kwh=yields_kwh,
         )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(group, step)."""
+        return len(self.shares), self.load_kw.shape[1]
 
     @cached_property
     def group_weight(self) -> Floats:
@@ -93,6 +113,10 @@ class Epoch:
     def least(self, values: Floats) -> Floats:
         """From (day, step) to (group, step)."""
         return np.minimum.reduceat(values[self._means.indices], self._means.indptr[:-1])
+
+    def most(self, values: Floats) -> Floats:
+        """From (day, step) to (group, step)."""
+        return -self.least(-values)
 
     def price(self, present: Floats) -> Floats:
         """From each year's present price for an hour, what no day of a group costs less than."""
@@ -116,12 +140,10 @@ def epochs_of(
 
 
 def _dearness(year: Year) -> float:
-    """How the cost of running the diesels at full load compares with that at the given prices."""
-    sets = year.island.controlled_units
-    litres = sets["no_load_l_per_kw"] + sets["fuel_l_per_kwh"] + sets["curve_l_per_kw"]
-    fuel = float(np.sum(sets["fuel_price_per_l"] * litres))
-    rest = float(np.sum(sets["om_per_kwh"] + sets["running_cost_per_kw"]))
-    return ((year.fuel * fuel + rest) / (fuel + rest) if fuel else 1.0) or 1.0
+    """How the cost of all controlled units at full load compares with that at the given prices."""
+    units = year.island.controlled_units
+    given = np.sum(hourly_cost(units))
+    return float(np.sum(hourly_cost(units, year.fuel)) / given if given else 1.0) or 1.0
 
 
 def _like_days(features: Floats, groups: int) -> Ints:
