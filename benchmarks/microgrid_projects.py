@@ -50,17 +50,17 @@ def village(peak_kw=300, growth=0.06, price=1.1, stages="", **more):
     year = EXAMPLES / "tomia" / "year"
     shape = pd.read_csv(year / "load.csv")
     shape["load_kw"] *= peak_kw / shape.load_kw.max()
-    return loaded(
-        load=shape.to_csv(index=False),
-        weather=(year / "weather.csv").read_text(),
-        site="lat,lon,load_growth,fuel_escalation,build_every_years\n"
+    tables = {
+        "load": shape.to_csv(index=False),
+        "weather": (year / "weather.csv").read_text(),
+        "site": "lat,lon,load_growth,fuel_escalation,build_every_years\n"
         f"-5.75,123.95,{growth},0.02,{stages}",
-        diesels="unit,capacity_kw,fuel_price_per_l,capital_per_kw,life_h,min_loading\n"
+        "diesels": "unit,capacity_kw,fuel_price_per_l,capital_per_kw,life_h,min_loading\n"
         f"old,{1.2 * peak_kw},{price},500,60000,0.3\nnew,,{price},500,60000,0.3",
-        pv="unit,capital_per_kw,upkeep_per_kw,degradation\npv,900,15,0.005",
-        batteries="unit,capital_per_kwh,c_rate,degradation,life_cycles\nbank,350,0.5,0.02,4000",
-        **more,
-    )
+        "pv": "unit,capital_per_kw,upkeep_per_kw,degradation\npv,900,15,0.005",
+        "batteries": "unit,capital_per_kwh,c_rate,degradation,life_cycles\nbank,350,0.5,0.02,4000",
+    }
+    return loaded(**tables | more)
 
 
 def timed(tables, method, **values):

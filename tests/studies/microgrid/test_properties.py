@@ -57,18 +57,52 @@ def island(seed, whole=False):
     return {name: pd.DataFrame(columns) for name, columns in tables.items()}
 
 
+def with_all_equipment(tables, seed):
+    """A cable, a stream, and all that bears on frequency."""
+    rng = np.random.default_rng(seed)
+    cables = {"unit": ["old cable", "cable"], "rating_kw": [25, 60], "cost": [None, 9000]}
+    cables |= {"price_per_kwh": [0.4, 0.1], "loss_share": 0.05, "outage_h_per_year": [900, 300]}
+    hydro = {"unit": ["h"], "capital_per_kw": 3000, "head_m": 20, "om_per_kwh": 0.01}
+    added = {
+        "grid": pd.DataFrame(cables),
+        "hydro": pd.DataFrame(hydro | {"trip_share": 1}),
+        "streamflow": pd.DataFrame({"month": range(1, 13), "flow_m3_per_s": rng.random(12) / 5}),
+    }
+    return (
+        tables
+        | added
+        | {
+            "diesels": tables["diesels"].assign(inertia_s=[2, 3, 4], primary_share=[0.5, 0.7, 0.6]),
+            "pv": tables["pv"].assign(trip_share=0.3 * (seed % 3)),
+            "batteries": tables["batteries"].assign(
+                inertia_s=[0, 5],
+                fast_response=[seed % 2 == 1, True],
+                trip_share=[0, 0.2 * (seed % 2)],
+            ),
+        }
+    )
+
+
+LIMITS = [{}, {"nadir_min_hz": 48.5}, {"rocof_max_hz_per_s": 2}]
+LIMITS.append(LIMITS[1] | LIMITS[2] | {"governor_time_s": 2, "fast_response_time_s": 3})
+
+
 @pytest.fixture
 def saved(tables_in):
     return lambda tables: tables_in(**{n: t.to_csv(index=False) for n, t in tables.items()})
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_methods_and_the_audit_agree_and_no_bound_is_above_a_plan(saved, seed):
     """The relaxation is tried in narrow boxes around each plan, where its rows are tightest."""
-    values = {"reserve_largest_set": seed == 3, "lpsp_max": 0.2}
-    tables, settings = load(STUDY, saved(island(seed)), values, Faults())
+    given, values = island(seed), {"reserve_largest_set": seed == 3, "lpsp_max": 0.2}
+    if seed >= 4:
+        given, values = with_all_equipment(given, seed), values | LIMITS[seed % 4]
+    tables, settings = load(STUDY, saved(given), values, Faults())
     sizing, rng = Sizing(Island.of(tables), settings), np.random.default_rng(seed)
-    x = sizing.with_rules(rng.uniform(0.1, 0.5, (2, sizing.genes.count)))
+    genes = rng.uniform(0.1, 0.5, (2, sizing.genes.count))
+    genes[0] += 0.4 * (seed >= 4)  # which buys the cable, and enough to be secure
+    x = sizing.with_rules(genes)
     cost, violation = sizing.evaluate(x)
     audits = [STUDY.audit(tables, settings, decisions_only(STUDY.plan, sizing.plan(m))) for m in x]
     np.testing.assert_allclose(cost, [audit.objective for audit in audits], rtol=1e-8)

@@ -64,7 +64,7 @@ def test_no_plans_losses_lie_below_the_plane(loaded):
     power[:150] *= 0.1
     at = np.tile(island.at, (300, 1))
     at[:, 1] = rng.integers(21, size=300)
-    loss_kw = feeder.state(island.units["most"][None], at, power).loss_kw
+    loss_kw = feeder.state(at, power).loss_kw
     for touching in power[::30]:
         (plane,) = loss_floor(island, touching)
         floor = plane.constant + (plane.slope * power).sum(axis=2)

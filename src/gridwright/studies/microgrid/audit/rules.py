@@ -338,7 +338,7 @@ def _operate_securely(
     t, members = step.t, plant.commitments.members[k]
     genset_most_kw = plant.gensets.most_kw
     source_most_kw = plant.dispatchable.available_kw[t]
-    if _secure_room(plant, security, k, step, record, room) >= step.needed_kw - SLIGHT_KW:
+    if _secure_room(plant, security, k, t, room) >= step.needed_kw - SLIGHT_KW:
         genset_most_kw = room.genset_kw
         source_most_kw = room.dispatchable_kw
     surplus_kw = _operate(plant, k, step, genset_most_kw, source_most_kw, record, room)
@@ -355,15 +355,11 @@ def _operate_securely(
 
 
 @inlined
-def _secure_room(
-    plant: _Plant, security: Security, k: int, step: _Step, record: _Record, room: _Room
-) -> float:
-    """Fill in the most that each unit may securely give, while the banks give all that they may."""
-    t, bank_kw = step.t, record.bank_kw[step.t]
-    _share_among_banks(step, step.net_kw - max(step.needed_kw, 0.0), room, bank_kw)
-    fast_kw = bank_responses(
-        security, plant.banks, record.stored_kwh[t], bank_kw, plant.step_h, room.fast_kw
-    )
+def _secure_room(plant: _Plant, security: Security, k: int, t: int, room: _Room) -> float:
+    """Fill in the most that each unit may give, counting on the response that banks hold back."""
+    fast_kw = 0.0
+    for held_kw in plant.banks.held_kw:
+        fast_kw += held_kw
     for n, most_kw in enumerate(plant.gensets.most_kw):
         room.genset_kw[n] = most_kw
     for n, most_kw in enumerate(plant.dispatchable.available_kw[t]):

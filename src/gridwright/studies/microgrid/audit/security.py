@@ -116,14 +116,11 @@ def bank_responses(
     bank_kw: Floats,
     step_h: float,
     fast_kw: Floats,
-) -> float:
-    """Fill in each bank's B at an output of `bank_kw`. Returns their sum."""
-    total_kw = 0.0
+) -> None:
+    """Fill in each bank's B at an output of `bank_kw`."""
     for b in range(len(bank_kw)):
         fast_kw[b] = response_kw(banks, b, stored_kwh[b], bank_kw[b], step_h)
         fast_kw[b] *= security.bank_responds[b]
-        total_kw += fast_kw[b]
-    return total_kw
 
 
 @inlined

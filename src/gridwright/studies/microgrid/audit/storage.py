@@ -30,12 +30,16 @@ class Banks(NamedTuple):
 def banks_of(figures: list[Bank], rows: Columns, response_share: float = 0.0) -> Banks:
     """The banks that the batteries among a fleet's `rows` form."""
     power_kw = rows["power_kw"] * (rows["capacity"] > 0)
-    sizes = rows["capacity"], power_kw, response_share * power_kw * rows["fast_response"]
-    own = {name: [getattr(bank, name) for bank in figures] for name in Banks._fields[len(sizes) :]}
-    return Banks(
-        *(np.bincount(rows["bank"], size, len(figures)).astype(float) for size in sizes),
-        **{name: np.array(values, dtype=float) for name, values in own.items()},
-    )
+    own = {name: np.array([getattr(b, name) for b in figures], float) for name in Banks._fields[3:]}
+
+    def by_bank(values: Floats) -> Floats:
+        return np.bincount(rows["bank"], values, len(figures)).astype(float)
+
+    capacity_kwh = by_bank(rows["capacity"])
+    deliverable_kwh = (own["soc_max"] - own["soc_min"]) * capacity_kwh * own["discharge_efficiency"]
+    asked_kw = response_share * by_bank(power_kw * rows["fast_response"])
+    held_kw = np.minimum(asked_kw, deliverable_kwh / RESPONSE_H)
+    return Banks(capacity_kwh, by_bank(power_kw), held_kw, **own)
 
 
 def shares_of(banks: Banks, rows: Columns) -> Floats:
@@ -66,7 +70,7 @@ def power_limits(
     idle_kwh = energy_after(banks, b, before_kwh, 0.0, step_h)
     full_kwh = banks.soc_max[b] * banks.capacity_kwh[b]
     held_kwh = banks.held_kw[b] * RESPONSE_H / banks.discharge_efficiency[b]
-    floor_kwh = min(banks.soc_min[b] * banks.capacity_kwh[b] + held_kwh, full_kwh)
+    floor_kwh = banks.soc_min[b] * banks.capacity_kwh[b] + held_kwh
     usable_kw = max(idle_kwh - floor_kwh, 0.0) * banks.discharge_efficiency[b] / step_h
     per_kw = banks.charge_efficiency[b] * step_h
     takes_kw = min(banks.power_kw[b], max(full_kwh - idle_kwh, 0.0) / per_kw)

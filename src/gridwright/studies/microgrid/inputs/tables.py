@@ -153,7 +153,6 @@ GRID = TableSpec(
             default=0.0,
             minimum=0,
             maximum=8760,
-            unit="h",
         ),
         _life("mttr_h", "The length of one outage.", 4.0),
         _amount("co2_kg_per_kwh", "Emissions per kWh taken from the grid.", None),

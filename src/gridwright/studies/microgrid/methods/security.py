@@ -82,7 +82,7 @@ class _Hosting:
         return float(self.year.load_kw.max())
 
     def most_pv(self, storage_kwh: float) -> float:
-        """By doubling and then bisection, so that the answer is a size that the audit has passed."""
+        """By doubling and then bisection. The answer is a size that the audit has passed."""
         if not self._takes(0.0, storage_kwh):
             return np.nan
         taken_kw, refused_kw = 0.0, self.peak_kw

@@ -89,7 +89,7 @@ def front(tables: Tables, settings: MicrogridSettings, best: Result) -> pd.DataF
         if found := _solved(tables, held, price):
             rows.append(_point(found))
         points = pd.DataFrame(rows).sort_values("cost", kind="stable")
-        objectives = points[["cost", "loss_kwh"]] / (settings.dollar, 1.0)
+        objectives = points[["cost", "loss_kwh"]] / [settings.dollar, 1.0]
         points = points[moocore.is_nondominated(objectives.round(2).to_numpy())]
         saved = -points.loss_kwh.diff().iloc[1:]
         slopes = points.cost.diff().iloc[1:] / saved

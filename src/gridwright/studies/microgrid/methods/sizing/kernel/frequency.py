@@ -84,7 +84,7 @@ def _ramp(time_s: Lanes, complete_s: float) -> Lanes:
 
 
 @inlined
-def banks_left(bank_rows: Floats, banks: storage.Banks) -> Left:
+def _banks_left(bank_rows: Floats, banks: storage.Banks) -> Left:
     """What the banks bring, at their OUTPUT."""
     fast = inertia = spread(0.0)
     for b in range(len(banks.kept)):
@@ -115,12 +115,19 @@ def _with_gensets(left: Left, rows: Floats, output_row: int, but: int) -> Left:
 
 
 @inlined
-def lower_tops(swing: Swing, banks: Left, rows: Floats, source_rows: Floats, needed: Lanes) -> None:
+def lower_tops(
+    swing: Swing, rows: Floats, source_rows: Floats, bank_rows: Floats, needed: Lanes
+) -> None:
     """Lower each TOP to the loss that the rest could meet, unless `needed` is then not covered.
 
-    OUTPUT holds the lower value meanwhile.
+    Of the banks, only the response that they hold back is counted on. OUTPUT holds the lower value
+    meanwhile.
     """
-    total = spread(0.0)
+    total = held = inertia = spread(0.0)
+    for own in range(0, len(bank_rows), storage.ROWS):
+        held += get(bank_rows, own + storage.HELD_KW)
+        inertia += get(bank_rows, own + storage.INERTIA)
+    banks = Left(held, spread(0.0), inertia)
     for own in range(0, len(rows), gensets.ROWS):
         top = get(rows, own + gensets.TOP)
         if anywhere(rows, own + gensets.ON):
@@ -150,7 +157,7 @@ def excess(
     swing: Swing, rows: Floats, bank_rows: Floats, banks: storage.Banks, infeed: Lanes
 ) -> Lanes:
     """The most by which a trip is too large, or 0. `infeed` is the greatest of any other source."""
-    stored = banks_left(bank_rows, banks)
+    stored = _banks_left(bank_rows, banks)
     worst = spread(0.0)
     for own in range(0, len(rows), gensets.ROWS):
         if anywhere(rows, own + gensets.ON):

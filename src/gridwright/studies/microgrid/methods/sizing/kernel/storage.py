@@ -45,14 +45,15 @@ def banks_of(island: Island) -> Banks:
 
 def bank_rows(banks: Banks, kwh: Floats, kw: Floats, response_share: Floats) -> Floats:
     """(design, bank, row), for empty banks without inertia."""
-    held_kw = response_share[:, None] * kw * banks.responds
-    floor = banks.soc_min * kwh + held_kw * SUSTAINED_H / banks.discharge_efficiency
+    kwh_per_kw = SUSTAINED_H / banks.discharge_efficiency
+    sustainable_kw = (banks.soc_max - banks.soc_min) * kwh / kwh_per_kw
+    held_kw = np.minimum(response_share[:, None] * kw * banks.responds, sustainable_kw)
     rows = np.zeros((*kwh.shape, ROWS))
     rows[..., KWH] = kwh
     rows[..., KW] = kw
     rows[..., FREE_KW] = kw - held_kw
     rows[..., HELD_KW] = held_kw
-    rows[..., FLOOR] = np.minimum(floor, banks.soc_max * kwh)
+    rows[..., FLOOR] = banks.soc_min * kwh + held_kw * kwh_per_kw
     return rows
 
 

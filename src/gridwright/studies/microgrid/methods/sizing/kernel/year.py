@@ -237,10 +237,7 @@ def _operate_securely(
     own: Designs, shared: Shared, sources: Sources, swing: frequency.Swing, step: _Step
 ) -> tuple[Lanes, Lanes]:
     """As `_operate`, within what could be lost. Also returns by how much a trip is too large."""
-    from_banks = step.net - larger(step.needed, 0.0)
-    storage.load(own.banks, shared.banks, from_banks, step.gives, step.takes)
-    banks = frequency.banks_left(own.banks, shared.banks)
-    frequency.lower_tops(swing, banks, own.gensets, own.dispatchable, step.needed - SLIGHT_KW)
+    frequency.lower_tops(swing, own.gensets, own.dispatchable, own.banks, step.needed - SLIGHT_KW)
     rest = _operate(own, shared, sources, step)
 
     infeed = zero = spread(0.0)
