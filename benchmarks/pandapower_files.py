@@ -4,9 +4,9 @@
 """
 
 import argparse
-import lzma
 import json
 import logging
+import lzma
 import tempfile
 import warnings
 from itertools import pairwise

@@ -1,7 +1,7 @@
 """Seeded networks that use each field of another tool's, against that tool's own answers."""
 
-import lzma
 import json
+import lzma
 
 import numpy as np
 import pandas as pd

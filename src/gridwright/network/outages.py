@@ -21,7 +21,7 @@ COLUMNS = (
 def screen_outages(network: Network, q_limits: bool = True) -> pd.DataFrame:
     """One row for the loss of each generator, and of one circuit of each branch.
 
-    The units that remain in an island share its imbalance by their room to move. Load beyond their
+    The units that remain in an island share its imbalance by their headroom. Load beyond their
     capacity is shed evenly, and counts as unserved with that of islands that have no source.
     """
     before = PowerFlow(network, q_limits=q_limits, threads=1).solve()
@@ -66,12 +66,12 @@ def _rebalanced(network: Network, loss_share: float) -> tuple[Network, float]:
         own = network.running & (island[units.at] == part)
         needed = buses.load_p_mw[here].sum() * (1 + loss_share)
         short = needed - p_mw[own].sum()
-        room = units.p_max_mw - p_mw if short > 0 else p_mw - np.minimum(units.p_min_mw, 0)
-        room = np.where(network.terminal, 0.0, room)[own].clip(0, abs(short) * 1e6)
-        if room.sum() > 0:
-            p_mw[own] += room * np.clip(short / room.sum(), -1, 1)
-        if short > room.sum() and needed > 0:
-            served[here] = max(1 - (short - room.sum()) / needed, 0)
+        headroom = units.p_max_mw - p_mw if short > 0 else p_mw - np.minimum(units.p_min_mw, 0)
+        headroom = np.where(network.terminal, 0.0, headroom)[own].clip(0, abs(short) * 1e6)
+        if headroom.sum() > 0:
+            p_mw[own] += headroom * np.clip(short / headroom.sum(), -1, 1)
+        if short > headroom.sum() and needed > 0:
+            served[here] = max(1 - (short - headroom.sum()) / needed, 0)
     shed = network.with_buses(
         load_p_mw=buses.load_p_mw * served, load_q_mvar=buses.load_q_mvar * served
     )

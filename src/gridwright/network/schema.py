@@ -299,11 +299,13 @@ def _warn_of_units(tables: Tables, faults: Faults, planned_mw: float) -> None:
             notice("inputs.load_above_voltage"),
             column="load_p_mw",
         )
-    # The stiffest branch at a typical bus would drop the whole voltage under that bus's own load.
+    # The strongest branch at a typical bus would drop the whole voltage under that bus's own load.
     impedance = np.tile(np.hypot(lines.r_pu, lines.x_pu), 2)
-    stiffest = pd.Series(impedance).groupby(np.append(lines.from_bus, lines.to_bus)).min()
+    least_impedance = pd.Series(impedance).groupby(np.append(lines.from_bus, lines.to_bus)).min()
     fed = buses[buses.load_p_mw > 0]
-    drops = (fed.load_p_mw * stiffest.reindex(fed.bus).to_numpy() / (base_mva or 100)).dropna()
+    drops = (
+        fed.load_p_mw * least_impedance.reindex(fed.bus).to_numpy() / (base_mva or 100)
+    ).dropna()
     if len(drops) and drops.median() > 0.2:
         faults.warn(
             tables.origin("branches"),

@@ -10,8 +10,8 @@ from gridwright.studies.common.runs import Run, Yardstick, conclude
 from gridwright.studies.common.settings import SolveSettings
 
 
-def result(objective, bound, excess=0.0, **attempt):
-    limits, study, settings = Limits(1e-6), study_named("opf"), SolveSettings()
+def result(objective, bound, excess=0.0, sought=0.0, **attempt):
+    limits, study, settings = Limits(1e-6), study_named("opf"), SolveSettings(gap=sought)
     limits.at_most("p_max", "A", 10 + excess, 10)
     run = Run("pso", 1, Attempt(None, **attempt), Audit(objective, {}, limits.frame(), {}), 1.0)
     return conclude(study, settings, run, Yardstick.of(study, settings, bound, [run]))
@@ -34,6 +34,13 @@ def result(objective, bound, excess=0.0, **attempt):
 def test_status_and_gap(bound, more, status, gap):
     found = result(100.0, bound, **more)
     assert (found.status, found.gap) == (status, gap)
+
+
+@pytest.mark.parametrize(("bound", "stopped"), [(99.5, "gap"), (73, "solver"), (None, "solver")])
+def test_a_run_stopped_at_its_gap_only_if_the_audited_plan_is_within_it(bound, stopped):
+    found = result(100.0, Bound(bound), sought=0.01, stopped="gap")
+    assert found.stopped == stopped
+    assert bool(found.notices) == (stopped == "solver")
 
 
 def test_a_time_limit_is_said():

@@ -319,8 +319,8 @@ def _transformers(grid: Builder, net: Net) -> None:
 
 
 def _short_circuit(unit: Row, side: str) -> complex:
-    whole, real = unit[f"vk{side}_percent"] / 100, unit[f"vkr{side}_percent"] / 100
-    return complex(real, sqrt(whole**2 - real**2) * (1 if whole > 0 else -1))
+    magnitude, real = unit[f"vk{side}_percent"] / 100, unit[f"vkr{side}_percent"] / 100
+    return complex(real, sqrt(magnitude**2 - real**2) * (1 if magnitude > 0 else -1))
 
 
 def _two_windings(

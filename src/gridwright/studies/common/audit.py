@@ -26,7 +26,7 @@ _COLUMNS = {
 class Limits:
     """Checks values against limits, a whole array in one call.
 
-    `where` names each element. A `margin` is the room left, negative when the limit is passed, as
+    `where` names each element. A `margin` is what is left, negative when the limit is passed, as
     a share of `scale`: the base of a per-unit quantity, or by default the limit itself (at least
     1). An infinite limit is none, and a value that is NaN breaks its limit.
     """
@@ -79,10 +79,10 @@ class Limits:
         allowed: ArrayLike,
         unit: str,
         scale: ArrayLike | None,
-        room: ArrayLike,
+        slack: ArrayLike,
     ) -> None:
         with np.errstate(invalid="ignore"):
-            share = np.divide(room, np.maximum(np.abs(allowed), 1.0) if scale is None else scale)
+            share = np.divide(slack, np.maximum(np.abs(allowed), 1.0) if scale is None else scale)
         arrays = np.broadcast_arrays(np.asarray(where, dtype=object), value, allowed, share)
         names, values, limits, margin = (array.ravel() for array in arrays)
         holds, real = margin >= -self.tolerance, np.isfinite(limits)

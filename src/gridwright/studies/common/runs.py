@@ -24,6 +24,7 @@ BOUND_SLACK = 100
 NOTHING = 1e-5  # an objective that is 0 but for a solver's rounding has no relative gap
 
 _TIMED_OUT = notice("common.timed_out")
+_GAP_MISSED = notice("common.gap_missed")
 _DISPROVED = notice("common.disproved")
 
 
@@ -150,8 +151,12 @@ def conclude(study: Study[Any], settings: SolveSettings, run: Run, yardstick: Ya
     notices = [proof.infeasible, *attempt.notices, *audit.notices]
     if yardstick.disproved:
         notices.append(_DISPROVED)
-    if attempt.stopped == "time_limit":
+    stopped = attempt.stopped
+    if stopped == "time_limit":
         notices.append(_TIMED_OUT)
+    if stopped == "gap" and not _meets_gap(settings, gap):
+        stopped = "solver"
+        notices.append(_GAP_MISSED if audit.passed else None)
     return Result(
         study=study.name,
         method=run.method,
@@ -164,7 +169,7 @@ def conclude(study: Study[Any], settings: SolveSettings, run: Run, yardstick: Ya
         reference=yardstick.reference,
         gap_to_reference=_gap(objective, yardstick.reference, nothing) if audit.passed else None,
         evaluations=attempt.evaluations,
-        stopped=attempt.stopped if run.seconds else None,
+        stopped=stopped if run.seconds else None,
         figures={name: x if x is None else float(x) for name, x in audit.figures.items()},
         plan={name: frame.reset_index(drop=True) for name, frame in audit.plan.items()},
         limits=audit.limits,
@@ -173,6 +178,12 @@ def conclude(study: Study[Any], settings: SolveSettings, run: Run, yardstick: Ya
             dict.fromkeys(said.in_currency(settings.currency) for said in notices if said)
         ),
     )
+
+
+def _meets_gap(settings: SolveSettings, gap: float | None) -> bool:
+    """A method stops at a gap on its own model. Only the audit's gap shows that it was met."""
+    sought: float | None = settings.gap  # a study that chooses one by the case checks it itself
+    return gap is not None and (sought is None or gap <= sought + BOUND_SLACK * settings.tolerance)
 
 
 def _gap(objective: float | None, lower: float | None, nothing: float) -> float | None:

@@ -120,5 +120,5 @@ def _prices(scenario: View, say: Voice) -> list[Block]:
     binding = details["binding"].sort_values(["unit", "worth"], ascending=[True, False])
     return [
         Chart(name, say.term("bus"), f"{name} ({unit})", [prices], note),
-        Grid(say("Limits that bind"), binding, translated=("limit",)),
+        Grid(say("Binding limits"), binding, translated=("limit",)),
     ]

@@ -40,7 +40,7 @@ def brief(scenario: View, say: Voice) -> Brief:
     before, after = figures["given_loss_mw"], figures["loss_mw"] or 0.0
     if before is None:
         text = _collapse(scenario, say) + say(" With them it loses {mw} MW.", mw=after)
-        saving = Answer(say("It rescues the network"), text)
+        saving = Answer(say("It prevents voltage collapse"), text)
     else:
         text = say("Losses go from {before} to {after} MW", before=before, after=after)
         text += say(" on average") * (figures["loss_mwh"] is not None) + "."

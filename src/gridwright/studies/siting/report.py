@@ -28,7 +28,7 @@ View = ScenarioView[SitingSettings]
 
 
 def brief(scenario: View, say: Voice) -> Brief:
-    """Which sites to open, what that costs, and how much room they leave."""
+    """Which sites to open, what that costs, and how much spare capacity they leave."""
     best, built = scenario.best, scenario.best.plan["built"]
     names = built.sort_values("sent_mwh", ascending=False, kind="stable").site
     served = say.amount(best.figures["served_mwh"])

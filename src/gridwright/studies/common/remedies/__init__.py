@@ -66,7 +66,7 @@ def advised(result: Result, advice: Advice) -> Result:
 
 def _with_guess(lever: Lever, result: Result) -> Lever:
     """The nearest plan shows about how far a setting that it breaks must move."""
-    if lever.where or not lever.limit or lever.whole:
+    if lever.where or not lever.limit or lever.integer:
         return lever
     rows = result.limits[(result.limits.limit == lever.limit) & ~result.limits.holds]
     passed = (rows.value - rows.allowed)[np.isclose(rows.allowed, lever.start)].abs().max()
@@ -114,7 +114,7 @@ def _other_run(trials: Trials[Any], result: Result) -> Moves | None:
     levers, reference = [], trials.study.reference
     if result.method != reference:
         use = {"solve": {"methods": [reference]}}
-        levers.append(Lever("methods", reference, "", 0, 1, lambda _: use, whole=True))
+        levers.append(Lever("methods", reference, "", 0, 1, lambda _: use, integer=True))
         if trials.run(use):
             return dict.fromkeys(levers, 1.0)
     if trials.settings.time_limit_s and result.stopped == "time_limit":
@@ -136,7 +136,7 @@ def _least(trials: Trials[Any], levers: Sequence[Lever]) -> Moves | None:
         if any(solved.works(scaled(at_least, factor)) for factor in (1.04, 1.5, np.inf)):
             guess = dict(at_least)
     moves = solved.along(guess) if guess else solved.least(levers)
-    uncut = any(far == x.span and not x.whole for x, far in (moves or {}).items())
+    uncut = any(far == x.span and not x.integer for x, far in (moves or {}).items())
     return None if uncut and trials.is_late() else moves
 
 
@@ -152,7 +152,7 @@ def _less(trials: Trials[Any], levers: Sequence[Lever], total: float) -> Moves |
 
 def _rows(trials: Trials[Any], moves: Moves) -> Iterator[tuple[Any, ...]]:
     for lever, far in moves.items():
-        named = lever.where and hasattr(trials.settings, lever.remedy) and lever.whole
+        named = lever.where and hasattr(trials.settings, lever.remedy) and lever.integer
         amount = np.nan if named else lever.amount(far)
         amount = 0.0 if named and lever.where == "false" else amount
         yield lever.remedy, lever.where, lever.year, amount, lever.unit

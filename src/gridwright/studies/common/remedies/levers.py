@@ -33,7 +33,7 @@ class Lever:
     change: Callable[[float], Change]
     year: int | None = None
     guess: float | None = None
-    whole: bool = False
+    integer: bool = False
     limit: str = ""
     step: float = 0.0
 
@@ -76,10 +76,10 @@ def setting(
     start = start if getattr(settings, name) is None else getattr(settings, name)
 
     def change(amount: float) -> Change:
-        return {"solve": {name: round(amount) if more.get("whole") else amount}}
+        return {"solve": {name: round(amount) if more.get("integer") else amount}}
 
     if start is not None and np.isfinite(start) and start != end:
-        more.setdefault("step", 1.0 if more.get("whole") else EASE * abs(start))
+        more.setdefault("step", 1.0 if more.get("integer") else EASE * abs(start))
         yield Lever(name, "", unit, start, end, change, limit=limit, **more)
 
 
@@ -87,7 +87,7 @@ def choice(settings: Settings, name: str, value: str | bool | None) -> Iterator[
     """The lever of a setting that is no number, if it has another value. `where` names it."""
     if getattr(settings, name) != value:
         where = value if isinstance(value, str) else json.dumps(value)
-        yield Lever(name, where, "", 0, 1, lambda _: {"solve": {name: value}}, whole=True)
+        yield Lever(name, where, "", 0, 1, lambda _: {"solve": {name: value}}, integer=True)
 
 
 def cells(
@@ -109,7 +109,7 @@ def cells(
     rows = rows[rows.in_service] if "in_service" in rows else rows
     for name, start, last in zip(rows.iloc[:, 0], rows[column], rows._end, strict=True):
         if np.isfinite([start, last]).all() and start != last:
-            own = {"step": 1.0 if more.get("whole") else EASE * abs(start), **more}
+            own = {"step": 1.0 if more.get("integer") else EASE * abs(start), **more}
             name = f"{name:g}" if isinstance(name, float) else str(name)
             where, how = f"{place} {name}".strip(), partial(change, name)
             yield Lever(column, where, unit, start, last, how, limit=limit, **own)

@@ -95,7 +95,7 @@ class Search:
         largest = max(moves, key=moves.__getitem__)
         far = _rounded_up(other, NEARLY * moves[largest])
         trial = {lever: x for lever, x in moves.items() if lever is not largest} | {other: far}
-        alike = other.remedy == largest.remedy and not other.whole
+        alike = other.remedy == largest.remedy and not other.integer
         return self._cut(trial, other) if alike and self.works(trial) else moves
 
 
@@ -106,5 +106,5 @@ def scaled(moves: Moves, factor: float) -> Moves:
 
 def _rounded_up(lever: Lever, distance: float) -> float:
     distance = min(distance, lever.span)
-    step = 1.0 if lever.whole else 10.0 ** (math.floor(math.log10(distance)) + 1 - DIGITS)
+    step = 1.0 if lever.integer else 10.0 ** (math.floor(math.log10(distance)) + 1 - DIGITS)
     return min(tidy(max(math.ceil(distance / step - 1e-3), 1) * step), lever.span)

@@ -15,7 +15,7 @@ def futures_sections(details: Frames, futures: list[Future], say: Voice) -> list
     blocks: list[Block] = []
     if (worth := worth_of_hedging(regret, futures)) is not None:
         text = say(
-            "Against planning for {name} alone, hedging is expected to save {worth} USD.",
+            "Against a plan for {name} alone, the stochastic plan is expected to save {worth} USD.",
             name=expected,
             worth=say.amount(worth),
         )

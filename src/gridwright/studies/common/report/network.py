@@ -83,7 +83,7 @@ def loading_chart(flows: pd.DataFrame, say: Voice) -> Chart:
     if rated:
         series.append(Series(say("Rating"), names, [100] * len(top), "limit"))
     y = say.term("loading" if rated else "p_from_mw")
-    return Chart(say("The heaviest branches"), say.term("branch"), y, series)
+    return Chart(say("The most loaded branches"), say.term("branch"), y, series)
 
 
 def outage_answer(outages: pd.DataFrame | None, say: Voice) -> Answer:

@@ -45,7 +45,7 @@ def limits(trials: Trials[ExpansionSettings]) -> Iterator[Lever]:
     least_mw = units.p_min_mw.clip(upper=0)
     yield from cells(units, "generators", "p_min_mw", least_mw, "generator", "p_min", "MW")
     more = lines.max_circuits + MORE_CIRCUITS
-    yield from cells(lines, "candidate_branches", "max_circuits", more, "branch", whole=True)
+    yield from cells(lines, "candidate_branches", "max_circuits", more, "branch", integer=True)
     if _is_coarse(trials):
         yield from choice(settings, "resolution", "hours")
 

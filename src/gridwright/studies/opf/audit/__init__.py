@@ -120,7 +120,7 @@ def _real_outputs(network: Network, generation_mva: Complexes) -> Floats:
 
 
 def _reactive_outputs(network: Network, generation_mva: Complexes, asked: Floats) -> Floats:
-    """Units start from what the plan asks, and share the rest by their room to give it."""
+    """Units start from what the plan asks, and share the rest by their headroom to give it."""
     units = network.generators
     free = network.running & units.regulates
     free[network.islands.slack] = True
@@ -130,8 +130,8 @@ def _reactive_outputs(network: Network, generation_mva: Complexes, asked: Floats
     for bus in np.unique(units.at[free]):
         own = free & (units.at == bus)
         rest = generation_mva[bus].imag - q_mvar[units.at == bus].sum()
-        room = (most - q_mvar if rest > 0 else q_mvar - least)[own].clip(min=1e-12)
-        q_mvar[own] += rest * room / room.sum()
+        headroom = (most - q_mvar if rest > 0 else q_mvar - least)[own].clip(min=1e-12)
+        q_mvar[own] += rest * headroom / headroom.sum()
     return q_mvar
 
 

@@ -12,6 +12,7 @@ from gridwright.language import notice
 from gridwright.network.admittance import admittances
 from gridwright.network.costs import Costs
 from gridwright.network.model import Network
+from gridwright.search.progress import Stop
 from gridwright.studies.common.result import Attempt
 from gridwright.studies.opf.inputs.settings import OpfSettings
 
@@ -25,6 +26,10 @@ _OPTIONS = {
     "acceptable_constr_viol_tol": 1e-8,
     "bound_relax_factor": 0.0,  # by default IPOPT widens every limit, which the audit would see
     "max_iter": 500,
+}
+_STOPS: dict[str, Stop] = {
+    "Maximum_WallTime_Exceeded": "time_limit",
+    "Maximum_Iterations_Exceeded": "evaluations",
 }
 
 
@@ -145,7 +150,7 @@ def solve_ipopt(network: Network, settings: OpfSettings) -> Attempt:
         end = outcome.replace("_", " ").lower()
         return Attempt(
             plan if np.isfinite([*vm_pu, *va_rad, *p_pu, *q_pu]).all() else None,
-            stopped="time_limit" if "Time" in outcome else "solver",
+            stopped=_STOPS.get(outcome, "solver"),
             evaluations=steps,
             notices=(notice("opf.ipopt_ended", end=end),),
         )

@@ -32,9 +32,9 @@ class Dispatch:
             network.with_generators(regulates=self._holds), q_limits=True, threads=1
         )
         taken = units.p_min_mw[(units.p_max_mw <= 0) | network.terminal]
-        reach = 2 * (np.abs(buses.load_p_mw).sum() - taken[taken > -1e8].clip(max=0).sum()) + 1
-        self._least = units.p_min_mw.clip(min=-reach)
-        self._most = np.maximum(units.p_max_mw.clip(max=reach), self._least)
+        ample_mw = 2 * (np.abs(buses.load_p_mw).sum() - taken[taken > -1e8].clip(max=0).sum()) + 1
+        self._least = units.p_min_mw.clip(min=-ample_mw)
+        self._most = np.maximum(units.p_max_mw.clip(max=ample_mw), self._least)
         movable = network.running & (self._most > self._least)
         movable[islands.slack] = movable[network.dc_lines.end] = False
         self._movable = np.flatnonzero(movable)
@@ -134,25 +134,31 @@ class Dispatch:
         own = np.flatnonzero(here[self._movable])
         here[self._movable] = False
         load = network.buses.load_p_mw[island == part].sum()
-        floor = load - self._most[here].sum()
-        ceiling = load + MOST_LOSS_SHARE * abs(load) - self._least[here].sum()
-        return own, self._least[self._movable[own]], self._most[self._movable[own]], floor, ceiling
+        least_sum = load - self._most[here].sum()
+        most_sum = load + MOST_LOSS_SHARE * abs(load) - self._least[here].sum()
+        return (
+            own,
+            self._least[self._movable[own]],
+            self._most[self._movable[own]],
+            least_sum,
+            most_sum,
+        )
 
 
 @kernel
 def _balance(
-    x: Floats, own: Ints, least: Floats, most: Floats, floor: float, ceiling: float
+    x: Floats, own: Ints, least: Floats, most: Floats, least_sum: float, most_sum: float
 ) -> None:
-    """Move the columns `own` of (member, variable), by their room, until their sum is in range."""
+    """Move the columns `own` of (member, variable) by headroom, until their sum is in range."""
     for member in range(len(x)):
-        total = room = 0.0
+        total = headroom = 0.0
         for column in own:
             total += x[member, column]
-        shift = min(max(total, floor), ceiling) - total
+        shift = min(max(total, least_sum), most_sum) - total
         limit = most if shift > 0 else least
         for n, column in enumerate(own):
-            room += abs(limit[n] - x[member, column])
-        share = min(abs(shift) / (room + 1e-12), 1)
+            headroom += abs(limit[n] - x[member, column])
+        share = min(abs(shift) / (headroom + 1e-12), 1)
         for n, column in enumerate(own):
             x[member, column] += (limit[n] - x[member, column]) * share
 

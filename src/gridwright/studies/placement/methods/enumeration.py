@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from gridwright.arrays import Floats, Ints
+from gridwright.search.progress import Stop
 from gridwright.studies.common.result import Attempt
 from gridwright.studies.placement.methods.screening import screen
 from gridwright.studies.placement.model.evaluation import NO_SOLUTION, Evaluator
@@ -37,6 +38,7 @@ def enumerate_sets(evaluator: Evaluator, share: float, time_limit_s: float | Non
     at, sizes = rules.candidates[: rules.units], np.zeros((rules.units, 2))
     sized: dict[frozenset[int], Plan] = {}
     best = None
+    stopped: Stop = "evaluations"  # if the last round still gains
     for _ in range(MOST_ROUNDS):
         sets, guesses = screen(evaluator, at, sizes, share, SCREENED)
         trials = _ranked(evaluator, sets, guesses)[:SIZED]
@@ -47,14 +49,18 @@ def enumerate_sets(evaluator: Evaluator, share: float, time_limit_s: float | Non
             if (key := frozenset(trial.at.tolist())) not in sized and not late:
                 sized[key] = _size(evaluator, trial)
         leader = min(sized.values(), key=lambda plan: plan[:2])
-        if leader is best or time.monotonic() > deadline:
+        if time.monotonic() > deadline:
+            stopped = "time_limit"
+            break
+        if leader is best:
+            stopped = "converged"
             break
         best = leader
         if best.violation < NO_SOLUTION:
             at, sizes, share = best.at, best.sizes, 1.0
     return Attempt(
         evaluator.plan(leader.at, leader.sizes),
-        stopped="time_limit" if time.monotonic() > deadline else "converged",
+        stopped=stopped,
         evaluations=evaluator.count,
     )
 
@@ -71,7 +77,7 @@ def _ranked(evaluator: Evaluator, at: Ints, sizes: Floats) -> list[Plan]:
 
 
 def _moves(evaluator: Evaluator, plan: Plan) -> tuple[Ints, Floats]:
-    """The plans in which one unit stands elsewhere."""
+    """The plans in which one unit is at another bus."""
     ranked, units = evaluator.rules.candidates, len(plan.at)
     others = ranked[~np.isin(ranked, plan.at)][: 2 * SCREENED // units + 1]
     at = np.tile(plan.at, (units * len(others), 1))
@@ -104,17 +110,17 @@ def _better(evaluator: Evaluator, plan: Plan, sizes: Floats) -> Plan:
 
 
 def _pattern_search(evaluator: Evaluator, plan: Plan) -> Plan:
-    """Change one size, or two, by ever smaller amounts. It needs no slope or feasible start."""
+    """Change one size, or two, by ever smaller amounts. It needs no gradient or feasible start."""
     axes = np.eye(plan.sizes.size)[np.tile(evaluator.varied, len(plan.at))]
     axes = np.vstack((axes, -axes))
     first, second = np.triu_indices(len(axes), 1)
     moves = np.vstack((axes, axes[first] + axes[second])).reshape(-1, *plan.sizes.shape)
-    reach = 0.5
+    step_share = 0.5
     for _ in range(100):
-        length = np.maximum(reach * (evaluator.most - evaluator.least), evaluator.rules.step)
+        length = np.maximum(step_share * (evaluator.most - evaluator.least), evaluator.rules.step)
         last = plan
         plan = _better(evaluator, plan, plan.sizes + moves * length)
-        if plan is last and (reach := reach / 2) < 1e-4:
+        if plan is last and (step_share := step_share / 2) < 1e-4:
             break
     return plan
 
@@ -134,11 +140,11 @@ def _smooth_optimum(evaluator: Evaluator, plan: Plan) -> Floats:
 
     @lru_cache(1)
     def around(point: bytes) -> tuple[Floats, Floats]:
-        """The loss and then each margin, and their slopes."""
+        """The loss and then each margin, and their gradients."""
         sizes = sizes_at(np.frombuffer(point) + offsets)
-        loss, room = evaluator.margins(np.tile(plan.at, (len(sizes), 1)), sizes)
+        loss, margins = evaluator.margins(np.tile(plan.at, (len(sizes), 1)), sizes)
         # A set point that lies on its limit must not count as passing it by rounding.
-        values = np.c_[np.nan_to_num(loss / unit, nan=1e3), np.nan_to_num(room + 1e-9, nan=-1.0)]
+        values = np.c_[np.nan_to_num(loss / unit, nan=1e3), np.nan_to_num(margins + 1e-9, nan=-1.0)]
         return values[0], (values[1 : count + 1] - values[count + 1 :]).T / (2 * DIFFERENCE)
 
     found = minimize(

@@ -27,9 +27,9 @@ def limits(trials: Trials[PlacementSettings]) -> Iterator[Lever]:
     settings, rules = trials.settings, Rules.of(trials.tables, trials.settings)
     buses, most = rules.network.buses, _most(trials)
     yield from ratings(trials, most)
-    room = len(settings.buses) if isinstance(settings.buses, list) else len(buses) - 1
-    units = max(min(rules.units + MORE_UNITS, room), rules.units)
-    yield from setting(settings, "units", units, "unit_count", start=rules.units, whole=True)
+    candidates = len(settings.buses) if isinstance(settings.buses, list) else len(buses) - 1
+    units = max(min(rules.units + MORE_UNITS, candidates), rules.units)
+    yield from setting(settings, "units", units, "unit_count", start=rules.units, integer=True)
     for n, (kind, unit) in enumerate((("p", "MW"), ("q", "MVAr"))):
         if kind in settings.inject:
             least, greatest = (f"{kind}_{side}_{unit.lower()}" for side in ("min", "max"))

@@ -53,24 +53,25 @@ class Evaluator:
         )
 
     def margins(self, at: Ints, sizes: Floats) -> tuple[Floats, Floats]:
-        """Each plan's loss, and the room left in its limits as (plan, limit); NaN if unsolved."""
+        """Each plan's loss, and the margin to each limit as (plan, limit); NaN if unsolved."""
         flows = self.flows(at, sizes)
         buses, lines = self.network.buses, self.network.branches
         self.count += len(at)
-        room = [
+        margins = [
             flows.vm_pu[:, self._floored] - buses.vm_min_pu[self._floored],
             buses.vm_max_pu[self._capped] - flows.vm_pu[:, self._capped],
             self.rules.fvsi_max - fvsi(self.network, flows.voltage),
         ]
         if len(self._rated):
-            room.append(1 - flows.loading[:, self._rated])
+            margins.append(1 - flows.loading[:, self._rated])
         if len(k := self._angled):
             angle = np.angle(
                 flows.voltage[:, lines.start[k]] * flows.voltage[:, lines.end[k]].conj()
             )
-            room.append(angle - np.radians(lines.angle_min_deg[k].clip(min=-360)))
-            room.append(np.radians(lines.angle_max_deg[k].clip(max=360)) - angle)
-        return flows.loss_mw.reshape(len(at), -1) @ self.hours, np.hstack(room).reshape(len(at), -1)
+            margins.append(angle - np.radians(lines.angle_min_deg[k].clip(min=-360)))
+            margins.append(np.radians(lines.angle_max_deg[k].clip(max=360)) - angle)
+        loss = flows.loss_mw.reshape(len(at), -1) @ self.hours
+        return loss, np.hstack(margins).reshape(len(at), -1)
 
     def score(self, at: Ints, sizes: Floats) -> tuple[Floats, Floats]:
         """Each plan's loss and violation.
@@ -78,9 +79,10 @@ class Evaluator:
         Until some plan has a power flow, plans rank by the share of the load that they can carry,
         which leads a search out of a collapse.
         """
-        loss, room = self.margins(at, sizes)
+        loss, margins = self.margins(at, sizes)
         solved = np.isfinite(loss)
-        violation = np.where(solved, (-room - self._slack).clip(min=0).sum(axis=1), 2 * NO_SOLUTION)
+        excess = (-margins - self._slack).clip(min=0).sum(axis=1)
+        violation = np.where(solved, excess, 2 * NO_SOLUTION)
         self._any_solved |= bool(solved.any())
         for share in () if self._any_solved else LIGHTER_LOADS:
             if not len(open_ := np.flatnonzero(violation == 2 * NO_SOLUTION)):

@@ -25,7 +25,7 @@ def lagrangian_bound(model: Model) -> float:
     uses = [model.sent * demand + 1e-300 for demand in model.demand]
     dearest = np.median(model.fixed_cost / model.capacity.clip(min=1e-9))
     prices = np.array([cost.min(axis=0) for cost in costs]) + dearest * weighted
-    best, reach, idle, direction = -np.inf, 0.1, 0, np.zeros(prices.shape)
+    best, step_share, idle, direction = -np.inf, 0.1, 0, np.zeros(prices.shape)
     for _ in range(STEPS):
         sales = [
             _sell(c - p, use, model.capacity) for c, p, use in zip(costs, prices, uses, strict=True)
@@ -35,11 +35,11 @@ def lagrangian_bound(model: Model) -> float:
         value = float(prices.sum() + net @ opening)
         best, idle = (value, 0) if value > best else (best, idle + 1)
         if idle == PATIENCE:
-            reach, idle = reach / 2, 0
+            step_share, idle = step_share / 2, 0
         direction = 0.7 * direction + 1 - np.array([opening @ shares for shares, _ in sales])
         if (length := float((direction**2).sum())) < 1e-12:
             break
-        prices += (best + reach * abs(best) - value) / length * direction
+        prices += (best + step_share * abs(best) - value) / length * direction
     return max(best, 0.0)
 
 
@@ -61,7 +61,7 @@ def _cover(model: Model, net: Floats) -> Floats:
     return opening
 
 
-def _fill(sizes: Floats, room: float) -> Floats:
+def _fill(sizes: Floats, total: float) -> Floats:
     """The part of each size, in turn, that fits."""
-    parts: Floats = (room - (sizes.cumsum() - sizes)).clip(0, sizes) / sizes
+    parts: Floats = (total - (sizes.cumsum() - sizes)).clip(0, sizes) / sizes
     return parts

@@ -9,8 +9,6 @@ from gridwright.programs import Linear, Program, Solver
 from gridwright.search.progress import Stop
 from gridwright.studies.siting.model import Model
 
-OBJECTIVE_SIZE = 1e6  # HiGHS's tolerances are absolute, so costs are scaled to about this
-
 
 @dataclass(frozen=True)
 class Answer:
@@ -26,13 +24,18 @@ class Answer:
 class Formulation:
     """Variables: each site's opening, each pair's share of its region's demand, unserved shares.
 
+    least   Σ fixed_cost × opening + Σ weight × cost × demand × share
+    with    Σ over sites of share + unserved = 1                    for each region
+            Σ over regions of sent × demand × share ≤ capacity × opening     for each site
+            Σ impact × opening ≤ max_impact
+
     Without `integer`, every site is open and supply may be split. With `elastic`, demand may go
     unserved, and the objective is the MWh that do.
     """
 
     def __init__(self, model: Model, integer: bool, elastic: bool = False) -> None:
         self.model = model
-        self._whole_shares = integer and model.single_source
+        self._integer_shares = integer and model.single_source
         needed = model.demand > 0
         usable = np.isfinite(model.cost) & needed[:, None] & (model.capacity > 0)[:, None]
         self._pairs = level, site, region = np.nonzero(usable)
@@ -40,17 +43,13 @@ class Formulation:
         fixed = model.fixed_cost * (not elastic)
         supplying = model.weights[level] * mwh * model.cost[site, region] * (not elastic)
         missing = model.demand * elastic
-        costs = np.concatenate((fixed, supplying, missing.ravel()))
-        # The median ignores the huge costs by which planners forbid things.
-        typical = np.median(costs[costs > 0]) * len(model.regions) if costs.any() else 1.0
-        self._scale = scale = float(typical) / OBJECTIVE_SIZE
 
         program, forced = Program(), model.forced | (not integer)
-        opening = program.variables("opening", low=forced, high=1, whole=integer)
-        share = program.variables("share", len(mwh), high=1, whole=self._whole_shares)
+        opening = program.variables("opening", low=forced, high=1, integer=integer)
+        share = program.variables("share", len(mwh), high=1, integer=self._integer_shares)
         unserved = program.variables("unserved", needed.shape, high=elastic)
         for variables, cost in ((opening, fixed), (share, supplying), (unserved, missing)):
-            program.minimise(variables * (cost / scale))
+            program.minimise(variables * cost)
 
         def by_level(amounts: Linear, item: Ints, count: int) -> Linear:
             cells = np.arange(len(model.levels) * count).reshape(len(model.levels), count)
@@ -60,7 +59,7 @@ class Formulation:
         use = share * (mwh * model.sent[site, region] / model.capacity[site])
         program.require("capacity", by_level(use, site, len(model.sites)) <= opening)
         if integer:
-            # The next two follow from the others for whole openings, and tighten the relaxation.
+            # The next two follow from the others for integer openings, and tighten the relaxation.
             program.require("supply only if open", share <= opening[site])
             if not elastic:
                 program.require("cover", (opening * (model.capacity / model.peak_mwh)).sum() >= 1)
@@ -78,13 +77,13 @@ class Formulation:
         """The best plan that HiGHS reaches, and what it proves."""
         solved = self._solver.solve(time_limit_s, gap)
         energy, unserved = (None, None) if solved.x is None else self._read(solved.x)
-        bound = -np.inf if solved.bound is None else solved.bound * self._scale
+        bound = -np.inf if solved.bound is None else solved.bound
         return Answer(energy, unserved, bound, solved.infeasible, solved.stopped)
 
     def _read(self, x: Floats) -> tuple[Floats, Floats]:
         """The solution without the solver's dust, which would count as a site's opening."""
         model = self.model
-        share = self._share.value(x).round() if self._whole_shares else self._share.value(x)
+        share = self._share.value(x).round() if self._integer_shares else self._share.value(x)
         real = (share > 1e-9) & (self._opening.value(x)[self._pairs[1]] > 0.5)
         energy = np.zeros((len(model.levels), *model.cost.shape))
         energy[self._pairs] = self._mwh * share * real

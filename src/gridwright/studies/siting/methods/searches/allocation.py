@@ -16,7 +16,7 @@ MOST_THOROUGH_MOVES = 2_000_000
 
 
 class Score(NamedTuple):
-    """Lower is better. The violation is the share of demand without room, plus excess impact."""
+    """Lower is better. The violation is the share of demand beyond capacity, plus excess impact."""
 
     violation: float
     cost: float
@@ -34,7 +34,7 @@ class Allocator:
         self.best = Score(np.inf, np.inf)
         self.energy = np.zeros((len(model.levels), *model.cost.shape))
         self._scores: dict[bytes, Score] = {}
-        self._floors: dict[bytes, float] = {}
+        self._lower_bounds: dict[bytes, float] = {}
         self._peak = model.peak_mwh
         self._lossy: Formulation | None = None
         if not model.single_source and (model.sent > 1).any():
@@ -45,17 +45,17 @@ class Allocator:
         key = opened.tobytes()
         if key in self._scores:
             return self._scores[key]
-        if (floor := self._floors.get(key, 0.0)) > ceiling:
-            return Score(0.0, floor)
+        if (lower_bound := self._lower_bounds.get(key, 0.0)) > ceiling:
+            return Score(0.0, lower_bound)
         return self._allocate(opened, ceiling, QUICK_SWEEPS)
 
     def finalists(self, count: int) -> list[Flags]:
         """The best-scored sets that a longer single-source allocation might make the best."""
         ceiling = np.inf if self.best.violation else self.best.cost
-        hopeful = [key for key in self._scores if self._floors[key] < ceiling]
+        hopeful = [key for key in self._scores if self._lower_bounds[key] < ceiling]
         # A set that the quick allocation just failed to fit may be the best of all.
         by_floor = sorted(
-            hopeful, key=lambda key: (self._scores[key].violation > 0.02, self._floors[key])
+            hopeful, key=lambda key: (self._scores[key].violation > 0.02, self._lower_bounds[key])
         )
         by_score = sorted(hopeful, key=self._scores.__getitem__)
         keys = dict.fromkeys(key for pair in zip(by_score, by_floor, strict=True) for key in pair)
@@ -80,9 +80,9 @@ class Allocator:
             total, short = total + weight * paid, max(short, missing)
             energy.append(flows)
             if total > ceiling or paid > left:
-                self._floors[key] = total = max(total, math.nextafter(ceiling, math.inf))
+                self._lower_bounds[key] = total = max(total, math.nextafter(ceiling, math.inf))
                 return Score(0.0, total)
-        self._floors[key] = np.inf if short else total
+        self._lower_bounds[key] = np.inf if short else total
         if not short and (self._lossy or model.single_source):
             if self._lossy:
                 energy = self._with_losses(self._lossy, opened, energy)
@@ -95,7 +95,7 @@ class Allocator:
         violation = short / self._peak
         if (impact := float(model.impact @ opened)) > model.max_impact * (1 + 1e-9):
             violation += (impact - model.max_impact) / impact
-            self._floors[key] = np.inf
+            self._lower_bounds[key] = np.inf
         score = Score(float(violation), float(total))
         self._scores[key] = min(score, self._scores.get(key, score))
         if score < self.best:

@@ -32,22 +32,22 @@ def improve(
     """Cool over `sweeps`, each a move for every region: shifts and swaps, or else rebuilding."""
     sites, regions = cost.shape
     now = source.copy()
-    room = capacity * (1 + ROUNDING)
+    headroom = capacity * (1 + ROUNDING)
     total = 0.0
     used = 0.0
     for j in range(regions):
-        room[now[j]] -= use[now[j], j]
+        headroom[now[j]] -= use[now[j], j]
         total += cost[now[j], j]
         used += use[now[j], j]
     price = first_price = regret * regions / used
-    best_over, best_total = _overload(room), total
+    best_over, best_total = _overload(headroom), total
     taken, origin = np.zeros(MOST_REMOVED, np.intp), np.zeros(MOST_REMOVED, np.intp)
     for sweep in range(sweeps):
         heat = regret * FIRST_HEAT * (LAST_HEAT / FIRST_HEAT) ** (sweep / sweeps)
-        over = _overload(room)
+        over = _overload(headroom)
         for _ in range(1 + regions // MOVES_PER_REBUILD if rebuild else regions):
             if rebuild:
-                rise = _rebuild(cost, use, room, now, taken, origin, price, heat, rng)
+                rise = _rebuild(cost, use, headroom, now, taken, origin, price, heat, rng)
             else:
                 # A region moves to another's site, and half the time that one moves the other way.
                 j, k = int(rng.random() * regions), int(rng.random() * regions)
@@ -55,19 +55,24 @@ def improve(
                 if not swap:
                     b = int(rng.random() * sites)
                 rise = cost[b, j] - cost[a, j]
-                room_a = room[a] + use[a, j]
-                room_b = room[b] - use[b, j]
+                headroom_a = headroom[a] + use[a, j]
+                headroom_b = headroom[b] - use[b, j]
                 if swap:
                     rise += cost[a, k] - cost[b, k]
-                    room_a, room_b = room_a - use[a, k], room_b + use[b, k]
-                more = min(room[a], 0.0) + min(room[b], 0.0) - min(room_a, 0.0) - min(room_b, 0.0)
+                    headroom_a, headroom_b = headroom_a - use[a, k], headroom_b + use[b, k]
+                more = (
+                    min(headroom[a], 0.0)
+                    + min(headroom[b], 0.0)
+                    - min(headroom_a, 0.0)
+                    - min(headroom_b, 0.0)
+                )
                 change = (rise + price * more) / heat
                 if a == b or change > 12 or (change > 0 and rng.random() > math.exp(-change)):
                     continue
-                now[j], room[a], room[b] = b, room_a, room_b
+                now[j], headroom[a], headroom[b] = b, headroom_a, headroom_b
                 if swap:
                     now[k] = a
-            total, over = total + rise, _overload(room)
+            total, over = total + rise, _overload(headroom)
             if over < best_over or (over == best_over and total < best_total):
                 best_over, best_total = over, total
                 for j in range(regions):
@@ -77,9 +82,9 @@ def improve(
 
 
 @kernel
-def _overload(room: Floats) -> float:
+def _overload(headroom: Floats) -> float:
     over = 0.0
-    for left in room:
+    for left in headroom:
         over -= min(left, 0.0)
     return over
 
@@ -88,7 +93,7 @@ def _overload(room: Floats) -> float:
 def _rebuild(
     cost: Floats,
     use: Floats,
-    room: Floats,
+    headroom: Floats,
     now: Ints,
     taken: Ints,
     origin: Ints,
@@ -106,30 +111,30 @@ def _rebuild(
         other = int(rng.random() * sites)
         if other != a and (b == a or cost[other, seed] < cost[b, seed]):
             b = other
-    before, rise, count = _overload(room), 0.0, 0
+    before, rise, count = _overload(headroom), 0.0, 0
     wanted = 2 + int(rng.random() * (MOST_REMOVED - 1))
     for _ in range(min(4 * sites, 2 * regions)):
         j = int(rng.random() * regions) if count else seed
         i = now[j]
         if count < wanted and (i == a or i == b or i == c):  # noqa: SIM109, tuples compile slowly
             taken[count], origin[count], now[j] = j, i, -1
-            room[i] += use[i, j]
+            headroom[i] += use[i, j]
             rise -= cost[i, j]
             count += 1
     for n in range(count):
         j, best, least = taken[n], origin[n], np.inf
         for i in range(sites):
-            added = cost[i, j] + price * (min(room[i], 0.0) - min(room[i] - use[i, j], 0.0))
+            added = cost[i, j] + price * (min(headroom[i], 0.0) - min(headroom[i] - use[i, j], 0.0))
             if added < least and rng.random() < 0.9:  # overlooking a site now and then varies it
                 best, least = i, added
         now[j] = best
-        room[best] -= use[best, j]
+        headroom[best] -= use[best, j]
         rise += cost[best, j]
-    if rise + price * (_overload(room) - before) <= heat * -math.log(1 - rng.random()):
+    if rise + price * (_overload(headroom) - before) <= heat * -math.log(1 - rng.random()):
         return rise
     for n in range(count):
         j = taken[n]
-        room[now[j]] += use[now[j], j]
-        room[origin[n]] -= use[origin[n], j]
+        headroom[now[j]] += use[now[j], j]
+        headroom[origin[n]] -= use[origin[n], j]
         now[j] = origin[n]
     return 0.0

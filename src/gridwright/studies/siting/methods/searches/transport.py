@@ -11,15 +11,15 @@ ROUNDING = 1e-10  # of a site's capacity
 def transport(
     cost: Floats, demand: Floats, capacity: Floats, ceiling: float
 ) -> tuple[Floats, float, float]:
-    """The energy as (site, region), its cost, and the MWh that no site has room for.
+    """The energy as (site, region), its cost, and the MWh that no site has headroom for.
 
     Each region starts at its cheapest site. An overloaded site then passes energy along the
-    cheapest chain of sites that ends at one with room. The cost only rises, so the work stops once
-    it is above `ceiling`; it is then a lower bound. `cost` is infinite for a forbidden pair.
+    cheapest chain of sites that ends at one with headroom. The cost only rises, so the work stops
+    once it is above `ceiling`; it is then a lower bound. `cost` is infinite for a forbidden pair.
     """
     sites, regions = cost.shape
     energy = np.zeros((sites, regions))
-    room = capacity.copy()
+    headroom = capacity.copy()
     total = 0.0
     short = 0.0
     for j in range(regions):
@@ -31,18 +31,18 @@ def transport(
             short += demand[j]
         else:
             energy[best, j] = demand[j]
-            room[best] -= demand[j]
+            headroom[best] -= demand[j]
             total += least * demand[j]
 
     # A full site's price is what its capacity is worth. Prices keep Dijkstra's lengths positive.
     price, distance, settled = np.zeros(sites), np.zeros(sites), np.zeros(sites, np.intp)
     giver, through = np.zeros(sites, np.intp), np.zeros(sites, np.intp)
     for source in range(sites):
-        while room[source] < -ROUNDING * capacity[source] and total <= ceiling:
+        while headroom[source] < -ROUNDING * capacity[source] and total <= ceiling:
             for i in range(sites):
                 distance[i], settled[i] = np.inf, 0
             distance[source], end = 0.0, source
-            while end >= 0 and room[end] <= 0:
+            while end >= 0 and headroom[end] <= 0:
                 settled[end] = 1
                 for j in range(regions):
                     if energy[end, j] > 0:
@@ -56,18 +56,18 @@ def transport(
                     if distance[i] < least and not settled[i]:
                         end, least = i, distance[i]
             if end < 0:
-                short -= room[source]
-                room[source] = 0.0
+                short -= headroom[source]
+                headroom[source] = 0.0
                 break
             for i in range(sites):
                 if settled[i]:
                     price[i] += distance[end] - distance[i]
-            amount, i = min(-room[source], room[end]), end
+            amount, i = min(-headroom[source], headroom[end]), end
             while i != source:
                 amount = min(amount, energy[giver[i], through[i]])
                 i = giver[i]
-            room[source] += amount
-            room[end] -= amount
+            headroom[source] += amount
+            headroom[end] -= amount
             total += amount * price[source]
             while end != source:
                 energy[end, through[end]] += amount
