@@ -133,7 +133,8 @@ def _breaks(time: pd.Series) -> int:
 
 
 def _spans(hours: Floats | float) -> np.ndarray:
-    return np.round(60 * np.clip(hours, -48, 48)).astype(np.int64) * MINUTE.to_timedelta64()
+    minutes = np.round(60 * np.clip(hours, -48, 48)).astype(np.int64)
+    return np.asarray(minutes * MINUTE.to_timedelta64())
 
 
 def _later(frame: pd.DataFrame, hours: Floats | float) -> pd.DataFrame:

@@ -54,7 +54,8 @@ def currencies_in(tables: Tables) -> set[str]:
 
 def in_one_currency(tables: Tables, worth: Mapping[str, float], faults: Faults) -> Tables:
     """The tables with all money in the first currency of `worth`, which gives each one's value."""
-    own, converted = next(iter(worth)), {}
+    own = next(iter(worth))
+    converted: dict[str, pd.DataFrame] = {}
     for table, frame in tables.items():
         for mark in _marks(frame):
             name, codes = mark.removesuffix(_MARK), frame[mark].replace("", own)

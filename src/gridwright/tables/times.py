@@ -156,7 +156,7 @@ def first_midnight(days_in_year: float = 365) -> pd.Timestamp:
 
 
 def _as_arrays(times: Sequence[datetime | None]) -> Times:
-    offsets = (time and time.utcoffset() for time in times)
+    offsets = (None if time is None else time.utcoffset() for time in times)
     offset_h = np.array([np.nan if x is None else x.total_seconds() / 3600 for x in offsets])
     written = [time and time.replace(tzinfo=None) for time in times]
     return Times(np.array(written, dtype="datetime64[us]"), offset_h)
@@ -227,7 +227,8 @@ def _parse(cell: Any, day_first: bool) -> datetime:
         if (offset := cell.utcoffset()) is not None:  # a sum would forget which 02:30 this is
             cell = cell.replace(tzinfo=timezone(offset))
         # Excel stores 01:00 as 00:59:59.997.
-        return (cell + timedelta(milliseconds=500)).replace(microsecond=0)
+        rounded: datetime = (cell + timedelta(milliseconds=500)).replace(microsecond=0)
+        return rounded
     if isinstance(cell, date):
         return datetime(cell.year, cell.month, cell.day)
     text = tidy(cell).casefold()

@@ -3,15 +3,16 @@
 import numpy as np
 import pytest
 
+from gridwright.language import notice
 from gridwright.studies import study_named
 from gridwright.studies.common.audit import Audit, Limits
 from gridwright.studies.common.result import Attempt, Bound
 from gridwright.studies.common.runs import Run, Yardstick, conclude
-from gridwright.studies.common.settings import SolveSettings
+from gridwright.studies.opf.inputs.settings import OpfSettings
 
 
 def result(objective, bound, excess=0.0, sought=0.0, **attempt):
-    limits, study, settings = Limits(1e-6), study_named("opf"), SolveSettings(gap=sought)
+    limits, study, settings = Limits(1e-6), study_named("opf"), OpfSettings(gap=sought)
     limits.at_most("p_max", "A", 10 + excess, 10)
     run = Run("pso", 1, Attempt(None, **attempt), Audit(objective, {}, limits.frame(), {}), 1.0)
     return conclude(study, settings, run, Yardstick.of(study, settings, bound, [run]))
@@ -25,10 +26,10 @@ def result(objective, bound, excess=0.0, sought=0.0, **attempt):
         (Bound(95), {"converged": True}, "locally_optimal", 0.05),
         (Bound(), {}, "feasible", None),
         (Bound(150), {}, "feasible", None),  # a bound above an audited plan is no proof
-        (Bound(infeasible="no"), {}, "feasible", None),
+        (Bound(infeasible=notice("common.verbatim", text="no")), {}, "feasible", None),
         (Bound(100), {"excess": 1e-4}, "not_found", None),
         (Bound(100), {"excess": np.nan}, "not_found", None),
-        (Bound(infeasible="no"), {"excess": 1}, "infeasible", None),
+        (Bound(infeasible=notice("common.verbatim", text="no")), {"excess": 1}, "infeasible", None),
     ],
 )
 def test_status_and_gap(bound, more, status, gap):
@@ -48,7 +49,12 @@ def test_a_time_limit_is_said():
 
 
 @pytest.mark.parametrize(
-    ("bound", "said"), [(Bound(150), True), (Bound(infeasible="no"), True), (Bound(100), False)]
+    ("bound", "said"),
+    [
+        (Bound(150), True),
+        (Bound(infeasible=notice("common.verbatim", text="no")), True),
+        (Bound(100), False),
+    ],
 )
 def test_a_proof_that_a_plan_contradicts_is_reported(bound, said):
     assert any("set aside" in notice for notice in result(100.0, bound).notices) == said

@@ -16,7 +16,7 @@ def test_a_rescue_is_told_beside_the_earlier_results(tmp_path):
     scenario = view(STUDY, ieee30(tmp_path, 40), "q40-two", units=2, **PAPER)
     assert words_of(STUDY, scenario) <= set(KNOWN)
     saving = STUDY.brief(scenario, Voice("id", STUDY.name)).saving
-    assert (saving.figure, saving.caption[-9:]) == ("Jaringan terselamatkan", "17,48 MW.")
+    assert (saving.figure, saving.caption[-9:]) == ("Mencegah keruntuhan tegangan", "17,48 MW.")
     case = CaseView("case", [scenario], pd.DataFrame())
     gains, earlier = grids(STUDY.overview(case, Voice("en", STUDY.name)))
     assert {*gains.frame, *earlier.frame} <= set(KNOWN)

@@ -158,9 +158,9 @@ def _with_header(
     timing = {*clocks, *stamps.places.values()}
     clock_headers = " ".join(tidy(header[n]) for n in sorted(timing) if n < len(header))
     if "clock" in stamps.places and stamps.dates_have_times():
-        for place in timing - {stamps.places["date"]}:
-            faults.note(sheet.origin, f"the column {header[place]} is not needed beside the times")
-            header[place] = ""
+        for spare in timing - {stamps.places["date"]}:
+            faults.note(sheet.origin, f"the column {header[spare]} is not needed beside the times")
+            header[spare] = ""
         stamps, clocks = replace(stamps, places={"date": stamps.places["date"]}), {}
     elif "hour" in fields and "clock" in stamps.places and stamps.counts_through():
         stamps = replace(stamps, places={})
