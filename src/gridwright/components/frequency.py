@@ -23,11 +23,16 @@ MARGIN = 1e-4  # of a limit, which safe cuts keep clear of a solver's rounding
 class FrequencyLimits(Protocol):
     """The settings that the cuts follow from."""
 
-    frequency_hz: float
-    governor_time_s: float
-    fast_response_time_s: float
-    nadir_min_hz: float | None
-    rocof_max_hz_per_s: float | None
+    @property
+    def frequency_hz(self) -> float: ...
+    @property
+    def governor_time_s(self) -> float: ...
+    @property
+    def fast_response_time_s(self) -> float: ...
+    @property
+    def nadir_min_hz(self) -> float | None: ...
+    @property
+    def rocof_max_hz_per_s(self) -> float | None: ...
 
 
 class SwingCuts(NamedTuple):

@@ -80,7 +80,7 @@ def screen(
     trips, names = trips_of(island, settings, fleet, run)
     nadir_hz, rocof = trips.nadir_hz(), trips.rocof_hz_per_s()
     deficit_kw = trips.loss - trips.fast_response - trips.governor_response
-    insecure = trips.insecure(settings.tolerance).any(axis=1)
+    insecure = np.asarray(trips.insecure(settings.tolerance).any(axis=1))
     # The worst trip leaves no inertia, or else is never arrested, or else has the lowest nadir.
     depth = np.where(trips.arrested, -nadir_hz, deficit_kw)
     lowest = _greatest(np.where(np.isinf(rocof), trips.loss + deficit_kw.max(initial=0.0), depth))

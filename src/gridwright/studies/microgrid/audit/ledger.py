@@ -131,7 +131,7 @@ def usage_of(fleet: Columns, run: Operation, hours: float) -> Usage:
     output_kwh[role == "variable"] = hours * _sums(run.variable)
     output_kwh[role == "storage"] = hours * _sums(run.storage.clip(min=0))
     charged_kwh[role == "storage"] = hours * _sums((-run.storage).clip(min=0))
-    running_h[controlled] = hours * _sums(run.running * 1.0)
+    running_h[controlled] = hours * _sums(run.running.astype(float))
     squares[controlled] = hours * _sums(run.controlled**2)
     energy_kwh = output_kwh.copy()
     energy_kwh[role == "variable"] = hours * _sums(run.available)

@@ -91,8 +91,8 @@ class Life:
         self.site = self.years[0].island.site
         self.columns = own = columns_of(self.fleet)
         self.plants = [
-            Part(*map(float, figures))
-            for figures in zip(
+            Part(float(price), float(life_years), float(age), float(use))
+            for price, life_years, age, use in zip(
                 own["capital"] * own["capacity"],
                 own["life_years"],
                 own["age_years"],

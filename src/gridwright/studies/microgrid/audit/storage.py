@@ -92,7 +92,7 @@ def responses_kw(banks: Banks, stored_kwh: Floats, bank_kw: Floats, step_h: floa
     """`response_kw` by (step, bank)."""
     found = np.zeros(bank_kw.shape)
     for t in range(len(found)):
-        for b in range(found.shape[1]):
+        for b in range(len(banks.power_kw)):
             found[t, b] = response_kw(banks, b, stored_kwh[t, b], bank_kw[t, b], step_h)
     return found
 

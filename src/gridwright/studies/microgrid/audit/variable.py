@@ -13,7 +13,7 @@ def available_kw(island: Island, rows: Columns, steps: slice = slice(None)) -> F
 
     The purchases of one unit share its ceiling, in proportion to their capacities.
     """
-    column = np.searchsorted(island.variable, rows["position"])
+    column = np.searchsorted(island.variable, np.asarray(rows["position"]))
     unit_kw = np.bincount(column, rows["capacity"], len(island.variable))[column]
     available = island.yields[steps][:, column] * rows["capacity"]
     for n in np.flatnonzero(np.isfinite(island.ceiling_kw[0, column]) & (unit_kw > 0)):

@@ -83,7 +83,7 @@ def _by_time(record: pd.DataFrame, times: pd.DatetimeIndex) -> Floats:
     hourly = means.reindex(hours).ffill()
     by_date = hourly.groupby(_date_and_hour(hours)).first().reindex(_date_and_hour(times))
     at_time = hourly.reindex(times.floor("h")).to_numpy()
-    return np.where(np.isnan(at_time), by_date.to_numpy(), at_time)
+    return np.asarray(np.where(np.isnan(at_time), by_date.to_numpy(), at_time))
 
 
 def _date_and_hour(times: pd.DatetimeIndex) -> pd.Index:

@@ -1,6 +1,7 @@
 """Batteries. Power is measured at the bus, and is positive while they discharge."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from gridwright.components import storage
 from gridwright.programs import Program, Variables
 from gridwright.studies.microgrid.inputs.island import Island
 
-energy_after = inner(storage.energy_after)
+energy_after: Callable[..., Any] = inner(storage.energy_after)
 """The programs' storage balance, compiled for the kernels."""
 
 

@@ -208,7 +208,8 @@ class Costing:
         return Ran(cost, violation, use, State(soc, held))
 
     def _in_service(self, capacity: Floats) -> _InService:
-        own, bought = self.purchases, capacity.any(axis=0)
+        own = self.purchases
+        bought = np.asarray(capacity.any(axis=0))
         sources = self._merit_order[bought[self._merit_order]]
         return _InService(own.gensets[bought[own.gensets]], sources)
 
@@ -253,7 +254,7 @@ class Costing:
             series.load_kw,
             float(settings.reserve_load),
             gensets.Gensets(
-                min_up_steps=1.0 * island.min_up_steps[own.unit[units.gensets]],
+                min_up_steps=island.min_up_steps[own.unit[units.gensets]].astype(float),
                 must_run=1.0 - own["may_stop"][units.gensets],
                 cover_largest=settings.reserve_largest_set,
             ),

@@ -32,7 +32,7 @@ class RuleCuts:
         A limit on frequency overrides the order in which a rule calls on the bank and the gensets.
         """
         keeps_order = not self.scope.settings.limits_frequency
-        single = [unit for unit in self.supply.controlled if unit.count == 1]
+        single = [unit for unit in self.supply.controlled if unit.gensets == 1]
         for genset in single:
             self._useful_output(genset, follows_load=keeps_order and self.charging is False)
         for stopped in [[genset] for genset in single] + [single] * (len(single) > 1):
@@ -112,9 +112,9 @@ class RuleCuts:
         if not usable or not store.least_kw:
             return
         net = self._net_load
-        for genset in (unit for unit in supply.controlled if unit.count):
+        for genset in (unit for unit in supply.controlled if unit.gensets):
             others = summed(
-                own.running * min(own.most, genset.most) if own.count == 1 else own.online
+                own.running * min(own.most, genset.most) if own.gensets == 1 else own.online
                 for own in supply.controlled
                 if own is not genset
             )
@@ -142,7 +142,7 @@ class RuleCuts:
         leak = (1 - bank.kept) * bank.soc_min * store.most_kwh
         due = (store.stored[:, :-1] * bank.kept - leak) * (net / usable).clip(0, most)
         forced = summed(
-            own.running * own.lowest if own.count == 1 else Linear(own.lowest) for own in others
+            own.running * own.lowest if own.gensets == 1 else Linear(own.lowest) for own in others
         )
         beyond = store.discharge + self._further + forced - due
         self.scope.program.require("load following", beyond[net > 0] >= 0)

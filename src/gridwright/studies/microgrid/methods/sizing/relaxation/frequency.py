@@ -52,9 +52,9 @@ def _trips(
     inertia = summed(spinning.values()) + summed(stored_inertias)
 
     for own in supply.controlled:
-        if own.count > 1:
+        if own.gensets > 1:
             # The most loaded of its gensets gives at least their mean, and is at least that large.
-            loss = own.output / own.count
+            loss = own.output / own.gensets
             yield Trip(loss, fast, governor, inertia - loss * units["inertia_s"][own.unit])
         else:
             governor_left = governor - governors[own.unit]

@@ -13,7 +13,7 @@ from gridwright.studies.microgrid.model.gensets import hourly_cost
 
 
 class Controlled(NamedTuple):
-    """A unit that is bought as `count` gensets, or a dispatchable source, whose count is 0.
+    """A unit that is bought as so many `gensets`, or a dispatchable source, which has none.
 
     A single genset is `running` on this share of the days. `output` leaves out what is dumped.
     Its greatest output lies between `least` and `most`, and is at least `rated_share` of its
@@ -22,7 +22,7 @@ class Controlled(NamedTuple):
     """
 
     unit: int
-    count: int
+    gensets: int
     online: Linear
     output: Linear
     running: Linear

@@ -77,7 +77,7 @@ def add_reserves(scope: Scope, epoch: Epoch, supply: Supply) -> None:
     covered = spinning + supply.firm.mean + missing + supply.shed
     program.require("reserve", covered >= (1 + by_load) * load)
     _within_lpsp(scope, epoch, missing, supply.reserve.yearly + by_load * load_kwh)
-    gensets = [unit for unit in supply.controlled if unit.count]
+    gensets = [unit for unit in supply.controlled if unit.gensets]
     for genset in gensets:
         if genset.sure:
             program.require("all run", missing <= genset.running * epoch.most(most))
@@ -85,7 +85,7 @@ def add_reserves(scope: Scope, epoch: Epoch, supply: Supply) -> None:
         at_risk = program.variables("at risk", high=load)
         _within_lpsp(scope, epoch, at_risk, load_kwh)
         for genset in gensets:
-            left = supply.variable.mean + spinning - genset.online / genset.count
+            left = supply.variable.mean + spinning - genset.online / genset.gensets
             program.require("a genset trips", left + at_risk >= load)
 
 
