@@ -3,7 +3,7 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 export DVC_NO_ANALYTICS := 1
 
-.PHONY: setup run lint test test-lowest bench bench-studies pins
+.PHONY: setup run lint check test test-lowest bench bench-studies pins
 
 # An editable install leaves the source uncompiled, and some machines forbid Python to keep bytecode.
 setup: .venv/installed
@@ -24,6 +24,10 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# For daily use. It leaves out the tests that start DVC, Prefect or a browser, or solve for long.
+check: lint
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow"
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
