@@ -6,7 +6,7 @@ import pytest
 from gridwright.errors import Faults, InputError
 from gridwright.workspace.cases.checking import check_case
 from gridwright.workspace.cases.layout import Workspace
-from gridwright.workspace.cases.scenarios import prepare_scenarios
+from gridwright.workspace.cases.scenarios import prepare_scenarios, scenario_settings
 
 FILES = {
     "load.csv": "hour,load_kw\n" + "".join(f"{hour},50\n" for hour in range(24)),
@@ -45,6 +45,13 @@ def test_a_site_inherits_candidates_but_no_existing_unit(case_with):
     assert list(prepared["plain"].tables["diesels"].unit) == ["old", "new"]
     assert list(prepared["alone"].tables["diesels"].unit) == ["new"]
     assert set(prepared["alone"].tables["load"].load_kw) == {20}
+
+
+def test_a_sites_quick_defaults_give_way_to_what_the_user_sets(case_with):
+    case = case_with("{plain: {}, a: {site: A}, b: {site: B, solve: {gap: 0, refine: true}}}")
+    found = [(own.methods, own.gap, own.refine) for own in scenario_settings(case).values()]
+    assert found[1:] == [(["milp"], 0.15, False), (["milp"], 0, True)]
+    assert (found[0][0], found[0][2]) == (None, True)
 
 
 def test_a_site_without_a_load_of_its_own_is_refused(case_with):

@@ -111,6 +111,14 @@ def test_a_merge_that_is_not_in_gits_log_yet_is_not_taken_for_an_edit(space, edi
     assert ("2,60,11" if edited else "2,70,10") in (space / BUSES).read_text()
 
 
+def test_an_edit_after_dvc_add_is_not_taken_for_a_merge(space):
+    edit(space / BUSES, "2,60", "2,70")
+    space.dvc("add", "data/raw/west")
+    edit(space / BUSES, "2,70", "2,80")
+    assert settle(space) == {}
+    assert "2,80" in (space / BUSES).read_text()
+
+
 @pytest.fixture(params=["folder", "s3"])
 def remote(request, space, tmp_path):
     """The options of a remote, which for S3 is a server on loopback."""

@@ -18,9 +18,8 @@ from gridwright.studies.common.portfolio import Portfolio
 from gridwright.studies.common.report.blocks import Block, Figures, Grid, Section, Text
 from gridwright.studies.common.report.remedies import advice_sections, way_out
 from gridwright.studies.common.study import Study
-from gridwright.studies.common.views import ScenarioView
+from gridwright.studies.common.views import MOST_DETAILED, ScenarioView
 
-MOST_DETAILED = 12  # scenarios; the workbook has them all
 MOST_BYTES = 2_000_000
 LIGHT_BYTES = 50_000
 # The first screen has so many notices, and more only if they are critical.

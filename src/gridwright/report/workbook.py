@@ -9,22 +9,35 @@ from xlsxwriter.utility import xl_col_to_name
 from gridwright.report.case import CaseReport
 from gridwright.report.financing import live_financing
 from gridwright.report.xlsx import Formula, workbook_bytes
+from gridwright.studies.common.views import MOST_DETAILED
 from gridwright.tables.store import plain
+
+MOST_ROWS_OF_A_SITE = 2000  # of one table; a year of hours at 100 sites would fill two sheets
 
 
 def case_workbook(report: CaseReport) -> bytes:
-    """A sheet for each table, with the rows of every scenario, method and plan made elsewhere."""
+    """A sheet for each table, with the rows of every scenario, method and plan made elsewhere.
+
+    Of a portfolio, only the first alternatives have their hours. The sheet `left_out` says where
+    the others' are.
+    """
     sheets: dict[str, list[tuple[dict[str, str], pd.DataFrame]]] = {"runs": []}
-    results = []
-    for scenario in report.case.scenarios:
+    results, left_out = [], []
+    for position, scenario in enumerate(report.case.scenarios):
         place = {"scenario": scenario.name}
+        is_brief = report.portfolio is not None and position >= MOST_DETAILED
+        folder = f"data/results/{report.case.name}/tables/{scenario.name}"
         sheets["runs"].append((place, scenario.runs))
         for result in (*scenario.results.values(), *scenario.given.values()):
             broken = int((~result.limits.holds).sum())
             own = {"violations": broken, **result.figures, "currency": scenario.settings.currency}
             results.append(place | result.scalars() | own)
             for name, frame in {**result.details, **result.plan, "limits": result.limits}.items():
-                sheets.setdefault(name, []).append((place | {"method": result.method}, frame))
+                owner = place | {"method": result.method}
+                if is_brief and len(frame) > MOST_ROWS_OF_A_SITE:
+                    left_out.append(owner | {"table": name, "rows": len(frame), "folder": folder})
+                else:
+                    sheets.setdefault(name, []).append((owner, frame))
         for name, frame in scenario.analysis.items():
             sheets.setdefault(name, []).append((place, frame))
     tables = {"results": pd.DataFrame(results)}
@@ -36,6 +49,8 @@ def case_workbook(report: CaseReport) -> bytes:
     if "financing" in tables:
         tables |= live_financing(tables["financing"], tables["financing_terms"], tables["results"])
     tables |= {name: report.forecasts[name] for name in ("forecast", "backtest")}
+    if left_out:
+        tables["left_out"] = pd.DataFrame(left_out)
     inputs = pd.DataFrame(list(report.inputs.items()), columns=["file", "sha256"])
     return workbook_bytes({**tables, "sources": report.sources, "inputs": inputs})
 

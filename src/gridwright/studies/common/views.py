@@ -11,6 +11,8 @@ from gridwright.studies.common.result import Frames, Result
 from gridwright.studies.common.settings import SolveSettings
 from gridwright.tables.schema import Tables
 
+MOST_DETAILED = 12  # scenarios of a case, which its page shows in full
+
 S = TypeVar("S", bound=SolveSettings)
 
 

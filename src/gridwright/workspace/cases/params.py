@@ -134,7 +134,8 @@ class Scenario(Block):
     site: str | None = Field(None, min_length=1)
     """In `microgrid`, scenarios with one site are alternatives, of which at most one is chosen.
 
-    Such a scenario inherits no load and no existing unit from its case.
+    Such a scenario inherits no load and no existing unit from its case. Its `solve` has the quicker
+    defaults `methods: [milp]`, `gap: 0.15` and `refine: false`.
     """
     required: bool = False
     """Whether one of the alternatives of this scenario's `site` must be chosen."""

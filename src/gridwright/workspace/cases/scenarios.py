@@ -23,6 +23,9 @@ from gridwright.workspace.cases.inheritance import inherited, read_layered
 from gridwright.workspace.cases.layout import PARAMS, Case
 
 OF_THE_WHOLE_CASE = {"currency", "budget"}
+# Sites come by the hundred, so their defaults spend a second or two on each alternative. On made
+# islands, a tighter proof took ten times as long, and the genetic search gained under 0.01%.
+SITE_DEFAULTS = {"methods": ["milp"], "gap": 0.15, "refine": False}
 
 
 @dataclass(frozen=True)
@@ -119,13 +122,15 @@ def _basis(case: Case, name: str, unprojected: Tables, outlook: Outlook) -> Basi
 
 
 def scenario_settings(case: Case) -> dict[str, SolveSettings]:
-    """Each scenario's `solve` block laid over the case's."""
+    """Each scenario's `solve` block laid over the case's, and that over a site's defaults."""
     study, settings = study_named(case.settings.study), {}
     shared = solve_settings(study, case.settings.solve, PARAMS, f"{case.key}.solve")
     for name, scenario in case.scenarios.items():
         values: dict[str, Any] = merged(case.settings.solve, scenario.solve)
-        key = _solve_key(case, name)
-        settings[name] = solve_settings(study, values, PARAMS, key) if scenario.solve else shared
+        if scenario.site:
+            values = SITE_DEFAULTS | values
+        key, is_as_the_case = _solve_key(case, name), not (scenario.solve or scenario.site)
+        settings[name] = shared if is_as_the_case else solve_settings(study, values, PARAMS, key)
         for setting in OF_THE_WHOLE_CASE & scenario.solve.keys():
             if getattr(settings[name], setting) != getattr(shared, setting):
                 message = "a case's scenarios share this; give it in the case's `solve` block"

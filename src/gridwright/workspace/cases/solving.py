@@ -24,7 +24,7 @@ from gridwright.studies.common.runs import (
 )
 from gridwright.studies.common.settings import SolveSettings
 from gridwright.studies.common.study import Study
-from gridwright.studies.common.views import ScenarioView
+from gridwright.studies.common.views import MOST_DETAILED, ScenarioView
 from gridwright.tables.store import write_json
 from gridwright.workers import Job, Spread
 from gridwright.workspace.cases.code import PACKAGE, code_hash
@@ -40,7 +40,6 @@ from gridwright.workspace.cases.scenarios import (
     settled,
 )
 
-MOST_DETAILED = 12  # scenarios, which a page shows in full
 SAVINGS = 2  # limits to ease, if the case does not say
 MOST_ROWS = 2000  # of any table, for that: a year of hours is too slow to solve again unasked
 

@@ -113,8 +113,11 @@ def _versions_before_git(pointer: Path, since: float) -> set[str]:
 
     log = git(pointer.parent, "reflog", "--date=unix", "--format=%H %gd %gs", check=False)
     steps = re.findall(r"(?m)^(\w+) \S*\{(\d+)\} (.*)", log)
-    # A merge that is not committed yet is in git's index, and not in its log.
-    found = {version("HEAD")} - {version("")}
+    # A merge that is not committed yet is in git's index, and not in its log. So is a `dvc add`,
+    # but no commit has the version that it made.
+    found = {version("HEAD")} - {staged := version("")}
+    if found and staged and not _is_committed(pointer, staged):
+        found = set()
     for (commit, second, action), (parent, _, _) in pairwise(steps):
         if int(second) < int(since):
             break
@@ -122,3 +125,10 @@ def _versions_before_git(pointer: Path, since: float) -> set[str]:
         if not by_hand and (before := version(parent)) != version(commit):
             found = {before} | (found if int(second) == int(since) else set())
     return found
+
+
+def _is_committed(pointer: Path, version: str) -> bool:
+    """Whether any branch, stash or merge in progress has had this version of a folder."""
+    anywhere = ("--all", "--ignore-missing", "MERGE_HEAD", "FETCH_HEAD")
+    search = ("-1", "--format=%H", f"-S{version}", "--", pointer.name)
+    return bool(git(pointer.parent, "log", *anywhere, *search, check=False))

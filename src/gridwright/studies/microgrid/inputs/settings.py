@@ -28,6 +28,8 @@ class MicrogridSettings(FrequencySettings, SolveSettings):
     """In sizing, further reserve, as a share of the PV and wind that is available."""
     reserve_largest_set: bool = False
     """In sizing, whether the load must also be covered if the largest running genset trips."""
+    refine: bool = True
+    """In sizing, whether `milp` refines its design by a genetic search, which doubles its time."""
     budget: float | None = Field(None, ge=0)
     """The most first capital for all [sites](../models/tender.md#many-sites) together."""
     hedge: bool = False

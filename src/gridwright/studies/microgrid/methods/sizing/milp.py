@@ -93,7 +93,8 @@ def _widened(sizing: Sizing, seconds: float) -> tuple[Bounder, Floats]:
 def _tuned(sizing: Sizing, start: Floats) -> Floats:
     """Starts and stops make the cost rugged, so a genetic search runs between two descents."""
     x, (violation, _) = descend(sizing, sizing.with_rules(start[None]))
-    if not violation and sizing.settings.gap >= 1:  # any plan is within such a gap
+    will_do = sizing.settings.gap >= 1 or not sizing.settings.refine  # any plan is within 100%
+    if will_do and not violation:
         return x
     settings = SearchSettings(time_limit_s=sizing.settings.time_limit_s)
     found = ga(replace(sizing.problem(), start=x[None]), settings, np.random.default_rng(0))
