@@ -77,7 +77,7 @@ def hand_over(workspace: Workspace, cases: Sequence[str] | None) -> bool | None:
         return None
     file = requests_dir(workspace) / f"{uuid4().hex}.request"
     log, answer = file.with_suffix(".log"), file.with_suffix(".answer")
-    print("Handing the work to `gridwright watch`.", file=sys.stderr)
+    print("Handing the work to `gridwright watch` and its workers.", file=sys.stderr)
     try:
         write_text(log, "")
         write_text(file, json.dumps([this_process(), cases or None]))
