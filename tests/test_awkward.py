@@ -4,6 +4,7 @@ The readings in `awkward/` are invented. The right values come from arithmetic, 
 whose format the input is in.
 """
 
+import json
 import shutil
 
 import pandas as pd
@@ -12,7 +13,8 @@ import pytest
 import gridwright as gw
 from gridwright.errors import InputError
 from gridwright.network.checker import check_flow
-from tests.support import ROOT, edit
+from tests.studies.expansion.test_files import run_by_pypsa
+from tests.support import ROOT, edit, gridwright
 
 AWKWARD = ROOT / "tests" / "awkward"
 MADRID = {"timezone": "Europe/Madrid"}
@@ -107,12 +109,55 @@ class TestTime:
         assert "only 1 of the 365 days of weather are used" in notices
         assert "the rows of month 7 are not used" in notices
 
+    def test_a_unit_that_retired_before_the_hours_does_not_run(self):
+        """One unit is left, which is out a tenth of the time."""
+        assert gw.adequacy(AWKWARD / "retired-without-periods").lole_h == pytest.approx(876)
+
+
+class TestResults:
+    def test_the_return_is_the_root_above_the_discount_rate(self):
+        settings = {"problem": "sizing", "reserve_load": 0, "reserve_renewable": 0}
+        result = solve("microgrid", "irr-wrong-root", **settings)
+        assert result.figures["irr"] == pytest.approx(0.6338, abs=1e-4)
+        assert "47.3%" in said(result)
+
+    @pytest.mark.parametrize(
+        ("name", "cost"),
+        [("must-run-store", 30_191_866.67), ("negative-price-store", -31_289_047.62)],
+    )
+    def test_storage_gains_nothing_by_wasting_energy(self, name, cost):
+        """The optima are those of one program with a direction for each hour."""
+        result = solve("expansion", name, gap=0)
+        assert result.feasible
+        assert result.objective == pytest.approx(cost, rel=1e-5)
+
+    def test_two_faults_get_one_remedy_for_both(self):
+        remedy = solve("expansion", "no-remedy-two-faults").details["remedies"]
+        amounts = dict(zip(remedy.remedy, remedy.amount, strict=True))
+        assert amounts == pytest.approx({"capacity": 30, "p_min_mw": 10}, rel=0.02)
+
+    def test_a_dam_without_water_is_not_firm(self):
+        """The margin needs 13 MW, of which the diesel gives 10."""
+        result = solve("expansion", "dry-dam-as-reserve", reserve_margin=0.3)
+        assert result.objective == pytest.approx(10 * 8760 * 100 + 3 * 100_000)
+
+    def test_days_with_a_loss_count_though_storage_covers_the_peak(self):
+        found = gw.adequacy(AWKWARD / "lole-days-with-store")
+        assert (found.lole_days, found.shortfall_days) == (0, pytest.approx(365))
+
+    def test_an_island_without_supply_claims_no_saving(self):
+        figures = solve("microgrid", "unelectrified", lpsp_max=0.02).figures
+        assert (figures["saving"], figures["irr"]) == (None, None)
+
     def test_monthly_sun_is_said_to_hide_cloudy_spells(self):
         result = solve("microgrid", "monthly-sun", lpsp_max=0.02)
         assert "inputs.mean_sun_alone" in [notice.key for notice in result.notices]
 
 
 class TestNeedlessRefusals:
+    def test_a_unit_that_never_fails_needs_no_time_to_repair(self):
+        assert gw.adequacy(AWKWARD / "zero-repair-time").lole_h == pytest.approx(876)
+
     def test_a_site_may_be_a_list(self, tmp_path):
         case = copied("site-as-a-list", tmp_path)
         listed = gw.solve("microgrid", case)
@@ -165,6 +210,23 @@ class TestOtherToolsNetworks:
         flows = gw.PowerFlow(gw.read_network(AWKWARD / name)).solve()
         decimals = len(value.partition(".")[2])
         assert f"{abs(getattr(flows, figure)[0][position]):.{decimals}f}" == value
+
+    @pytest.mark.filterwarnings("ignore:::pypsa", "ignore::FutureWarning")
+    @pytest.mark.parametrize(
+        ("name", "bus", "cost"),
+        [
+            ("export-numeric-names", None, 11_855_200),
+            ("export-numeric-names", "NA", 11_855_200),
+            ("export-without-periods", None, 19_155_200),
+        ],
+    )
+    def test_pypsa_runs_an_export_at_our_cost(self, tmp_path, name, bus, cost):
+        case, out = copied(name, tmp_path), tmp_path / "out"
+        for table in ("buses", "branches", "generators") if bus else ():
+            edit(case / f"{table}.csv", "1.2,", f"{bus},")
+        gridwright("solve", "expansion", case, "--pypsa", out)
+        assert json.loads((out / "meta.json").read_text())["running_cost"] == pytest.approx(cost)
+        assert run_by_pypsa(out) == pytest.approx(cost)
 
     def test_a_live_bus_at_no_voltage_is_no_solution(self, tmp_path):
         """Without its saved option, this network has a loop that is turned by 150°."""
