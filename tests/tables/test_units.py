@@ -126,6 +126,43 @@ def test_any_other_unit_is_refused_by_its_header(tmp_path, name, header, cause, 
     assert error.value.faults[0].column == header
 
 
+@pytest.mark.parametrize(
+    ("name", "header", "cell", "value"),
+    [
+        ("p_mw", "p_mw", "250 kW", 0.25),
+        ("p_mw", "P (kW)", "1.5MW", 1.5),
+        ("length_km", "length_km", "700 m", 0.7),
+        ("cost_per_mwh", "cost_per_mwh", "Rp 1450/kWh", 1_450_000),
+        ("cost_per_mw", "cost_per_mw", "Rp 16.5 miliar", 16.5e9),
+        ("cost_per_mw", "cost_per_mw", "1.5e3", 1500),
+        ("life_years", "life_years", "20 tahun", 20),
+    ],
+)
+def test_a_unit_beside_a_number_is_converted(tmp_path, name, header, cell, value):
+    assert read_one(tmp_path, name, header, cell, mapped=False) == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "cell"),
+    [
+        ("p_mw", "p_mw", "250 kWh"),
+        ("p_mw", "p_mw", "2 x 25 MW"),
+        ("p_mw", "p_mw", "25 MW x 2"),
+        ("cost_per_mw", "Cost (million/MW)", "2 juta"),
+        ("cost_per_mw", "cost_per_mw", "Rp 2 M"),
+    ],
+)
+def test_any_other_word_beside_a_number_is_refused(tmp_path, name, header, cell):
+    with pytest.raises(InputError, match=r"row 2, .* is not a number"):
+        read_one(tmp_path, name, header, cell, mapped=False)
+
+
+@pytest.mark.parametrize("text", ["name,p_mw\n-,-\nA,1", "```\nname,p_mw\nA,1\n```"])
+def test_a_row_of_dashes_or_a_fence_is_no_row(tables_in, text):
+    spec = TableSpec("t", "", (Column("name", "", "label"), Column("p_mw", "")))
+    assert read_tables(tables_in(t=text), [spec])["t"].to_numpy().tolist() == [["A", 1]]
+
+
 def test_a_fuels_own_measure_is_converted_by_its_row(tables_in):
     header = "fuel,unit,gj_per_unit (kcal/kg),Price (USD/kg),Max (t/day),CO2 (t/t)"
     coal = read_tables(tables_in(fuels=f"{header}\ncoal,t,5000,0.07,100,2"), [FUELS])["fuels"]

@@ -11,6 +11,7 @@ import pandas as pd
 from gridwright.errors import Faults, suggest
 from gridwright.language import notice
 from gridwright.tables import headers
+from gridwright.tables.cell_units import without_units
 from gridwright.tables.clocks import standard_offset_h
 from gridwright.tables.fuel_units import in_gigajoules
 from gridwright.tables.headers import AS_IT_STANDS, Conversion
@@ -163,6 +164,9 @@ def parse_columns(
         field: [row[field.position] if field.position < len(row) else "" for row in rows]
         for field in fields
     }
+    conversions: dict[Field, list[Conversion]] = {}
+    for field in fields:
+        cells[field], conversions[field] = without_units(field, cells[field])
     numeric = {f.column.name: cells[f] for f in fields if f.column.kind in ("number", "integer")}
     mark = decimal_mark(sheet, numeric, options, faults, siblings)
     reading = Reading(sheet.origin, [position + 1 for position in positions], mark, options, faults)
@@ -171,9 +175,12 @@ def parse_columns(
         if field.column.kind == "time":
             columns |= _parse_stamps(field, cells[field], reading)
         else:
-            columns[field.column.name] = parse_column(field, cells[field], reading)
+            columns[field.column.name] = _parse_column(
+                field, cells[field], conversions[field], reading
+            )
     for field in (field for field in fields if headers.is_money(field.column)):
-        named = [currency_of_cell(cell) or field.conversion.currency for cell in cells[field]]
+        pairs = zip(cells[field], conversions[field], strict=True)
+        named = [currency_of_cell(cell) or conversion.currency for cell, conversion in pairs]
         if any(named):
             columns[mark_of(field.column.name)] = named
     if sheet.origin.lower().partition(", sheet ")[0].endswith(".xls"):
@@ -251,18 +258,21 @@ def _parse_stamps(field: Field, cells: Sequence[Any], reading: Reading) -> dict[
     return {field.column.name: written, **zones}
 
 
-def parse_column(field: Field, cells: Sequence[Any], reading: Reading) -> Any:
+def _parse_column(
+    field: Field, cells: Sequence[Any], conversions: Sequence[Conversion], reading: Reading
+) -> Any:
     """A column's values. An empty or faulty cell is missing, and a faulty one is recorded."""
     column = field.column
     is_multiplier = column.name.endswith("_scale") or column.name in ("growth", "load_factor")
     is_amount = column.kind == "number" and not is_multiplier
-    if is_amount and (numbers := plain_numbers(cells, reading.mark)) is not None:
+    is_uniform = conversions.count(field.conversion) == len(cells)
+    if is_amount and is_uniform and (numbers := plain_numbers(cells, reading.mark)) is not None:
         return _converted(numbers, field.conversion)
     values: list[Any] = []
     wrong = 0
-    for row, cell in zip(reading.rows, cells, strict=True):
+    for row, cell, conversion in zip(reading.rows, cells, conversions, strict=True):
         try:
-            values.append(parse_cell(cell, column, reading.mark, field.conversion))
+            values.append(parse_cell(cell, column, reading.mark, conversion))
         except ValueError as error:
             values.append(None)
             if (wrong := wrong + 1) <= MOST_FAULTS_PER_COLUMN:

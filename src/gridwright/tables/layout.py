@@ -34,7 +34,7 @@ _TOTAL = re.compile(
 _NAMED_TOTAL = re.compile(r"(?i)((grand|sub)[- ]?)?(total|jumlah|jml\.?)[ (].*|.* total:?")
 _COUNTERS = ("", "no", "nomor", "id", "index", "unnamed0")
 _NOTE = re.compile(
-    r"(?i)[#*]|(notes?|sources?|catatan|sumber|keterangan|ket)\b\s*[:.]|(notes?|catatan|keterangan)$"
+    r"(?i)[#*]|```|(notes?|sources?|catatan|sumber|keterangan|ket)\b\s*[:.]|(notes?|catatan|keterangan)$"
 )
 
 
@@ -150,6 +150,8 @@ def with_units_in_header(sheet: Sheet, at: int) -> Sheet:
     """The sheet with a row of units, if one follows the header, moved into the header."""
     below = sheet.rows[at + 1] if at + 1 < len(sheet.rows) else []
     named = [cell for cell in filled(below) if not is_empty(cell)]
+    if len(below) > 1 and set(filled(below)) == {"-"}:  # a row of units that names none
+        return replace(sheet, rows=[*sheet.rows[: at + 1], [], *sheet.rows[at + 2 :]])
     # An `M` in the first column is more likely a bus than a metre.
     known = sum(map(headers.is_unit, named))
     mostly = known > 2 and not any(tidy(cell)[:1].isdigit() for cell in named)  # as HOMER has it

@@ -40,7 +40,8 @@ def decimal_mark(
         mark = "point"
     everything = (cell for other in (sheet, *siblings) for row in other.rows for cell in row)
     mark = mark or _weigh(everything)[0]
-    row = next(number for number, cells in enumerate(sheet.rows, start=1) if cell in cells)
+    holds_it = (any(isinstance(c, str) and cell in c for c in cells) for cells in sheet.rows)
+    row = next((number for number, holds in enumerate(holds_it, start=1) if holds), None)
     if not mark:
         message = (
             "may have a decimal mark or a thousands mark, and no other number in the file tells"

@@ -77,13 +77,15 @@ _WITHOUT_EFFECT = re.compile(
 
 def pypsa_files(path: Path) -> list[Path]:
     """PyPSA's files in a folder, or none if it is not an export of PyPSA's."""
-    marks = {"network.csv": b"pypsa_version", "buses.csv": b"v_nom", "lines.csv": b"bus0"}
-    if not (path / "buses.csv").is_file() or not any(
-        (path / name).is_file() and mark in _first_line(path / name) for name, mark in marks.items()
-    ):
+    marks = {"network": b"pypsa_version", "buses": b"v_nom", "lines": b"bus0"}
+    files = {file.stem: file for file in sorted(path.glob("*.[cC][sS][vV]")) if file.is_file()}
+    is_marked = any(
+        mark in _first_line(files[name]) for name, mark in marks.items() if name in files
+    )
+    if "buses" not in files or not is_marked:
         return []
     names = (*_DEFAULTS, *_UNREAD, *_DESCRIPTIVE)
-    return sorted(file for file in path.glob("*.csv") if file.stem.partition("-")[0] in names)
+    return [file for stem, file in files.items() if stem.partition("-")[0] in names]
 
 
 def _first_line(path: Path) -> bytes:
@@ -95,9 +97,10 @@ class Folder:
     """Of several snapshots, that with the greatest load is taken."""
 
     def __init__(self, grid: Builder, path: Path, options: ReadOptions) -> None:
-        self.grid, self.path, self.options = grid, path, options
+        self.grid, self.options = grid, options
+        self._files = {file.stem: file for file in pypsa_files(path)}
         self.series: dict[str, pd.DataFrame] = {}
-        for file in pypsa_files(path):
+        for file in self._files.values():
             table, _, attribute = file.stem.partition("-")
             if attribute in _DEFAULTS.get(table, ()):
                 self.series[file.stem] = self._series(file)
@@ -115,7 +118,7 @@ class Folder:
 
     def __call__(self, table: str) -> Iterator[SimpleNamespace]:
         """A table's components, while the builder's place follows them."""
-        if not (file := self.path / f"{table}.csv").is_file():
+        if (file := self._files.get(table)) is None:
             return
         sheet, defaults = self._sheet(file), _DEFAULTS[table]
         header = [name_key(cell) for cell in sheet.rows[0]]
@@ -148,7 +151,7 @@ class Folder:
 
     def cost_curves(self) -> dict[str, pd.DataFrame]:
         """By generator, points of `p_pu` and of the `marginal_cost` up to each."""
-        if not (file := self.path / f"{_COST_CURVES}.csv").is_file():
+        if (file := self._files.get(_COST_CURVES)) is None:
             return {}
         sheet = self._sheet(file)
         names, attributes = [*sheet.rows, []][:2]
@@ -163,7 +166,7 @@ class Folder:
         return {name: pd.DataFrame(curve).dropna() for name, curve in curves.items()}
 
     def _about(self) -> dict[str, str]:
-        if not (file := self.path / "network.csv").is_file():
+        if (file := self._files.get("network")) is None:
             return {}
         names, values = [*self._sheet(file).rows, []][:2]
         return dict(zip(map(name_key, names), map(tidy, values), strict=False))
