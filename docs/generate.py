@@ -6,6 +6,7 @@ import json
 import re
 from itertools import pairwise
 from pathlib import Path
+from typing import Literal, get_args, get_origin
 
 import typer
 from pydantic import BaseModel
@@ -23,6 +24,34 @@ from gridwright.tables.options import ReadOptions
 from gridwright.workspace.cases import params
 
 DOCS = Path(__file__).parent
+
+# The shared keys whose default each study's methods choose for themselves.
+CHOSEN_BY_STUDY = {
+    "opf": {
+        "evaluations": "1,500 for each variable, and at least 20,000",
+        "time_limit_s": "none",
+    },
+    "siting": {
+        "evaluations": "200 for each site, and at least 3,000",
+        "time_limit_s": "60 for `milp`; none for the searches",
+    },
+    "placement": {
+        "evaluations": "1,000 for each size, and 7,000 for each bus to choose, up to six buses",
+        "time_limit_s": "60 for `enumerate`; none for the searches",
+    },
+    "microgrid": {
+        "evaluations": "in a dispatch 120 for each variable, from 6,000 to 60,000; in sizing 500 "
+        "for each variable, up to 6,000, or up to 4,000 with `hedge`",
+        "time_limit_s": "for `milp`, 60 in a dispatch and 120 in sizing; none for the searches",
+    },
+    "expansion": {
+        "evaluations": "40 for each candidate plant and period, from 2,000 to 100,000; for lines "
+        "alone, up to 30 for each circuit and at least 400; where sizes or hourly operation are "
+        "searched, 4,000 for each decision, from 30,000 to 120,000",
+        "time_limit_s": "for `milp`, 240 on blocks and 1,800 on hours; none for the searches",
+    },
+}
+SETTING_HEADER = ["Key", "Default", "Meaning"]
 
 
 def table(header, rows):
@@ -50,19 +79,60 @@ def setting_rows(model, without=(), prefix=""):
         if nested and not isinstance(field.default, ReadOptions):
             yield from setting_rows(type(field.default), prefix=f"{prefix}{name}.")
         else:
-            unset = nested or field.default is None or field.is_required()
-            default = "" if unset else f"`{json.dumps(field.default).replace(chr(34), '')}`"
-            yield f"`{prefix}{name}`", default, meanings(model)[name]
+            meaning, rule = " ".join(meanings(model)[name].split()), ""
+            if field.default is None:
+                meaning, _, rule = meaning.partition("By default")
+            if choices := choices_of(field.annotation):
+                meaning += listed(choices, meaning)
+            yield f"`{prefix}{name}`", default_of_setting(field, rule), meaning
 
 
-def settings(title, model, without=()):
-    return f"### {title}\n\n" + table(["Key", "Default", "Meaning"], setting_rows(model, without))
+def default_of_setting(field, rule):
+    """A default that depends on the case is None in the code, and its docstring has the rule."""
+    if field.is_required():
+        return "required"
+    if field.default is None:
+        return rule.strip(" ,.") or "none"
+    value = {} if isinstance(field.default, BaseModel) else field.default
+    return f"`{json.dumps(value).replace(chr(34), '')}`"
+
+
+def choices_of(annotation):
+    if get_origin(annotation) is Literal:
+        return get_args(annotation)
+    kinds = get_args(annotation) if type(None) in get_args(annotation) else ()
+    return [choice for kind in kinds for choice in choices_of(kind)]
+
+
+def listed(choices, meaning):
+    """The words that a setting or a column takes, unless its meaning has them."""
+    words = [f"`{choice}`" for choice in choices]
+    if len(words) < 2 or all(word in meaning for word in words):
+        return ""
+    return f" It is {', '.join(words[:-1])} or {words[-1]}."
+
+
+def settings(title, model):
+    return f"### {title}\n\n" + table(SETTING_HEADER, setting_rows(model))
+
+
+def study_settings(study):
+    """A study's own keys, and the shared ones for which it has a default of its own."""
+    shared = meanings(SolveSettings)
+    inherited = [key for key in shared if shared[key] == meanings(study.settings)[key]]
+    rows = list(setting_rows(study.settings, [*inherited, "pso", "sa", "ga", "firefly"]))
+    methods = ", ".join(f"`{method}`" for method in (study.reference, *study.searches))
+    chosen = {"methods": f"{methods}; outside a workspace, the first"} | CHOSEN_BY_STUDY[study.name]
+    rows += [
+        (f"`{key}`", rule, shared[key].partition("By default")[0]) for key, rule in chosen.items()
+    ]
+    return "### The `solve` block\n\n" + table(SETTING_HEADER, rows)
 
 
 def columns(spec):
     shared = {column for table in NETWORK if table.name == spec.name for column in table.columns}
     own = [column for column in spec.columns if spec in NETWORK or column not in shared]
-    rows = [(f"`{column.name}`", default_of(column), column.doc) for column in own]
+    rows = [(f"`{c.name}`", default_of(c), c.doc + listed(c.choices, c.doc)) for c in own]
     if len(own) < len(spec.columns):
         rows.insert(0, ("…", "", "The columns of the network's table."))
     title = f"### `{spec.name}`{'' if spec.required else ' (optional)'}\n\n{spec.doc}\n\n"
@@ -71,11 +141,10 @@ def columns(spec):
 
 def study_parts(name):
     study = study_named(name)
-    own = settings("The `solve` block", study.settings, SolveSettings.model_fields)
     parts = [
         f"The [model](../models/{name}.md) explains these.\n",
         "## Settings\n",
-        own,
+        study_settings(study),
         "The [shared keys](settings.md#solve) apply too.\n",
     ]
     parts.append("## Input tables\n")

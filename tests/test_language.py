@@ -7,9 +7,11 @@ import re
 from string import Formatter
 
 import numpy as np
+import pytest
 
 from gridwright.language import Notice, Voice, notice
 from gridwright.language.catalogue import catalogue
+from gridwright.language.technologies import kind_of
 from tests.support import ROOT
 
 
@@ -64,3 +66,24 @@ def test_numbers_follow_the_language():
     assert Voice("id").format(phrase, **values) == "31.155, 2030"
     assert Voice("id").amount(19_304_582_325) == "19,3 miliar"
     assert Voice("id").percent(0.01234) == "1,23%"
+
+
+@pytest.mark.parametrize(
+    ("kind", "names"),
+    [
+        *{
+            "solar": "PLTS; plts terapung; PLTS + BESS; Solar PV; utility_pv; PV + battery",
+            "wind": "PLTB; PLTB Sidrap 2; offwind-ac; Onshore wind",
+            "hydro": "PLTA; PLTM; PLTMH; minihidro; run of river",
+            "geothermal": "PLTP; Panas Bumi",
+            "biomass": "PLTBm; PLTBg; PLTSa; PLTBio; PLTU Biomassa; biogas",
+            "gas": "PLTG; PLTGU; PLTMG; PLTMGU; PLTG/MG; MPP; Gas bumi",
+            "coal": "PLTU; PLTU MT; PLTU Bayu; PLTU cofiring biomassa; Batubara",
+            "diesel": "PLTD; PLTD Solar; Biosolar; Minyak solar; HSD",
+            "storage": "BESS; PLTA PS; Pumped hydro; Baterai",
+            "": "Window; Hydrogen; Batu Hijau; Sewa",
+        }.items()
+    ],
+)
+def test_a_technology_is_known_by_the_utilitys_name(kind, names):
+    assert {name: kind_of(name) for name in names.split("; ") if kind_of(name) != kind} == {}

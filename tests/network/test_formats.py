@@ -202,3 +202,10 @@ def test_a_study_takes_a_raw_file_beside_its_own_tables(raw, tables_in):
     folder = tables_in(profile="load_factor,hours\n1,2\n0.5,3")
     shutil.copy(raw(), folder)
     assert gw.solve("placement", folder).feasible
+
+
+def test_a_faulty_table_beside_another_tools_network_is_named(raw, tables_in):
+    folder = tables_in(generators="name,p_nom\nG,5")
+    shutil.copy(raw(), folder)
+    with pytest.raises(gw.InputError, match="the column bus is missing"):
+        gw.read_network(folder)

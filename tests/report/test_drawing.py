@@ -34,8 +34,8 @@ def lab(colour, eye):
 @pytest.mark.parametrize("eye", EYES)
 def test_the_main_technologies_stay_apart_for_colour_blind_readers(eye):
     """About 2 is the least difference that can be seen in CIELAB."""
-    kinds = ("coal", "gas", "diesel", "hydro", "sun", "wind", "storage")
-    seen = {kind: lab(TECHNOLOGIES[kind][0], EYES[eye]) for kind in kinds}
+    kinds = ("coal", "gas", "diesel", "hydro", "solar", "wind", "storage")
+    seen = {kind: lab(TECHNOLOGIES[kind], EYES[eye]) for kind in kinds}
     assert not [(a, b) for a, b in combinations(kinds, 2) if np.linalg.norm(seen[a] - seen[b]) < 20]
 
 
@@ -44,7 +44,7 @@ def test_a_technology_is_known_in_either_language():
         "coal": ["Batu bara", "PLTU Barru 2"],
         "gas": ["gas_engine", "Combined cycle", "PLTGU"],
         "hydro": ["Hydropower", "Air", "PLTMH"],
-        "sun": ["solar_pv", "PLTS1", "Surya"],
+        "solar": ["solar_pv", "PLTS1", "Surya"],
         "storage": ["Pumped hydro", "Battery, discharging"],
         "charging": ["Battery, charging", Voice("id")("Battery, charging")],
         "biomass": ["Biogas"],
@@ -60,7 +60,7 @@ def test_a_technology_keeps_its_colour_and_its_kinds_get_shades():
     palette = Palette()
     first = palette.colours({"Turbine": "gas", "Engine": "gas", "Tide": None})
     second = palette.colours({"Coal": "coal", "Engine": "gas"})
-    assert first["Turbine"] == TECHNOLOGIES["gas"][0] != first["Engine"] == second["Engine"]
+    assert first["Turbine"] == TECHNOLOGIES["gas"] != first["Engine"] == second["Engine"]
     assert first["Tide"] not in [colour for colour, _ in TECHNOLOGIES.values()]
 
 

@@ -53,6 +53,11 @@ def test_the_names_that_released_stages_and_flows_import_are_kept(promised):
     command(sys.executable, "-c", "\n".join(promised["imports"]))
 
 
+def test_an_old_module_warns_and_names_its_new_place():
+    said = command(sys.executable, "-c", "import gridwright.workspace.files").stderr
+    assert "gridwright.workspace.files is now gridwright.workspace.cases.files" in said
+
+
 def test_stored_tables_and_results_open_whole(old):
     for folder in {file.parent for file in (old / "data").rglob("*.parquet")}:
         assert len(load_tables(folder)) == len(list(folder.glob("*.parquet")))

@@ -4,21 +4,29 @@ import re
 from collections.abc import Mapping
 from itertools import cycle
 
+from gridwright.language.technologies import kind_of
+
 # Lightness does most of the work, so these stay apart under the common kinds of colour blindness.
-# The first match wins: pumped hydro is storage, and biogas is not gas. PLT* are Indonesia's names.
 TECHNOLOGIES = {
-    "unserved": ("#E4003A", r"unserved|lost load|(tak|tidak) terlayani|beban (hilang|padam)"),
-    "curtailed": ("#D5D5D5", r"curtail\w*|dumped|dibuang|terbuang|dipangkas|terpangkas"),
-    "charging": ("#DCC3F0", r"charging|mengisi|pengisian"),
-    "storage": ("#8F5FE0", r"storage|batter(y|ies)|bess|pumped|baterai|penyimpan(an)?"),
-    "biomass": ("#9CD49A", r"bio(mass|massa|gas|energy|energi)?|waste|sampah|plt(bm|bg|sa)"),
-    "geothermal": ("#A8326E", r"geothermal|panas bumi|pltp"),
-    "coal": ("#222222", r"coal|lignite|batu ?bara|pltu"),
-    "diesel": ("#7A4A12", r"diesels?|oil|hfo|hsd|mfo|gensets?|minyak|bbm|pltd"),
-    "gas": ("#E8833A", r"gas|lng|[co]cgt|combined cycle|siklus gabungan|plt(g|gu|mg)"),
-    "hydro": ("#14509B", r"(mini|micro)?hydro\w*|(mini|mikro)?hidro|tenaga air|^air$|plt(a|m|mh)"),
-    "sun": ("#FFDA3D", r"sun|solar|pv|photovoltaics?|surya|matahari|plts"),
-    "wind": ("#6CC3EE", r"wind|angin|bayu|pltb"),
+    "unserved": "#E4003A",
+    "curtailed": "#D5D5D5",
+    "charging": "#DCC3F0",
+    "storage": "#8F5FE0",
+    "biomass": "#9CD49A",
+    "geothermal": "#A8326E",
+    "coal": "#222222",
+    "diesel": "#7A4A12",
+    "gas": "#E8833A",
+    "hydro": "#14509B",
+    "solar": "#FFDA3D",
+    "wind": "#6CC3EE",
+    "ocean": "#1B8A8F",
+    "nuclear": "#F28CB1",
+}
+_NOT_PLANTS = {
+    "unserved": r"unserved|lost load|(tak|tidak) terlayani|beban (hilang|padam)",
+    "curtailed": r"curtail\w*|dumped|dibuang|terbuang|dipangkas|terpangkas",
+    "charging": r"charging|mengisi|pengisian",
 }
 HATCHED = ("unserved", "curtailed")  # they are not supply
 # Okabe and Ito's colours, then Tol's.
@@ -32,11 +40,9 @@ SHADES = (0.0, 0.35, -0.3, 0.6, 0.18, -0.5)  # towards white, or black
 
 def technology_of(name: str) -> str | None:
     """What a name in English or Indonesian stands for, such as `gas` for `PLTGU Sengkang`."""
-    words = " ".join(re.findall(r"[^\W\d_]+", name.casefold()))
-    found = (
-        kind for kind, (_, names) in TECHNOLOGIES.items() if re.search(rf"\b({names})\b", words)
-    )
-    return next(found, None)
+    words = name.casefold().replace("_", " ")
+    found = (kind for kind, own in _NOT_PLANTS.items() if re.search(rf"\b({own})\b", words))
+    return next(found, kind_of(name)) or None
 
 
 class Palette:
@@ -51,7 +57,7 @@ class Palette:
         found: dict[str, str] = {}
         for name, kind in names.items():
             if kind:
-                shades = [_shaded(TECHNOLOGIES[kind][0], share) for share in SHADES]
+                shades = [_shaded(TECHNOLOGIES[kind], share) for share in SHADES]
                 free = next((shade for shade in shades if shade not in found.values()), shades[0])
                 kept = self._shades[kind].setdefault(name, free)
                 found[name] = free if kept in found.values() else kept

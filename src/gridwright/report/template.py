@@ -8,6 +8,7 @@ import pandas as pd
 from gridwright.forecast.history import HISTORY, OFFICIAL
 from gridwright.report.xlsx import workbook_bytes
 from gridwright.studies.common.study import Study
+from gridwright.tables.money import has_dollar_default
 from gridwright.tables.schema import Column
 
 
@@ -30,4 +31,6 @@ def default_of(column: Column) -> str:
         return "required" * column.required
     if isinstance(column.default, bool | str):
         return str(column.default).lower()
+    if has_dollar_default(column):
+        return f"US${column.default:g}"
     return f"{column.default:g}" if math.isfinite(column.default) else "no limit"

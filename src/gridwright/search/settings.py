@@ -55,9 +55,10 @@ class SearchSettings(Settings):
     """What every search method takes."""
 
     evaluations: int | None = Field(None, ge=1, le=MOST_EVALUATIONS)
-    """Plans that one run may evaluate, up to ten million. By default the study chooses."""
+    """Plans that one run may evaluate, up to ten million. By default as its study's page says."""
     time_limit_s: float | None = Field(None, gt=0)
-    """Ends a run early. Such a run says so, and may differ from one machine to the next."""
+    """Ends a run early. Such a run says so, and may differ from one machine to the next.
+    By default as its study's page says."""
     population: int = Field(50, ge=4, le=10_000)
     """Plans evaluated together."""
     pso: SwarmTuning = SwarmTuning()

@@ -19,17 +19,21 @@ class ReadOptions(Settings):
     date_order: Literal["day-first", "month-first"] | None = None
     """How to read `01/02/2024`. By default the column's other dates decide."""
     timezone: str | None = None
-    """The local time zone, such as `Asia/Makassar`. Times in other zones are converted to it."""
+    """The local time zone, such as `Asia/Makassar`. Times in other zones are converted to it.
+    By default the zone of the first series that names a local one."""
     fill: Literal["interpolate", "previous", "previous-day"] | None = None
-    """How to fill a series' missing times and empty cells. Repeated times are then averaged."""
+    """How to fill a series' missing times and empty cells. Repeated times are then averaged.
+    By default they are refused."""
     stamps: Literal["start", "end"] | None = None
-    """Whether a time starts or ends its step. By default it starts, unless the file shows not."""
+    """Whether a time starts or ends its step. By default `start`, unless the file shows
+    otherwise."""
     load_unit: Literal["W", "kW", "MW", "Wh", "kWh", "MWh"] | None = None
     """The unit of a load series that names none. An energy is that of each step."""
     step_minutes: int | None = Field(None, ge=1, le=360)
     """The step of a load series that has no times."""
     dc_lines: Literal["held", "dispatched"] | None = None
-    """Whether `opf` may change a MATPOWER file's DC flows. By default, after `toggle_dcline`."""
+    """Whether `opf` may change a MATPOWER file's DC flows. By default `dispatched` if the file
+    calls `toggle_dcline`, and otherwise `held`."""
     columns: dict[str, dict[str, str]] = {}
     """Your own column names, by table: `{buses: {Beban (kW): load_p_mw, Zona: unused}}`."""
 

@@ -156,6 +156,7 @@ def read_tables(
                 message = notice("inputs.replaced", table=spec.name, by=sheet.origin)
                 faults.warn(given.origin(spec.name), message)
             origins[spec.name] = sheet.origin
+            frames.pop(spec.name, None)  # if the sheet has faults, nothing stands in for it
             try:
                 if spec.time:
                     frame, clock = parse_series(sheet, spec, options, faults, siblings)
@@ -241,7 +242,7 @@ def _has_nothing_to_join(spec: TableSpec, frames: Mapping[str, pd.DataFrame]) ->
 def _checked(frame: pd.DataFrame, spec: TableSpec, origin: str, faults: Faults) -> pd.DataFrame:
     frame = conform(frame, spec, origin, faults)
     if spec.required and frame.empty and not spec.may_be_empty:
-        faults.add(origin, "the table has no rows")
+        faults.add(origin, f"the table has no rows of {spec.name}")
     return frame
 
 

@@ -1,6 +1,7 @@
 """A workspace, in four rooms: `cases` for settings and results, `dvc`, `prefect` and `watch`."""
 
 import sys
+import warnings
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -20,7 +21,7 @@ _MOVED = {
 
 
 class _Moved:
-    """An import hook that gives a moved module itself under its old name."""
+    """An import hook that gives a moved module under its old name, and warns of the new one."""
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
         return ModuleSpec(name, self) if name in _MOVED else None  # type: ignore[arg-type]
@@ -29,7 +30,10 @@ class _Moved:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(_MOVED[module.__name__])
+        old, new = module.__name__, _MOVED[module.__name__]
+        advice = "import from there, or let `gridwright upgrade` rewrite your stages and flows"
+        warnings.warn(f"{old} is now {new}; {advice}", FutureWarning, stacklevel=2)
+        sys.modules[old] = import_module(new)
 
 
 sys.meta_path.append(_Moved())

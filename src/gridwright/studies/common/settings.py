@@ -10,7 +10,8 @@ class SolveSettings(SearchSettings):
     """Each study adds its own keys to these."""
 
     methods: list[str] | None = Field(None, min_length=1)
-    """The methods to run on each scenario. By default all of the study's."""
+    """The methods to run on each scenario. By default all of the study's; outside a workspace,
+    its reference method."""
     runs: int = Field(3, ge=1, le=10_000)
     """Seeds for each search method."""
     seed: int = Field(1, ge=0)
@@ -24,7 +25,8 @@ class SolveSettings(SearchSettings):
     remedy_time_s: float = Field(180.0, ge=0)
     """The most CPU time for [remedies or savings](results.md#remedies). 0 looks for none."""
     savings: int | None = Field(None, ge=0)
-    """How many tight limits to ease and solve for. By default 2 for a workspace's small cases."""
+    """How many tight limits to ease and solve for. By default 2 in a workspace if no table
+    has more than 2,000 rows, and otherwise 0."""
     currency: str = USD
     """The ISO code of the [currency](tables.md#currency) of unmarked prices and of all results."""
     currency_per_usd: float | None = Field(None, gt=0, validate_default=True)

@@ -35,23 +35,25 @@ class AdequacySettings(Settings):
     """What `--set` may give."""
 
     method: Literal["convolution", "simulation"] | None = None
-    """By default convolution where that is exact, or on blocks."""
+    """How the risk is worked out. By default `convolution` where that is exact or the case is
+    on blocks, and otherwise `simulation`."""
     seed: int = Field(1, ge=0)
-    """Of a simulation."""
+    """The seed of a simulation."""
     years: int | None = Field(None, ge=1, le=1_000_000)
     """The years to simulate, a million at most. By default until `precision` is reached."""
     precision: float = Field(0.05, gt=0, lt=1)
     """The standard error of `eens_mwh` at which to stop, as a share of it."""
     threads: int | None = Field(None, ge=1, le=1024)
-    """By default, one for each core. The figures do not depend on it."""
+    """The threads of a simulation; the figures do not depend on it. By default one a core."""
     credits: bool = False
-    """Whether to work out each plant's and store's capacity credit, in the first period."""
+    """Whether to work out each plant's and storage unit's capacity credit, in the first period."""
     credit_by: Literal["eens_mwh", "lole_h"] = "eens_mwh"
     """The risk that a credit holds equal."""
     load_uncertainty: float = Field(0.0, ge=0, le=1 / 3)
     """The standard deviation of a year's load, as a share of it."""
     future: str | None = None
-    """The future whose loads and builds count. By default, for a hedged plan, the expected one."""
+    """The future whose loads and builds count. By default the expected one, if the plan has
+    several."""
     loss_allowance: float = Field(0.0, ge=0, lt=1)
     """The share that is added to every load, for losses."""
     max_loading: float = Field(1.0, gt=0, le=3)

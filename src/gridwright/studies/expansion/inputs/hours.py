@@ -10,7 +10,7 @@ import pandas as pd
 from gridwright.arrays import Flags, Floats
 from gridwright.errors import Faults, suggest
 from gridwright.language import notice
-from gridwright.studies.expansion.inputs.technologies import FOLLOW_WEATHER, RENEWABLE, kind_of
+from gridwright.language.technologies import FOLLOW_WEATHER, RENEWABLE, kind_of
 from gridwright.tables.headers import split_brackets
 from gridwright.tables.names import label_key, name_key
 from gridwright.tables.schema import Tables

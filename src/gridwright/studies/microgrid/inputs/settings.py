@@ -13,7 +13,8 @@ class MicrogridSettings(FrequencySettings, SolveSettings):
     """The `solve` block of a `microgrid` case."""
 
     problem: Literal["dispatch", "sizing"] | None = None
-    """By default a dispatch, if the load is at most a week and no PV or storage is to be sized."""
+    """What to solve. By default `dispatch` if the load is at most a week and no PV or storage is
+    to be sized, and otherwise `sizing`."""
     lpsp_max: float = Field(0.05, ge=0, le=1)
     """The share of the load's energy that may go unserved in any year, and of the reserve's."""
     supply_max: float | None = Field(None, ge=1)

@@ -16,25 +16,26 @@ class PlacementSettings(SolveSettings):
     inject: Literal["p", "q", "pq"] = "p"
     """What a unit gives: real power, reactive power, or both."""
     buses: str | list[str] = "any"
-    """Where units may stand: `any` bus, the top of the ranking by `sensitivity`, or a list."""
+    """Where units may go: `any` bus, the top of the ranking by `sensitivity`, or a list."""
     vm_min_pu: float | None = Field(None, ge=0)
     """The lowest voltage allowed at every bus. By default the network's own limits."""
     vm_max_pu: float | None = Field(None, gt=0)
-    """The highest, likewise."""
+    """The highest voltage allowed at every bus. By default the network's own limits."""
     fvsi_max: float = Field(1.0, gt=0)
     """The highest fast voltage stability index allowed on any branch."""
     p_min_mw: float = Field(0.0, ge=0)
     """A unit's least real size."""
     p_max_mw: float | None = Field(None, ge=0)
-    """Its greatest. By default the network's total real load."""
+    """A unit's greatest real size. By default the network's total real load."""
     p_step_mw: float = Field(0.0, ge=0)
-    """Real sizes are whole multiples of this. With 0, any size is allowed."""
+    """Real sizes are integer multiples of this. With 0, any size is allowed."""
     q_min_mvar: float = 0.0
     """A unit's least reactive size. Below 0, it may absorb."""
     q_max_mvar: float | None = Field(None, ge=0)
-    """Its greatest. By default the total reactive load, or the real load if there is none."""
+    """A unit's greatest reactive size. By default the total reactive load, or the real
+    load if there is none."""
     q_step_mvar: float = Field(0.0, ge=0)
-    """Reactive sizes are whole multiples of this. With 0, any size is allowed."""
+    """Reactive sizes are integer multiples of this. With 0, any size is allowed."""
 
     @field_validator("buses", mode="before")
     @classmethod

@@ -19,7 +19,7 @@ _REGION = Column("region", "The region that receives.", "label", required=True, 
 TABLES = (
     TableSpec(
         "sites",
-        "Where a plant could stand.",
+        "Where a plant could be built.",
         (
             Column("site", "Its name.", "label", required=True),
             Column(
