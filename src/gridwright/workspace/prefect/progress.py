@@ -54,7 +54,9 @@ class Progress:
         finally:
             del self._running[address]
         self.waiting.discard(address)
-        say(f"{address} done in {time.monotonic() - started:.1f} s" + f": {made}" * bool(made))
+        print_line(
+            f"{address} done in {time.monotonic() - started:.1f} s" + f": {made}" * bool(made)
+        )
 
     def count(self, address: str, jobs: Sequence[Future[bytes]]) -> None:
         """Show how many of these jobs of a stage are left."""
@@ -63,7 +65,7 @@ class Progress:
     def failure(self, case: str, error: BaseException) -> None:
         """Say why a case stopped."""
         self.waiting -= {address for address in set(self.waiting) if address.endswith(f"@{case}")}
-        say(f"{case} failed: {explained(error)}")
+        print_line(f"{case} failed: {explained(error)}")
 
     def _state(self) -> str:
         running = []
@@ -77,7 +79,7 @@ class Progress:
     def _lines(self) -> None:
         wait: float = FIRST_LINE_S
         while not self._stop.wait(wait):
-            say(self._state())
+            print_line(self._state())
             wait = LINE_EVERY_S
 
     def _live(self) -> None:
@@ -98,7 +100,7 @@ def explained(error: BaseException) -> str:
     return "".join(traceback.format_exception(error))
 
 
-def say(line: str) -> None:
+def print_line(line: str) -> None:
     """A line on standard error."""
     print(line + "\n", end="", file=sys.stderr, flush=True)  # in one piece, among threads
 

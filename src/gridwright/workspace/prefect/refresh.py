@@ -29,7 +29,7 @@ from gridwright.workspace.dvc.stamp import renew_stamp
 from gridwright.workspace.dvc.tidying import tidy_graph
 from gridwright.workspace.dvc.upgrade import renewals
 from gridwright.workspace.prefect.head_start import HeadStart
-from gridwright.workspace.prefect.progress import PROGRESS, say
+from gridwright.workspace.prefect.progress import PROGRESS, print_line
 from gridwright.workspace.prefect.schedule import end_with_serving
 
 ALONE_S = 4  # a stage that ends sooner would be done before a second worker had started
@@ -232,7 +232,7 @@ class Refresh:
         try:
             job = partial(stage_job, self.workspace.root, address)
             if said := self.workers.lead(job, partial(self.progress.count, address)):
-                say(said.rstrip("\n"))
+                print_line(said.rstrip("\n"))
         finally:
             more_hands.cancel()
 

@@ -19,7 +19,7 @@ from gridwright.workspace.cases.layout import Workspace
 from gridwright.workspace.cases.summaries import remedy_lines
 from gridwright.workspace.cases.turns import one_at_a_time
 from gridwright.workspace.dvc.stage import load_libraries, shared_workers
-from gridwright.workspace.prefect.progress import PROGRESS, explained, say
+from gridwright.workspace.prefect.progress import PROGRESS, explained, print_line
 from gridwright.workspace.prefect.refresh import Refresh, RefreshError
 from gridwright.workspace.prefect.running import flow_of, run_refresh
 from gridwright.workspace.prefect.server import PrefectServer
@@ -84,13 +84,13 @@ class _Watch(ExitStack):
         ring_on_events(self._bell, self._stop, *folders, (requests_dir(self._workspace), False))
         threading.Thread(target=self._look_out, daemon=True).start()
         announce(self._workspace)
-        say(f"The reports are at http://127.0.0.1:{self.pages.port}/. Ctrl-C stops.")
+        print_line(f"The reports are at http://127.0.0.1:{self.pages.port}/. Ctrl-C stops.")
         self._server.launch()
         while self._is_sound():
             if self._refresh():
                 self._warm()
                 self.pages.news.is_busy = False
-                say("Waiting for a save.")
+                print_line("Waiting for a save.")
                 while not (self._is_outdated() or waiting_requests(self._workspace)):
                     self._has_news.wait(LOOK_EVERY_S)
                     self._has_news.clear()
@@ -138,7 +138,7 @@ class _Watch(ExitStack):
         if request:
             request.answer(ran, error)
         if error:
-            say(explained(error))
+            print_line(explained(error))
         elif ran:
             self._say_results(cases)
         return not (request and cases)  # a save to another case may have come with the request
@@ -146,7 +146,7 @@ class _Watch(ExitStack):
     def _say_results(self, cases: Sequence[str] | None) -> None:
         workspace = Workspace(self._root)
         for line in remedy_lines(workspace, workspace.names(cases)):
-            say(line)
+            print_line(line)
 
     def _warm(self) -> None:
         """Load now what the next refresh will need, also in workers that took others' places."""
@@ -184,7 +184,7 @@ def _overheard_by(request: Request | None) -> Iterator[None]:
 
 def _start_again(workspace: Workspace, port: int, environment: dict[str, str]) -> None:
     """On the same port, so that open pages carry on."""
-    say("The code has changed, or Prefect's server has ended. Starting again.")
+    print_line("The code has changed, or Prefect's server has ended. Starting again.")
     seen = None
     while seen != (now := code_states(workspace.root)) or not (PACKAGE / "__main__.py").exists():
         seen = now
