@@ -1,4 +1,4 @@
-"""Money over time, in constant dollars and at real rates."""
+"""Money over time: discounting, annuities, replacement, salvage and rates of return."""
 
 from typing import Literal
 
@@ -20,23 +20,23 @@ def real_rate(nominal: Floats, inflation: Floats) -> Floats:
 
 
 def discount_factors(rates: ArrayLike, years: ArrayLike) -> Floats:
-    """The present value of 1 USD after 0, 1, 2, … years, when each rate holds for so many."""
+    """The present value of 1 after 0, 1, 2, … years, when each rate holds for so many."""
     each_year = np.repeat(np.asarray(rates, dtype=float), np.asarray(years))
     return np.append(1.0, np.cumprod(1 / (1 + each_year)))
 
 
 def annuities(rates: ArrayLike, years: ArrayLike, *, paid: Paid) -> Floats:
-    """For each of some spans in a row, the present value of 1 USD in each of its years."""
+    """For each of some spans in a row, the present value of 1 in each of its years."""
     factors, spans = discount_factors(rates, years), np.atleast_1d(np.asarray(years))
     due = factors[:-1] if paid == "at_start" else factors[1:]
     return np.asarray(np.add.reduceat(np.append(due, 0.0), spans.cumsum() - spans))
 
 
 def purchase(factors: Floats, year: int, life_years: int) -> float:
-    """The present cost of having 1 USD of plant from a year to the end of `discount_factors`.
+    """The present cost of having plant worth 1 from a year to the end of `discount_factors`.
 
-    It is bought again as each life ends, and what is left of the last is sold at its share. That
-    never gains in value, as it would at a real rate below 0, where any idle plant would then pay.
+    It is replaced as each life ends, and the unspent share of the last life is salvage. Salvage
+    never exceeds its share of the purchase, or at a real rate below 0 any idle plant would pay.
     """
     end = len(factors) - 1
     if not end:

@@ -16,7 +16,7 @@ LENGTHS = 10  # classes of events: 1 hour, 2, up to 4, up to 8 and so on
 
 
 class Case(NamedTuple):
-    """A system as flat arrays. Rows of `supply_mw` are the buses, then the units short of energy.
+    """A system as flat arrays. Rows of `supply_mw` are the buses, then the energy-limited units.
 
     `mean_mw` is (such unit, month), with the whole year as month 12, and `budget_mwh` is its energy
     in each year of weather. `hours_left`, of (2, hour), is what remains of the month and the year.
@@ -44,9 +44,9 @@ class Case(NamedTuple):
     limited_mw: Floats
     mean_mw: Floats
     budget_mwh: Floats
-    store_at: Ints
-    store_mw: Floats
-    store_mwh: Floats
+    storage_at: Ints
+    storage_mw: Floats
+    storage_mwh: Floats
     charge_efficiency: Floats
     discharge_efficiency: Floats
     first_arc: Ints
@@ -56,21 +56,21 @@ class Case(NamedTuple):
 
 
 class _Grid(NamedTuple):
-    """The lines, the room that is left on them in this hour, and space for a search."""
+    """The lines, their headroom in this hour, and space for a search."""
 
     first_arc: Ints
     arc_to: Ints
     arc_back: Ints
-    room_mw: Floats
+    headroom_mw: Floats
     queue: Ints
     came_by: Ints
 
 
 class _Hour(NamedTuple):
-    """By bus, what is spare and what is lacking; and what the stores and reservoirs hold."""
+    """By bus, the surplus and the deficit; and what storage and reservoirs hold."""
 
-    spare_mw: Floats
-    need_mw: Floats
+    surplus_mw: Floats
+    deficit_mw: Floats
     charge_mwh: Floats
     left_mwh: Floats
     free_mw: Floats
@@ -87,22 +87,22 @@ def simulate_years(
     By bus: hours, MWh, and the squares of both. By length: events, their hours, their MWh, their
     deepest MW, and the deepest of all.
     """
-    buses, stores, limited = len(case.load_mw), len(case.store_at), len(case.limited_at)
+    buses, storage_count, limited = len(case.load_mw), len(case.storage_at), len(case.limited_at)
     longest = np.diff(case.year_starts).max()
     figures, by_hour = np.zeros((count, len(FIGURES))), np.zeros(case.load_mw.shape[1])
     by_bus, events = np.zeros((4, buses)), np.zeros((5, LENGTHS))
     margin_mw, short_mw = np.empty((buses + limited, longest)), np.empty(longest)
-    lost, opening = np.empty((2, buses)), np.empty(stores)
+    lost, opening = np.empty((2, buses)), np.empty(storage_count)
     queue, came_by = np.empty(buses, np.intp), np.empty(buses, np.intp)
     grid = _Grid(case.first_arc, case.arc_to, case.arc_back, case.arc_mw.copy(), queue, came_by)
     now = _Hour(
         np.empty(buses),
         np.empty(buses),
-        np.empty(stores),
+        np.empty(storage_count),
         np.empty((limited, 13)),
         np.empty(limited),
-        np.empty(max(stores, limited)),
-        np.empty(stores),
+        np.empty(max(storage_count, limited)),
+        np.empty(storage_count),
     )
     for n in range(count):
         key = _mixed(_mixed(np.uint64(seed)) + np.uint64(first + n))
@@ -111,9 +111,9 @@ def simulate_years(
         step = np.searchsorted(case.load_chance.cumsum()[:-1], _uniform(state)[1])
         start, end = case.year_starts[weather], case.year_starts[weather + 1]
         _draw_margins(case, key, case.load_scale[step], start, end, margin_mw)
-        # No store gets energy for nothing: a year that ends lower than it began is run again from
+        # Storage gets no energy for nothing: a year that ends lower than it began is run again from
         # there. If it sinks further it is run from empty, and then from where that ends.
-        opening[:] = case.store_mwh
+        opening[:] = case.storage_mwh
         for attempt in range(4):
             now.charge_mwh[:] = opening
             now.left_mwh[:] = case.budget_mwh[weather]
@@ -151,7 +151,7 @@ def _uniform(state: np.uint64) -> tuple[np.uint64, float]:
 def _draw_margins(
     case: Case, key: np.uint64, scale: float, start: int, end: int, margin_mw: Floats
 ) -> None:
-    """Supply less load. Each unit's spells are exponential, and start from its steady state."""
+    """Supply less load. Times to failure and to repair are exponential, from a steady state."""
     hours = end - start
     for row in range(len(margin_mw)):
         margin, supply = margin_mw[row], case.supply_mw[row, start:end]
@@ -168,8 +168,8 @@ def _draw_margins(
             until = time - np.log(draw) * case.mttr_h[unit] * (1.0 if down else (1 - rate) / rate)
             if down:
                 state, draw = _uniform(state)
-                whole = draw * rate < case.outage_rate[unit]
-                lost_mw = case.p_max_mw[unit] if whole else case.derated_mw[unit]
+                is_full_outage = draw * rate < case.outage_rate[unit]
+                lost_mw = case.p_max_mw[unit] if is_full_outage else case.derated_mw[unit]
                 since, to = int(np.ceil(time)), int(np.ceil(min(until, hours)))
                 margin = margin_mw[case.row[unit], since:to]
                 share = case.share[unit, start + since : start + to]
@@ -191,51 +191,53 @@ def _operate(
 ) -> None:
     """One year. Fills each hour's shortfall, and each bus's hours and MWh lost."""
     short_mw[:], lost[:] = 0.0, 0.0
-    buses = len(now.need_mw)
+    buses = len(now.deficit_mw)
     for day in range(0, end - start, 24):
         # Most days are safe even if every bus has its worst hour at once.
         full = True
-        for store in range(len(case.store_at)):
-            full &= now.charge_mwh[store] >= case.store_mwh[store] - TIE_MW
+        for unit in range(len(case.storage_at)):
+            full &= now.charge_mwh[unit] >= case.storage_mwh[unit] - TIE_MW
         if full:
             for bus in range(buses):
                 worst, hours = 0.0 if buses == 1 else np.inf, margin_mw[bus, day : day + 24]
                 for hour in range(24):
                     worst = min(worst, hours[hour])
-                now.spare_mw[bus], now.need_mw[bus] = max(worst, 0.0), max(-worst, 0.0)
-            if _share_out(grid, case.arc_mw, now.spare_mw, now.need_mw) <= TIE_MW:
+                now.surplus_mw[bus], now.deficit_mw[bus] = max(worst, 0.0), max(-worst, 0.0)
+            if _transfer_surplus(grid, case.arc_mw, now.surplus_mw, now.deficit_mw) <= TIE_MW:
                 continue
         for hour in range(day, day + 24):
             for bus in range(buses):
                 margin = margin_mw[bus, hour]
-                now.spare_mw[bus], now.need_mw[bus] = max(margin, 0.0), max(-margin, 0.0)
+                now.surplus_mw[bus], now.deficit_mw[bus] = max(margin, 0.0), max(-margin, 0.0)
             for unit in range(len(now.free_mw)):
                 now.free_mw[unit] = margin_mw[buses + unit, hour]
-            short = _share_out(grid, case.arc_mw, now.spare_mw, now.need_mw)
+            short = _transfer_surplus(grid, case.arc_mw, now.surplus_mw, now.deficit_mw)
             if len(now.rank):
-                short = _use_reserves(case, grid, now, start + hour, short)
+                short = _use_stored_energy(case, grid, now, start + hour, short)
             if short > TIE_MW:
                 short_mw[hour] = short
                 for bus in range(buses):
-                    lost[0, bus] += now.need_mw[bus] > TIE_MW / buses
-                    lost[1, bus] += now.need_mw[bus]
+                    lost[0, bus] += now.deficit_mw[bus] > TIE_MW / buses
+                    lost[1, bus] += now.deficit_mw[bus]
 
 
 @inner
-def _share_out(grid: _Grid, rating_mw: Floats, spare_mw: Floats, need_mw: Floats) -> float:
-    """Send what is spare to the buses in need, pro rata where lines allow. Gives what is short."""
+def _transfer_surplus(
+    grid: _Grid, rating_mw: Floats, surplus_mw: Floats, deficit_mw: Floats
+) -> float:
+    """Send the surplus to buses in deficit, pro rata where lines allow. Returns what is short."""
     need = spare = 0.0
-    for bus in range(len(need_mw)):
-        need, spare = need + need_mw[bus], spare + spare_mw[bus]
+    for bus in range(len(deficit_mw)):
+        need, spare = need + deficit_mw[bus], spare + surplus_mw[bus]
     for arc in range(len(rating_mw)):
-        grid.room_mw[arc] = rating_mw[arc]
+        grid.headroom_mw[arc] = rating_mw[arc]
     if need == 0 or spare == 0:
         return need
     for part in (spare / need, 1.0):
-        for bus in range(len(need_mw) if part <= 1 else 0):
-            if need_mw[bus] > 0:
-                got = _carry(grid, bus, part * need_mw[bus], spare_mw, True)
-                need_mw[bus] -= got
+        for bus in range(len(deficit_mw) if part <= 1 else 0):
+            if deficit_mw[bus] > 0:
+                got = _carry(grid, bus, part * deficit_mw[bus], surplus_mw, True)
+                deficit_mw[bus] -= got
                 need -= got
     return need
 
@@ -253,13 +255,13 @@ def _carry(grid: _Grid, bus: int, amount_mw: float, others_mw: Floats, inward: b
         step, at = min(left, others_mw[found]), found
         while at != bus:
             arc = grid.came_by[at]
-            step = min(step, grid.room_mw[grid.arc_back[arc] if inward else arc])
+            step = min(step, grid.headroom_mw[grid.arc_back[arc] if inward else arc])
             at = grid.arc_to[grid.arc_back[arc]]
         at = found
         while at != bus:
             arc = grid.came_by[at]
-            grid.room_mw[arc] += step if inward else -step
-            grid.room_mw[grid.arc_back[arc]] -= step if inward else -step
+            grid.headroom_mw[arc] += step if inward else -step
+            grid.headroom_mw[grid.arc_back[arc]] -= step if inward else -step
             at = grid.arc_to[grid.arc_back[arc]]
         others_mw[found] -= step
         left -= step
@@ -268,14 +270,14 @@ def _carry(grid: _Grid, bus: int, amount_mw: float, others_mw: Floats, inward: b
 
 @inner
 def _nearest(grid: _Grid, bus: int, others_mw: Floats, inward: bool) -> int:
-    """The first bus with an amount that a breadth-first search over lines with room finds."""
+    """The first bus with an amount that a breadth-first search over lines with headroom finds."""
     grid.came_by[:] = -1
     grid.queue[0], head, tail = bus, 0, 1
     while head < tail:
         at, head = grid.queue[head], head + 1
         for arc in range(grid.first_arc[at], grid.first_arc[at + 1]):
-            to, room = grid.arc_to[arc], grid.room_mw[grid.arc_back[arc] if inward else arc]
-            if to != bus and grid.came_by[to] < 0 and room > 0:
+            to, headroom = grid.arc_to[arc], grid.headroom_mw[grid.arc_back[arc] if inward else arc]
+            if to != bus and grid.came_by[to] < 0 and headroom > 0:
                 grid.came_by[to] = arc
                 if others_mw[to] > 0:
                     return int(to)
@@ -284,47 +286,47 @@ def _nearest(grid: _Grid, bus: int, others_mw: Floats, inward: bool) -> int:
 
 
 @inner
-def _use_reserves(case: Case, grid: _Grid, now: _Hour, hour: int, short: float) -> float:
-    """Water that is ahead of its budget, then stores, then any water; and stores refill."""
-    stores = len(case.store_at)
+def _use_stored_energy(case: Case, grid: _Grid, now: _Hour, hour: int, short: float) -> float:
+    """Use water that is ahead of its budget, then storage, then any water. Storage then refills."""
+    storage_count = len(case.storage_at)
     now.used_mw[:] = 0.0
-    if short > TIE_MW and stores:
+    if short > TIE_MW and storage_count:
         short -= _release(case, grid, now, hour, short, True)
-        for store in range(stores):
-            now.rank[store] = now.charge_mwh[store] / case.store_mw[store]
+        for unit in range(storage_count):
+            now.rank[unit] = now.charge_mwh[unit] / case.storage_mw[unit]
         while short > TIE_MW:
-            store = _take_greatest(now.rank, stores)
-            if store < 0:
+            unit = _take_greatest(now.rank, storage_count)
+            if unit < 0:
                 break
-            efficiency = case.discharge_efficiency[store]
-            most = min(case.store_mw[store], now.charge_mwh[store] * efficiency, short)
-            now.used_mw[store] = _carry(grid, case.store_at[store], most, now.need_mw, False)
-            now.charge_mwh[store] -= now.used_mw[store] / efficiency
-            short -= now.used_mw[store]
+            efficiency = case.discharge_efficiency[unit]
+            most = min(case.storage_mw[unit], now.charge_mwh[unit] * efficiency, short)
+            now.used_mw[unit] = _carry(grid, case.storage_at[unit], most, now.deficit_mw, False)
+            now.charge_mwh[unit] -= now.used_mw[unit] / efficiency
+            short -= now.used_mw[unit]
     if short > TIE_MW:
         short -= _release(case, grid, now, hour, short, False)
     idle = True
-    for store in range(stores):
-        idle &= now.used_mw[store] == 0
-        room = case.store_mwh[store] - now.charge_mwh[store]
-        fill = now.charge_mwh[store] / case.store_mw[store]
-        now.rank[store] = 1 / (1 + fill) if room > 0 and now.used_mw[store] == 0 else 0.0
-    for _ in range(stores):
-        store = _take_greatest(now.rank, stores)
-        if store < 0:
+    for unit in range(storage_count):
+        idle &= now.used_mw[unit] == 0
+        headroom = case.storage_mwh[unit] - now.charge_mwh[unit]
+        fill = now.charge_mwh[unit] / case.storage_mw[unit]
+        now.rank[unit] = 1 / (1 + fill) if headroom > 0 and now.used_mw[unit] == 0 else 0.0
+    for _ in range(storage_count):
+        unit = _take_greatest(now.rank, storage_count)
+        if unit < 0:
             break
-        efficiency = case.charge_efficiency[store]
-        room = (case.store_mwh[store] - now.charge_mwh[store]) / efficiency
-        most = min(case.store_mw[store], room)
-        now.used_mw[store] = -_carry(grid, case.store_at[store], most, now.spare_mw, True)
-        now.charge_mwh[store] -= now.used_mw[store] * efficiency
-    for store in range(stores if idle and short <= TIE_MW and len(now.free_mw) else 0):
-        efficiency, bus = case.charge_efficiency[store], case.store_at[store]
-        room = (case.store_mwh[store] - now.charge_mwh[store]) / efficiency
-        now.need_mw[bus] = most = min(case.store_mw[store] + now.used_mw[store], room)
+        efficiency = case.charge_efficiency[unit]
+        headroom = (case.storage_mwh[unit] - now.charge_mwh[unit]) / efficiency
+        most = min(case.storage_mw[unit], headroom)
+        now.used_mw[unit] = -_carry(grid, case.storage_at[unit], most, now.surplus_mw, True)
+        now.charge_mwh[unit] -= now.used_mw[unit] * efficiency
+    for unit in range(storage_count if idle and short <= TIE_MW and len(now.free_mw) else 0):
+        efficiency, bus = case.charge_efficiency[unit], case.storage_at[unit]
+        headroom = (case.storage_mwh[unit] - now.charge_mwh[unit]) / efficiency
+        now.deficit_mw[bus] = most = min(case.storage_mw[unit] + now.used_mw[unit], headroom)
         if most > TIE_MW:
-            now.charge_mwh[store] += efficiency * _release(case, grid, now, hour, most, True)
-        now.need_mw[bus] = 0.0
+            now.charge_mwh[unit] += efficiency * _release(case, grid, now, hour, most, True)
+        now.deficit_mw[bus] = 0.0
     return short
 
 
@@ -332,7 +334,7 @@ def _use_reserves(case: Case, grid: _Grid, now: _Hour, hour: int, short: float) 
 def _release(
     case: Case, grid: _Grid, now: _Hour, hour: int, wanted_mw: float, on_budget: bool
 ) -> float:
-    """Run the units that are short of energy, the one with most hours left first."""
+    """Run the energy-limited units, the one with most hours left first."""
     units, month, given = len(now.free_mw), case.month[hour], 0.0
     for unit in range(units):
         hours = min(now.left_mwh[unit, month], now.left_mwh[unit, 12]) / case.limited_mw[unit]
@@ -346,7 +348,7 @@ def _release(
             column = 12 if span else month
             kept = case.hours_left[span, hour] * case.mean_mw[unit, column] if on_budget else 0.0
             most = min(most, now.left_mwh[unit, column] - kept)
-        sent = _carry(grid, case.limited_at[unit], max(most, 0.0), now.need_mw, False)
+        sent = _carry(grid, case.limited_at[unit], max(most, 0.0), now.deficit_mw, False)
         now.free_mw[unit] -= sent
         now.left_mwh[unit, month] -= sent
         now.left_mwh[unit, 12] -= sent

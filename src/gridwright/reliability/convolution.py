@@ -28,13 +28,14 @@ def left_out(system: System) -> list[str]:
 
 
 def convolve(system: System) -> Risk:
-    """The figures with all buses as one, no stores, and no limit on energy."""
+    """The figures with all buses as one, no storage, and no limit on energy."""
     system = without_shaped_outages(system)
     net_mw = system.net_load_mw()
     chance, short_mw = np.zeros((2, *net_mw.shape))
     for hours, capacity_mw, probability in _tables(system):
         below = np.searchsorted(capacity_mw, net_mw[:, hours] - TIE_MW)
-        chance[:, hours] = lost = np.r_[0.0, probability.cumsum()][below]
+        lost = np.r_[0.0, probability.cumsum()][below]
+        chance[:, hours] = lost
         given_mw = np.r_[0.0, (probability * capacity_mw).cumsum()][below]
         short_mw[:, hours] = lost * net_mw[:, hours] - given_mw
     steps, weight = system.load_steps()[1], system.weight
@@ -67,7 +68,7 @@ def lolp_curve(system: System) -> Callable[[float], float]:
 
 
 def at_best(system: System) -> System:
-    """A system for convolution that is at no more risk: stores never empty, and no shape fails."""
+    """A system for convolution at no more risk: storage never empties, and no profile fails."""
     units, shaped = system.units, _shaped(system.units)
     rates = {name: getattr(units, name) * ~shaped for name in ("outage_rate", "derated_rate")}
     return replace(system.with_load(-system.stores.p_max_mw.sum()), units=replace(units, **rates))
@@ -120,8 +121,8 @@ def _outage_table(
         size, out, part = p_max_mw[unit], outage_rate[unit], derated_rate[unit]
         if size == 0:
             continue
-        whole = max(1 - out - part, 0.0)
-        table = _merged(capacity, probability * out, capacity + size, probability * whole)
+        available = max(1 - out - part, 0.0)
+        table = _merged(capacity, probability * out, capacity + size, probability * available)
         if part > 0:
             table = _merged(*table, capacity + (size - derated_mw[unit]), probability * part)
         capacity, probability = table

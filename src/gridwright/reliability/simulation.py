@@ -23,9 +23,9 @@ UNSEEN = 3 * 24 / 8760  # a run may well miss three events, here taken to last a
 EFFORT = 400_000  # the most years, times their `work`, if none are asked for
 
 
-def work(buses: int, reserves: int) -> int:
-    """About what a year costs. With stores or reservoirs, hardly an hour can be passed over."""
-    return buses * (1 + 10 * reserves)
+def work(buses: int, energy_limited: int) -> int:
+    """About what a year costs. With storage or reservoirs, hardly an hour can be passed over."""
+    return buses * (1 + 10 * energy_limited)
 
 
 def known_to(precision: float) -> Callable[[Risk], bool]:
@@ -45,9 +45,9 @@ def simulate(
 
     Without `most_years`, that is asked only once enough years have had a loss.
     """
-    case, enough = _flat(_whole_year(system)), enough or known_to(0.05)
+    case, enough = _as_arrays(_whole_year(system)), enough or known_to(0.05)
     certain = not len(case.row) and len(case.year_weight) == len(case.load_scale) == 1
-    size = work(len(case.load_mw), len(case.limited_at) + len(case.store_at))
+    size = work(len(case.load_mw), len(case.limited_at) + len(case.storage_at))
     most = years or (1 if certain else most_years or max(EFFORT // size, LEAST_YEARS))
     tally = _Tally(system, case, certain)
 
@@ -135,7 +135,7 @@ class _Tally:
 
 
 def _whole_year(system: System) -> System:
-    """A few days are repeated, so that stores and repairs still move by the clock."""
+    """A few days are repeated, so that storage and repairs still move by the clock."""
     times = round(float(system.weight[0]))
     if times <= 1:
         return system
@@ -149,7 +149,7 @@ def _whole_year(system: System) -> System:
     )
 
 
-def _flat(system: System) -> Case:
+def _as_arrays(system: System) -> Case:
     units, stores, lines = system.units, system.stores, system.lines
     buses, hours = system.load_mw.shape
     is_limited, fails = units.energy_limited, units.fails
@@ -168,22 +168,40 @@ def _flat(system: System) -> Case:
             hours_left[0, start:end][month == number] = np.arange(spans[-1][number])[::-1]
     tail, head = np.r_[lines.start, lines.end], np.r_[lines.end, lines.start]
     arcs = np.argsort(tail, kind="stable")
-    arrays = (
-        *(supply_mw, system.load_mw, system.month, hours_left, system.year_starts),
-        system.weight[system.year_starts[:-1]] * len(spans),
-        *system.load_steps(),
-        daily_peaks(system.net_load_mw()),
-        *(row[fails], failing.stream, failing.share, failing.p_max_mw, failing.derated_mw),
-        *(failing.outage_rate, failing.derated_rate, failing.mttr_h),
-        *(limited.at, limited.p_max_mw, mean_mw, mean_mw * np.array(spans)[:, None]),
-        *(stores.at, stores.p_max_mw, stores.energy_mwh),
-        *(stores.charge_efficiency, stores.discharge_efficiency),
-        np.searchsorted(tail[arcs], np.arange(buses + 1)),
-        head[arcs],
-        np.argsort(arcs)[(arcs + len(lines)) % max(len(arcs), 1)],
-        lines.ratings_mw.ravel()[arcs],
+    load_scale, load_chance = system.load_steps()
+    case = Case(
+        supply_mw=supply_mw,
+        load_mw=system.load_mw,
+        month=system.month,
+        hours_left=hours_left,
+        year_starts=system.year_starts,
+        year_weight=system.weight[system.year_starts[:-1]] * len(spans),
+        load_scale=load_scale,
+        load_chance=load_chance,
+        peak_hour=daily_peaks(system.net_load_mw()),
+        row=row[fails],
+        stream=failing.stream,
+        share=failing.share,
+        p_max_mw=failing.p_max_mw,
+        derated_mw=failing.derated_mw,
+        outage_rate=failing.outage_rate,
+        derated_rate=failing.derated_rate,
+        mttr_h=failing.mttr_h,
+        limited_at=limited.at,
+        limited_mw=limited.p_max_mw,
+        mean_mw=mean_mw,
+        budget_mwh=mean_mw * np.array(spans)[:, None],
+        storage_at=stores.at,
+        storage_mw=stores.p_max_mw,
+        storage_mwh=stores.energy_mwh,
+        charge_efficiency=stores.charge_efficiency,
+        discharge_efficiency=stores.discharge_efficiency,
+        first_arc=np.searchsorted(tail[arcs], np.arange(buses + 1)),
+        arc_to=head[arcs],
+        arc_back=np.argsort(arcs)[(arcs + len(lines)) % max(len(arcs), 1)],
+        arc_mw=lines.ratings_mw.ravel()[arcs],
     )
     # One layout and type for each array, so that the kernel is compiled once.
-    return Case(
-        *(np.array(a, np.intp if a.dtype.kind == "i" else float, order="C") for a in arrays)
+    return Case._make(
+        np.array(a, np.intp if a.dtype.kind == "i" else float, order="C") for a in case
     )

@@ -26,7 +26,7 @@ class _Rows:
 
 @dataclass(frozen=True, eq=False)
 class Units(_Rows):
-    """Each is whole, out, or short of `derated_mw`, independently of the others.
+    """Each is fully available, on outage, or short of `derated_mw`, independently of the others.
 
     `share` is (unit, hour): what weather and maintenance leave of it. `monthly_factor`, of (unit,
     month), and `yearly_factor` limit its mean output. `stream` names its random draws, so that it
@@ -109,9 +109,9 @@ class System:
         return 1 + self.load_uncertainty * _DEVIATIONS, _CHANCES
 
     def net_load_mw(self) -> Floats:
-        """The load less all that never fails, such as sun and wind, as (load step, hour)."""
-        sure_mw = (self.units.p_max_mw * ~self.units.fails) @ self.units.share
-        return np.asarray(self.load_steps()[0][:, None] * self.load_mw.sum(axis=0) - sure_mw)
+        """The load less all that never fails, such as solar and wind, as (load step, hour)."""
+        firm_mw = (self.units.p_max_mw * ~self.units.fails) @ self.units.share
+        return np.asarray(self.load_steps()[0][:, None] * self.load_mw.sum(axis=0) - firm_mw)
 
     def with_load(self, added_mw: float) -> "System":
         """With more load in every hour, which the buses share as their peaks do."""

@@ -9,7 +9,8 @@ from gridwright.search.problem import Outcome, Population, Problem, Run
 from gridwright.search.settings import SearchSettings
 
 FIRST_STEP = 0.15
-FROZEN_REACH = 1e-9
+SHORTEST_STEP = 1e-9  # beyond these two, the walk starts again with its first step
+LONGEST_STEP = 10.0
 
 
 def metropolis(rise: float, temperature: float, rng: np.random.Generator) -> bool:
@@ -30,7 +31,7 @@ class Annealer:
         for _ in range(steps):
             if self.run.progress.done:
                 break
-            if not FROZEN_REACH < self.moves.reach < 10:  # reheat
+            if not SHORTEST_STEP < self.moves.longest_step < LONGEST_STEP:
                 self.moves = Neighbourhood(self.run.size, self.count, FIRST_STEP)
                 level = None
             neighbours = self.run.evaluate(here + self.moves.draw(self.run.rng))

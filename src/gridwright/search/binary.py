@@ -42,15 +42,15 @@ def bpso(
     while not progress.done:
         # Leaders come from ever wider stretches of a ring, so the swarm does not agree too soon.
         ranking = memory.ranking()
-        heard = 1 + int(progress.share * len(bits) / 2)
-        ring = (members + np.arange(-heard, heard + 1)[:, None]) % len(bits)
+        radius = 1 + int(progress.share * len(bits) / 2)
+        ring = (members + np.arange(-radius, radius + 1)[:, None]) % len(bits)
         leaders = memory.position[ranking[ranking.argsort()[ring].min(axis=0)]]
         own, social, chance = rng.random((3, *bits.shape))
         pull = tuning.cognitive * own * memory.position + tuning.social * social * leaders
-        rising = (tuning.inertia * rising + pull).clip(-TOP_SPEED, TOP_SPEED)
+        rising = (tuning.inertia * rising + pull).clip(-TOP_SPEED, MAX_VELOCITY)
         change = 1 / (1 + np.exp(np.where(bits, rising, -rising)))
         ones = bits.sum(axis=1, keepdims=True)
-        restless = FLIPS / (np.where(bits, ones, bits.shape[1] - ones) + 2 * FLIPS)
-        bits ^= chance < np.maximum(change, restless)
+        mutation_rate = FLIPS / (np.where(bits, ones, bits.shape[1] - ones) + 2 * FLIPS)
+        bits ^= chance < np.maximum(change, mutation_rate)
         memory.adopt_better(scored())
     return np.asarray(memory.position[memory.ranking()[0]] > 0)

@@ -9,7 +9,7 @@ from gridwright.search.problem import Outcome, Problem, Run
 from gridwright.search.settings import SearchSettings
 
 LAST_ALPHA_SHARE = 1e-4
-SEEN = 2
+SEEN = 2  # brighter fireflies that attract each one
 
 
 def firefly(problem: Problem, settings: SearchSettings, rng: np.random.Generator) -> Outcome:
@@ -26,8 +26,8 @@ def firefly(problem: Problem, settings: SearchSettings, rng: np.random.Generator
         moved = _attract(swarm.position, rng.random((count, SEEN + 3)), tuning.beta, tuning.gamma)
         alpha = tuning.alpha * LAST_ALPHA_SHARE**run.progress.share
         # The random step touches few variables, so it rarely undoes what attraction gained.
-        shaken = rng.random(moved.shape) < 2 / max(run.size, 4)
-        moved[shaken] += alpha * rng.standard_normal(int(shaken.sum()))
+        perturbed = rng.random(moved.shape) < 2 / max(run.size, 4)
+        moved[perturbed] += alpha * rng.standard_normal(int(perturbed.sum()))
         swarm.adopt_better(run.evaluate(moved))
     return run.outcome()
 

@@ -93,10 +93,10 @@ def mopso(
         velocity += tuning.social * social * (leaders - position)
         position += velocity
         velocity[(position < 0) | (position > 1)] *= -1
-        # Turbulence throws a growing share of the swarm to its leaders, a few variables off.
-        thrown = rng.random(len(position)) < 0.3 + 0.6 * progress.share
-        redrawn = thrown[:, None] & (rng.random(position.shape) * (position.shape[1] + 2) < 2)
-        position[thrown] = leaders[thrown]
+        # Mutation moves a growing share of the swarm to its leaders, a few variables off.
+        mutated = rng.random(len(position)) < 0.3 + 0.6 * progress.share
+        redrawn = mutated[:, None] & (rng.random(position.shape) * (position.shape[1] + 2) < 2)
+        position[mutated] = leaders[mutated]
         position[redrawn] = rng.random(int(redrawn.sum()))
         np.clip(position, 0, 1, out=position)
 

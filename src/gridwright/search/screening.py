@@ -16,8 +16,8 @@ MOST_AT_ONCE = 8
 class Screened:
     """Serves one run. The best member that the run sees has always been evaluated exactly.
 
-    Rough objectives are corrected by the error that the best member's had. Otherwise a rough model
-    that flatters would make every member of a converged population look like a new best.
+    Rough objectives are corrected by the error that the best member's had. Otherwise an optimistic
+    rough model would make every member of a converged population look like a new best.
     """
 
     rough: Evaluate

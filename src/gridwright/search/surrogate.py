@@ -29,8 +29,8 @@ def surrogate(problem: Problem, settings: SearchSettings, rng: np.random.Generat
         share = min(20 / run.size, 1.0) * (1 - run.progress.share) ** 2
         moved = rng.random((CANDIDATES, run.size)) < share
         moved[np.arange(CANDIDATES), rng.integers(run.size, size=CANDIDATES)] = True
-        reach = step * rng.uniform(0.2, 2.0, (CANDIDATES, 1))
-        trials = (known.position[0] + moved * reach * rng.standard_normal(moved.shape)).clip(0, 1)
+        radius = step * rng.uniform(0.2, 2.0, (CANDIDATES, 1))
+        trials = (known.position[0] + moved * radius * rng.standard_normal(moved.shape)).clip(0, 1)
         # One winner from each group of candidates is more varied than the overall best few.
         winners = _predict(known, trials).reshape(BATCH, -1).argmin(axis=1)
         tried = run.evaluate(trials.reshape(BATCH, -1, run.size)[np.arange(BATCH), winners])

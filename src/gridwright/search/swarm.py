@@ -6,11 +6,11 @@ from gridwright.arrays import Ints
 from gridwright.search.problem import Outcome, Population, Problem, Run
 from gridwright.search.settings import SearchSettings
 
-TOP_SPEED = 0.3
+TOP_SPEED = 0.3  # as a share of each variable's range
 
 
 class Swarm:
-    """Particles on a ring. Each hears of more neighbours as the budget is spent."""
+    """Particles on a ring. Each has more neighbours as the budget is spent."""
 
     def __init__(self, run: Run, settings: SearchSettings) -> None:
         self.run, self.tuning = run, settings.pso
@@ -23,8 +23,8 @@ class Swarm:
 
     def _leaders(self) -> Ints:
         ranking = self.memory.ranking()
-        heard = 3 + int(self.run.progress.share * len(ranking))
-        leaders: Ints = ranking[ranking.argsort()[self._ring[:heard]].min(axis=0)]
+        neighbours = 3 + int(self.run.progress.share * len(ranking))
+        leaders: Ints = ranking[ranking.argsort()[self._ring[:neighbours]].min(axis=0)]
         return leaders
 
     def fly(self) -> None:
@@ -35,7 +35,7 @@ class Swarm:
             tuning.inertia * self.velocity
             + tuning.cognitive * own * (best - self.position)
             + tuning.social * social * (best[self._leaders()] - self.position)
-        ).clip(-TOP_SPEED, TOP_SPEED)
+        ).clip(-TOP_SPEED, MAX_VELOCITY)
         aim = self.position + velocity
         moved = self.run.evaluate(aim)
         # A particle that hits a wall bounces, or the swarm would stick to it.
