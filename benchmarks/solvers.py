@@ -8,6 +8,7 @@ under several settings. Its time is that of its fastest setting whose answer is 
 """
 
 import multiprocessing
+import os
 import pickle
 import sys
 import time
@@ -15,6 +16,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+import psutil
 from scipy import sparse
 
 import gridwright as gw
@@ -30,7 +32,6 @@ WRITERS = {"three buses": three_buses} | {
 }
 # Peers are held to less than the barrier is: their rows may miss by more, and no bound is asked.
 LOOSE_RESIDUAL = 1e-4
-WALL_PER_CPU = 2  # on a busy machine
 
 
 def largest_program(name, folder):
@@ -49,26 +50,26 @@ def largest_program(name, folder):
     return pickle.loads(kept.read_bytes())
 
 
-def by_hipo(arrays, gap, seconds, **options):
+def by_hipo(arrays, gap, **options):
     import highspy
 
     solver = highspy.Highs()
     common = {"output_flag": False, "threads": 1, "solver": "hipo", "run_crossover": "off"}
     accuracy = {"ipm_optimality_tolerance": gap, "primal_feasibility_tolerance": 1e-6}
-    for name, value in (common | accuracy | {"time_limit": seconds} | options).items():
+    for name, value in (common | accuracy | options).items():
         assert solver.setOptionValue(name, value) == highspy.HighsStatus.kOk, name
     solver.passModel(highs._model(arrays))
     solver.run()
     return np.array(solver.getSolution().col_value)
 
 
-def by_clarabel(arrays, gap, seconds, **options):
+def by_clarabel(arrays, gap, **options):
     cost = arrays.cost * LARGEST_COST / np.abs(arrays.cost).max()
-    accuracy = {"tol_gap_rel": gap, "tol_feas": 1e-7, "time_limit": seconds}
+    accuracy = {"tol_gap_rel": gap, "tol_feas": 1e-7}
     return np.array(_Conic(arrays).solve(cost, **accuracy, **options).x)
 
 
-def by_piqp(arrays, gap, seconds, kkt_solver):
+def by_piqp(arrays, gap, kkt_solver):
     import piqp
 
     solver = piqp.SparseSolver()
@@ -106,7 +107,10 @@ PEERS = {
     ),
     "PIQP": (
         by_piqp,
-        [{"kkt_solver": name} for name in ("sparse_ldlt", "sparse_ldlt_ineq_cond")],
+        [
+            {"kkt_solver": name}
+            for name in ("sparse_ldlt", "sparse_ldlt_ineq_cond", "sparse_ldlt_cond")
+        ],
     ),
 }
 
@@ -117,13 +121,21 @@ def timed(solve, *arguments, **options):
 
 
 def timed_apart(solve, arrays, gap, seconds, options):
-    """In a process of its own, which is ended if it passes its time, as not every peer does."""
+    """In a process of its own, which is ended without an answer once it has had its CPU time."""
     with multiprocessing.Pool(1) as pool:
-        answer = pool.apply_async(timed, (solve, arrays, gap, seconds), options)
-        try:
-            return answer.get(WALL_PER_CPU * seconds)
-        except multiprocessing.TimeoutError:
-            return np.full(len(arrays.cost), np.nan), seconds
+        worker = psutil.Process(pool.apply(os.getpid))
+        answer = pool.apply_async(timed, (solve, arrays, gap), options)
+        while not answer.ready():
+            if sum(worker.cpu_times()[:2]) > seconds:
+                return None, seconds
+            answer.wait(0.2)
+        return answer.get()
+
+
+def is_accurate(arrays, x, bound, gap):
+    least = bound - arrays.offset
+    is_near = abs(arrays.cost @ x - least) <= answers.NEAR * gap * abs(least)
+    return is_near and answers.primal_residual(arrays, x) <= LOOSE_RESIDUAL
 
 
 def peers(scratch, asked):
@@ -134,25 +146,22 @@ def peers(scratch, asked):
             arrays, gap = largest_program(name, folder)
             ours, our_s = timed(solve_by_barrier, arrays, gap)
             assert ours.status == "optimal"
-            least = ours.bound - arrays.offset
-            cells, best_s = [], np.inf
+            most_s, cells = asked.patience * our_s + 1, []
             for solve, settings in PEERS.values():
-                accurate, all_s = [], []
+                best_s = most_s
                 for options in settings:
-                    x, cpu_s = timed_apart(solve, arrays, gap, asked.patience * our_s, options)
-                    is_near = abs(arrays.cost @ x - least) <= answers.NEAR * gap * abs(least)
-                    if is_near and answers.primal_residual(arrays, x) <= LOOSE_RESIDUAL:
-                        accurate.append(cpu_s)
-                    all_s.append(cpu_s)
-                    print(name, solve.__name__, options, f"{cpu_s:.2f} s", is_near, file=sys.stderr)
-                cells.append(f"{min(accurate):.2f}" if accurate else f"none in {max(all_s):.0f}")
-                best_s = min([best_s, *accurate])
+                    x, cpu_s = timed_apart(solve, arrays, gap, best_s, options)
+                    accurate = x is not None and is_accurate(arrays, x, ours.bound, gap)
+                    best_s = min(best_s, cpu_s) if accurate else best_s
+                    ending = "stopped" if x is None else "accurate" if accurate else "inaccurate"
+                    print(name, options, f"{ending} at {cpu_s:.2f} s", file=sys.stderr)
+                cells.append(f"{best_s:.1f}" if best_s < most_s else f"over {most_s:.0f}")
             size = "{:,} × {:,}".format(*arrays.matrix.shape)
-            yield name, size, f"{gap:.0e}", f"{our_s:.2f}", *cells, f"{best_s / our_s:.1f}"
+            yield name, size, f"{gap:.0e}", f"{our_s:.1f}", *cells
 
-    header = ["Case", "Rows × columns", "Gap", "Barrier", *PEERS, "Best peer over ours"]
+    header = ["Case", "Rows × columns", "Gap", "Barrier", *PEERS]
     table("CPU seconds to an accurate answer", header, rows())
 
 
 if __name__ == "__main__":
-    run_parts((peers,), cases=",".join(WRITERS), patience=8.0, kept="")
+    run_parts((peers,), cases=",".join(WRITERS), patience=3.0, kept="")

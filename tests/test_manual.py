@@ -54,10 +54,15 @@ def test_the_readmes_commands_are_makes_targets(tmp_path):
     follow(ROOT / "README.md", tmp_path)
 
 
-def test_the_guide_to_replacing_diesel_ends_in_a_payback(tmp_path):
-    page = guide("replace-diesel", tmp_path, "island.html")
-    assert re.search(r"Build Solar .* and Battery ", page)
-    assert "It pays back in" in page
+@pytest.mark.slow
+def test_the_guide_to_a_tender_ends_in_a_bid_for_each_island_and_for_all(tmp_path):
+    cluster = guide("tender", tmp_path, "reports/islands/index.html")
+    island = (tmp_path / "north.html").read_text(encoding="utf-8").partition("<script>")[0]
+    assert re.search(r"Build Solar .* and Battery ", island)
+    assert "Build at 2 of 2 sites" in cluster
+    for page in (island, cluster):
+        assert re.search(r"Rp\W[\d,]+/kWh", page)
+        assert "The equity earns 14.0% a year" in page
 
 
 def test_the_guide_to_a_grid_ends_within_its_limit(tmp_path):
