@@ -83,7 +83,7 @@ def financing_blocks(years: pd.DataFrame, say: Voice) -> list[Block]:
         "In the money of each year, at its end. Later purchases are paid from equity. "
         "DSCR is EBITDA over debt service."
     )
-    table = years[STATEMENT].assign(tariff_per_kwh=running.tariff_per_kwh, dscr=years.dscr.round(2))
+    table = years[STATEMENT].assign(tariff_per_kwh=running.tariff_per_kwh)
     return [
         Text(sources),
         Chart(say("Earnings against debt service"), say.term("year"), say.term("USD"), series),
@@ -104,12 +104,12 @@ def _yield_cases(cases: pd.DataFrame, say: Voice) -> Grid:
             "or three or more years of weather."
         )
     table = cases.round({"fuel_l": 0}).astype({"equity_irr": float, "dscr_min": float})
-    return Grid(say("Under a poor yield"), table.round({"dscr_min": 2}), note, ("yield_from",))
+    return Grid(say("Under a poor yield"), table, note, ("yield_from",))
 
 
 def _sensitivity(moves: pd.DataFrame, finance: pd.Series, say: Voice) -> Grid:
     table = moves.astype(dict.fromkeys(("tariff_per_kwh", "equity_irr", "dscr_min"), float))
-    table = table.round({"dscr_min": 2}).rename(columns={"change": "change_share"})
+    table = table.rename(columns={"change": "change_share"})
     note = say(
         "The design stays as it is, and the loan is sized again. The loan's rate moves by points. "
         "The return and the DSCR are at the tariff that was bid."
