@@ -9,7 +9,7 @@ from gridwright.search.problem import Population
 from gridwright.search.progress import Progress
 from gridwright.search.settings import SwarmTuning
 
-TOP_SPEED = 4.0
+MAX_VELOCITY = 4.0
 FLIPS = 2.0  # expected in a settled particle, among its ones and again among its zeros
 
 
@@ -47,7 +47,7 @@ def bpso(
         leaders = memory.position[ranking[ranking.argsort()[ring].min(axis=0)]]
         own, social, chance = rng.random((3, *bits.shape))
         pull = tuning.cognitive * own * memory.position + tuning.social * social * leaders
-        rising = (tuning.inertia * rising + pull).clip(-TOP_SPEED, MAX_VELOCITY)
+        rising = (tuning.inertia * rising + pull).clip(-MAX_VELOCITY, MAX_VELOCITY)
         change = 1 / (1 + np.exp(np.where(bits, rising, -rising)))
         ones = bits.sum(axis=1, keepdims=True)
         mutation_rate = FLIPS / (np.where(bits, ones, bits.shape[1] - ones) + 2 * FLIPS)

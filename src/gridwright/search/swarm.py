@@ -6,7 +6,7 @@ from gridwright.arrays import Ints
 from gridwright.search.problem import Outcome, Population, Problem, Run
 from gridwright.search.settings import SearchSettings
 
-TOP_SPEED = 0.3  # as a share of each variable's range
+MAX_VELOCITY = 0.3  # as a share of each variable's range
 
 
 class Swarm:
@@ -35,7 +35,7 @@ class Swarm:
             tuning.inertia * self.velocity
             + tuning.cognitive * own * (best - self.position)
             + tuning.social * social * (best[self._leaders()] - self.position)
-        ).clip(-TOP_SPEED, MAX_VELOCITY)
+        ).clip(-MAX_VELOCITY, MAX_VELOCITY)
         aim = self.position + velocity
         moved = self.run.evaluate(aim)
         # A particle that hits a wall bounces, or the swarm would stick to it.
