@@ -25,9 +25,6 @@ scenarios:
     tables: kecil
     set: {site: {"*": {service_hours: 18-06}}, batteries: {Baterai: {size_max_kwh: 0}}}
 solve:
-  methods: [milp]
-  gap: 0.1
-  savings: 0
   lpsp_max: 0.01
   currency: IDR
   currency_per_usd: 16000

@@ -61,7 +61,7 @@ def test_the_guide_to_a_tender_ends_in_a_bid_for_each_island_and_for_all(tmp_pat
     assert re.search(r"Build Solar .* and Battery ", island)
     assert "Build at 2 of 2 sites" in cluster
     for page in (island, cluster):
-        assert re.search(r"Rp\W[\d,]+/kWh", page)
+        assert re.search(r"[\d,]{5}\WIDR/kWh", page)
         assert "The equity earns 14.0% a year" in page
 
 

@@ -201,7 +201,7 @@ def _after_losses(terms: Terms, income: Floats) -> Floats:
         return income
     taxed = income.clip(min=0)
     unused = (-income).clip(min=0)
-    for year in np.flatnonzero(taxed):
+    for year in np.flatnonzero(taxed).tolist():
         for earlier in range(max(year - terms.loss_carry_years, 0), year):
             used = min(unused[earlier], taxed[year])
             unused[earlier] -= used

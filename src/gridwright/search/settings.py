@@ -1,6 +1,6 @@
 """How long a search runs, and how each method is tuned."""
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from gridwright.settings import Settings
 
@@ -54,8 +54,9 @@ class FireflyTuning(Settings):
 class SearchSettings(Settings):
     """What every search method takes."""
 
-    evaluations: int | None = Field(None, ge=1, le=MOST_EVALUATIONS)
-    """Plans that one run may evaluate, up to ten million. By default as its study's page says."""
+    evaluations: int | None = Field(None, ge=1)
+    """Plans that one run may evaluate: up to ten million, or any number with a `time_limit_s`.
+    By default as its study's page says."""
     time_limit_s: float | None = Field(None, gt=0)
     """Ends a run early. Such a run says so, and may differ from one machine to the next.
     By default as its study's page says."""
@@ -65,3 +66,11 @@ class SearchSettings(Settings):
     sa: AnnealingTuning = AnnealingTuning()
     ga: GeneticTuning = GeneticTuning()
     firefly: FireflyTuning = FireflyTuning()
+
+    @model_validator(mode="after")
+    def _comes_to_an_end(self) -> "SearchSettings":
+        if (self.evaluations or 0) > MOST_EVALUATIONS and self.time_limit_s is None:
+            raise ValueError(
+                f"evaluations may be at most {MOST_EVALUATIONS:,}, unless time_limit_s is set"
+            )
+        return self
