@@ -92,7 +92,6 @@ stages:
         - src/gridwright/studies/${item.study}/model
         - src/gridwright/studies/${item.study}/study.py
         - src/gridwright/studies/common
-        - src/gridwright/studies/expansion/report/decisions.py
         - src/gridwright/tables
         - src/gridwright/version.py
         - src/gridwright/workers.py

@@ -19,8 +19,9 @@ from benchmarks.common import data_dir, table
 from gridwright.errors import Faults
 from gridwright.reliability.convolution import convolve
 from gridwright.reliability.simulation import simulate
-from gridwright.studies.expansion.inputs.adequacy import Builds, Fleet
+from gridwright.studies.expansion.inputs.adequacy import Fleet
 from gridwright.studies.expansion.inputs.adequacy_case import read_case
+from gridwright.studies.expansion.inputs.builds import Builds
 from gridwright.tables.options import ReadOptions
 
 FIGURES = ("lole_days", "lole_h", "eens_mwh")

@@ -5,7 +5,7 @@ from typing import Any
 
 from gridwright.errors import bad_input
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 FORMAT = 1
 

@@ -27,8 +27,3 @@ def add_fuel_curve(program: Program, square: Linear, output: Linear, online: Lin
     """`square` lies above tangents of output² / online, which are linear in both."""
     for loading in TANGENTS:
         program.require("fuel curve", square - 2 * loading * output + loading**2 * online >= 0)
-
-
-def mean_output(output: Linear, share: Floats) -> Linear:
-    """Over a year whose steps, the axis before the last, take these shares of it."""
-    return (output * share[:, None]).sum(axis=-2)

@@ -9,6 +9,7 @@ import pytest
 import gridwright as gw
 from gridwright.errors import Faults, InputError
 from gridwright.studies.api import load
+from gridwright.studies.common.result import Bound
 from gridwright.studies.expansion.methods.hedging import hedged
 from gridwright.studies.expansion.model.plan import Plan
 from gridwright.studies.expansion.model.system import Model
@@ -125,13 +126,14 @@ def test_without_regret_the_plan_is_the_same(tables_in):
 
 @pytest.mark.parametrize("nothing", [-0.0, 1e-13])
 def test_a_solvers_rounding_does_not_cost_the_hedged_plan_its_place(tables_in, nothing):
-    model = Model(load(STUDY, tables_in(**CASE), {}, Faults())[0], STUDY.settings(hedge=True))
+    model = Model.of(load(STUDY, tables_in(**CASE), {}, Faults())[0], STUDY.settings(hedge=True))
     built = np.tile([1.0, 0.0], (model.periods, 1))
     built[0, 1] = nothing
     plan = Plan(built, np.zeros((model.periods, 0), int), 0.0, 0.0)
 
     def builds_nothing(future):
-        return replace(plan, assets=0 * built[: future.periods], circuits=plan.circuits[:2])
+        nothing = replace(plan, assets=0 * built[: future.periods], circuits=plan.circuits[:2])
+        return nothing, Bound()
 
     assert expected((1, 0)) < expected((0, 0))
     assert set(hedged(model, plan, builds_nothing)[0]["new_plants"].generator) == {"small"}

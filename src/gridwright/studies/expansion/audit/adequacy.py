@@ -12,13 +12,15 @@ from gridwright.reliability.convolution import equal_hours, left_out, without_sh
 from gridwright.reliability.simulation import highest_lolp, known_to, simulate, simulate_against
 from gridwright.reliability.system import TIE_MW, Risk, System, Units
 from gridwright.studies.common.audit import Limits
-from gridwright.studies.expansion.inputs.adequacy import Builds, Fleet, has_outages, omissions
+from gridwright.studies.expansion.inputs.adequacy import Fleet, has_outages, omissions
+from gridwright.studies.expansion.inputs.builds import Builds
 from gridwright.tables.schema import Tables
 
 if TYPE_CHECKING:
     from gridwright.studies.expansion.inputs.settings import ExpansionSettings
 
-SEED = 2**40 + 1  # which no method draws from
+# No method draws from these. One that chooses among plans by their audits sees only the second.
+SEED, TRIAL_SEED = 2**40 + 1, 2**40 + 2
 ERRORS = 2.0  # standard errors that count against a simulated figure
 MOST_YEARS = 800  # to simulate, where there is no limit to settle
 MOST_STATES = 2**17
@@ -36,10 +38,14 @@ NO_FINDINGS = Findings({}, {}, ())
 
 
 def check_adequacy(
-    tables: Tables, settings: "ExpansionSettings", plan: Mapping[str, pd.DataFrame], limits: Limits
+    tables: Tables,
+    settings: "ExpansionSettings",
+    plan: Mapping[str, pd.DataFrame],
+    limits: Limits,
+    is_trial: bool,
 ) -> Findings:
     """Nothing, for a case without outage rates."""
-    limit = settings.lolp_max
+    limit, seed = settings.lolp_max, TRIAL_SEED if is_trial else SEED
     if not has_outages(tables):
         return NO_FINDINGS
     fleet = Fleet(tables, False, settings.loss_allowance, settings.max_loading)
@@ -54,9 +60,9 @@ def check_adequacy(
         if method == "convolution":
             risk = _convolved(without_shaped_outages(system), fleet.on_hours)
         elif limit:
-            risk = simulate_against(system, SEED, limit)
+            risk = simulate_against(system, seed, limit)
         else:
-            risk = simulate(system, SEED, None, known_to(0.05), most_years=MOST_YEARS)
+            risk = simulate(system, seed, None, known_to(0.05), most_years=MOST_YEARS)
         notices += omissions(fleet, method, beyond).values()
         if fleet.on_hours and beyond and (untimed := fleet.untimed(system)):
             notices.append(notice("adequacy.untimed", plants=untimed))

@@ -1,5 +1,6 @@
 """The audit's own dispatch: the cheapest way to run what a plan builds, in every step.
 
+It serves the cases that are linear; any other plan holds its schedule.
 Limits may be passed at a penalty, so a plan that cannot keep them is run as near to them as it can.
 """
 
@@ -16,7 +17,11 @@ from gridwright.arrays import Flags, Floats, Ints
 from gridwright.network.model import Network
 from gridwright.programs import Linear, Program
 from gridwright.programs.decomposition import Optimum, solve_fixed
-from gridwright.studies.expansion.audit.built import Built, Running
+from gridwright.studies.expansion.audit.built import Built
+from gridwright.studies.expansion.audit.fuels import DAY_H
+from gridwright.studies.expansion.audit.ledger import Discounting
+from gridwright.studies.expansion.audit.line_outages import Outages
+from gridwright.studies.expansion.audit.placing import Running
 from gridwright.studies.expansion.inputs import hours
 from gridwright.workers import parts
 
@@ -39,25 +44,31 @@ class _Year:
     network: Network
     units: pd.DataFrame
     stores: pd.DataFrame
+    links: pd.DataFrame
+    fuels: pd.DataFrame
+    burns: Floats
     zones: Floats
     drawn_mw: Floats
     least_mw: Floats
     most_mw: Floats
     paid: Floats
     lasting: Floats
+    year_h: float
     month: Ints
     monthly_mw: Floats
     renewable_min: float
     hourly: bool
 
 
-def cheapest_dispatch(built: Built, paid_years: Floats) -> Running:
+def cheapest_dispatch(built: Built) -> Running:
     """Years run apart, unless the cap on CO2 ties them together."""
+    paid_years = Discounting(built.horizon).paid_years
     weathers = range(built.weather.max() + 1)
     years = [_year(built, t, w, paid_years[t]) for t in range(built.periods) for w in weathers]
     runs = [run for (run,) in parts()([partial(_run, [year], None) for year in years])]
-    co2, cap = built.units.co2_t_per_mwh.to_numpy(), built.settings.co2_cap_t
-    emitted = sum(year.lasting @ run.p_mw @ co2 for year, run in zip(years, runs, strict=True))
+    cap = built.settings.co2_cap_t
+    pairs = zip(years, runs, strict=True)
+    emitted = sum(year.lasting @ run.p_mw @ year.units.co2_t.to_numpy() for year, run in pairs)
     if cap is not None and emitted > cap:
         runs = _run(years, cap)
     arrays = (np.vstack([getattr(run, field.name) for run in runs]) for field in fields(Running))
@@ -72,17 +83,30 @@ def _year(built: Built, period: int, weather: int, paid_years: float) -> _Year:
     month = built.tables["hours"].time.dt.month.to_numpy() - 1 if built.hourly else built.weather
     mean_mw = np.where(factor < 1, built.rated(factor)[period], np.inf)
     sizes = {"power_mw": built.store_mw[period], "energy_mwh": built.store_mwh[period]}
+    plants = {
+        "mean_mw": mean_mw,
+        "price": built.prices.per_mwh[period],
+        "co2_t": built.prices.co2_t_per_mwh[period],
+        "contracted_mw": built.rated(built.units.take_or_pay.to_numpy())[period],
+    }
+    terms = ("price_per_gj", "max_gj_per_day", "max_gj_per_year", "min_gj_per_year")
+    links = built.links.copy()
+    links.loc[~built.has_link[period], ["p_min_mw", "p_max_mw", "loss_mw"]] = 0.0
     return _Year(
         built.settings,
         built.network(period),
-        built.units.assign(mean_mw=mean_mw),
+        built.units.assign(**plants),
         built.stores.assign(at=built.store_at, **sizes),
+        links,
+        pd.DataFrame({name: getattr(built.fuels, name)[period] for name in terms}),
+        built.fuels.burnt_by(built.units) * built.units.heat_rate_gj_per_mwh.to_numpy(),
         built.zones(),
         built.drawn_mw[period, steps],
         built.least_mw[period, steps],
         built.most_mw[period, steps],
         built.weight[steps] * (paid_years or 1.0),
         built.weight[steps] * built.horizon.years.iloc[period],
+        built.weight[steps].sum() * (built.weather.max() + 1),
         month[steps],
         np.where(monthly < 1, built.rated(monthly[None])[period], np.inf),
         built.horizon.renewable_share_min.iloc[period],
@@ -91,37 +115,52 @@ def _year(built: Built, period: int, weather: int, paid_years: float) -> _Year:
 
 
 def _run(years: list[_Year], cap: float | None) -> list[Running]:
-    """If losses serve as a sink for a surplus, each hour's direction is fixed and it is rerun."""
-    charging: list[Flags | None] = [None] * len(years)
+    """It is run again with each line outage that overloads a branch.
+
+    If losses serve as a sink for a surplus, it is run again with each step's directions fixed.
+    """
+    directions: list[Running | None] = [None] * len(years)
+    outages = [Outages(year.network) for year in years]
     scale = np.mean([year.paid.mean() for year in years])
-    for _ in range(2):
+    while True:
         program = Program()
-        stated = [_Dispatch(program, y, scale, c) for y, c in zip(years, charging, strict=True)]
+        stated = [_Dispatch(program, y, scale, d) for y, d in zip(years, directions, strict=True)]
+        for each, own in zip(stated, outages, strict=True):
+            each.withstand(own)
         if cap is not None:
             tonnes = sum((each.emitted for each in stated), Linear(0.0)) / scale
             most = np.abs(tonnes.factor).sum() * max(each.far_mw for each in stated)
             stated[0].at_most("co2_cap", tonnes - cap / scale, most, 1.0)
         optimum = solve_fixed(program, gap=1e-9)
         runs, wasted = zip(*(each.read(optimum) for each in stated), strict=True)
-        if max(wasted) <= SINK_MW * max(each.far_mw / 100 for each in stated):
-            break
-        charging = [run.charge_mw > run.discharge_mw for run in runs]
-    return list(runs)
+        settings = years[0].settings
+        flows = (each.flow.value(optimum.x) for each in stated)
+        if settings.line_outages and sum(
+            own.watch(flow_mw, settings.emergency_loading)
+            for own, flow_mw in zip(outages, flows, strict=True)
+        ):
+            continue
+        if directions[0] or max(wasted) <= SINK_MW * max(each.far_mw / 100 for each in stated):
+            return list(runs)
+        directions = list(runs)
 
 
 class _Dispatch:
-    """A year's variables and limits within a program. `charging` fixes the stores' direction."""
+    """A year's variables and limits. Storage and links keep the directions of `like`."""
 
-    def __init__(self, program: Program, year: _Year, scale: float, charging: Flags | None) -> None:
+    def __init__(self, program: Program, year: _Year, scale: float, like: Running | None) -> None:
         self.program, self.year, self.weight = program, year, (year.paid / scale)[:, None]
         units, settings, drawn = year.units, year.settings, year.drawn_mw
-        co2 = units.co2_t_per_mwh.to_numpy()
-        price = units.cost_per_mwh.to_numpy() + settings.co2_price_per_t * co2
+        co2 = units.co2_t.to_numpy()
+        price = units.price.to_numpy() + settings.co2_price_per_t * co2
         prices = np.abs([*price[price != 0], *year.stores.cost_per_mwh[lambda cost: cost > 0]])
-        self.usual = float(np.quantile(prices, 0.5, method="lower")) if len(prices) else 1.0
+        self.usual = (
+            float(np.quantile(prices, 0.5, method="lower")) if len(prices) else settings.dollar
+        )
         dearest = max(prices.max(initial=0), settings.lost_load_per_mwh or 0)
         self.penalty = max(1000 * self.usual, 30 * dearest)
         taken = np.abs(drawn).sum(axis=1).max() + year.stores.power_mw.sum()
+        taken = (taken + year.links.loss_mw.sum()) / (1 - year.links.loss_share).prod()
         self.far_mw = float(taken + np.abs(year.least_mw).sum(axis=1).max() + 1)
 
         most_mw = np.minimum(year.most_mw, self.far_mw)
@@ -131,33 +170,45 @@ class _Dispatch:
         lost_load = settings.lost_load_per_mwh or IMBALANCE * self.penalty
         program.minimise(self.shed * (self.weight * lost_load))
         self.emitted = (self.output * np.outer(year.lasting, co2)).sum()
-        self._add_stores(charging)
+        self._add_stores(None if like is None else like.charge_mw > like.discharge_mw)
+        self._add_links(None if like is None else like.link_mw >= 0)
         self._add_network()
         self._limit_energy()
+        self._add_fuels()
         self._limit_system()
 
     def at_most(self, name: str, excess: Linear, most: ArrayLike, weight: ArrayLike) -> None:
         """`excess` ≤ 0, or else up to `most` at the penalty."""
-        passed = self.program.variables(f"beyond {name}", excess.shape, high=most)
-        self.program.require(name, excess <= passed)
-        self.program.minimise(passed * (self.penalty * np.asarray(weight)))
+        self.program.require_elastic(name, excess <= 0, most, self.penalty * np.asarray(weight))
+
+    def withstand(self, outages: Outages) -> None:
+        """For each watched outage:  |flow + factor × lost circuit's flow| <= emergency rating"""
+        step, after, rating_mw = outages.watched_flows(self.flow)
+        allowed_mw = self.year.settings.emergency_loading * rating_mw
+        penalty = IMBALANCE * self.penalty * self.weight[step, 0]
+        within = after.between(-allowed_mw, allowed_mw)
+        self.program.require_elastic("line outage", within, 2 * self.far_mw, penalty)
 
     def read(self, optimum: Optimum) -> tuple[Running, float]:
-        """The operation, with each store going one way in an hour; and the most MW that frees."""
+        """The operation with storage and links going one way, and the most MW that this frees."""
         x, round_trip = optimum.x, self.efficiency.prod(axis=0)
         charge, discharge = self.charge.value(x), self.discharge.value(x)
         both = np.minimum(charge, discharge / round_trip)
         shed = self.shed.value(x) * bool(self.year.settings.lost_load_per_mwh)
         price = optimum.duals[self.balance] / self.weight
+        forward, back = self.forward.value(x), self.back.value(x)
+        looped = np.minimum(forward, back) * self.year.links.loss_share.to_numpy(dtype=float)
         running = Running(
             self.output.value(x),
+            np.zeros(self.output.shape),
             charge - both,
             (discharge - both * round_trip).clip(min=0),
             self.stored.value(x),
+            forward - back,
             shed,
             np.where(np.abs(price) < self.penalty / 2, price, np.nan),
         )
-        return running, float((both * (1 - round_trip)).max(initial=0))
+        return running, max((both * (1 - round_trip)).max(initial=0), looped.max(initial=0))
 
     def _add_stores(self, charging: Flags | None) -> None:
         program, stores = self.program, self.year.stores
@@ -172,6 +223,53 @@ class _Dispatch:
         program.require("state of charge", self.stored == before + gained)
         program.minimise(self.discharge * (self.weight * stores.cost_per_mwh.to_numpy(float)))
         program.minimise(self.charge * (self.weight * WEAR * self.usual))
+
+    def _add_links(self, is_forward: Flags | None) -> None:
+        program, links = self.program, self.year.links
+        least_mw, most_mw = (
+            links[name]
+            .replace([-np.inf, np.inf], [-self.far_mw, self.far_mw])
+            .to_numpy(dtype=float)
+            for name in ("p_min_mw", "p_max_mw")
+        )
+        ways = (True, True) if is_forward is None else (is_forward, ~is_forward)
+        shape = (len(self.weight), len(links))
+        # What a link must send is a limit like any other, since there may be nothing to send.
+        self.forward = program.variables("forward_mw", shape, high=most_mw.clip(min=0) * ways[0])
+        self.back = program.variables("back_mw", shape, high=-least_mw.clip(max=0) * ways[1])
+        forced = np.flatnonzero((least_mw > 0) | (most_mw < 0))
+        within = (self.forward - self.back)[:, forced].between(least_mw[forced], most_mw[forced])
+        program.require_elastic("link", within, self.far_mw, IMBALANCE * self.penalty * self.weight)
+        price = links.cost_per_mwh.to_numpy(dtype=float) + WEAR * self.usual
+        program.minimise((self.forward + self.back) * (self.weight * price))
+
+    def _add_fuels(self) -> None:
+        """Quotas, and what contracts make the year pay for, each as a mean over an hour."""
+        program, year, fuels = self.program, self.year, self.year.fuels
+        hours = self.weight.sum()
+        mean_mw = (self.output * (self.weight / hours)).sum(axis=0)
+        contracted = np.flatnonzero(year.units.contracted_mw)
+        contracts = year.units.iloc[contracted]
+        owed_mw = contracts.contracted_mw.to_numpy()
+        taken = mean_mw[contracted] >= owed_mw
+        program.require_elastic("take or pay", taken, owed_mw, hours * contracts.price.to_numpy())
+        for fuel, heat_rate in zip(fuels.itertuples(), year.burns, strict=True):
+            plants, most_gj = np.flatnonzero(heat_rate), self.far_mw * heat_rate.max(initial=0)
+            burnt = (self.output[:, plants] * heat_rate[plants]).sum(axis=1)
+            mean_gj = (burnt * (self.weight[:, 0] / hours)).sum()
+            if fuel.min_gj_per_year:
+                least_gj = fuel.min_gj_per_year / year.year_h
+                program.require_elastic(
+                    "least", mean_gj >= least_gj, least_gj, hours * fuel.price_per_gj
+                )
+            if np.isfinite(fuel.max_gj_per_year):
+                self.at_most("quota", mean_gj - fuel.max_gj_per_year / year.year_h, most_gj, hours)
+            if np.isfinite(fuel.max_gj_per_day) and year.hourly:
+                days = np.arange(len(self.weight)).reshape(-1, DAY_H)
+                excess = (burnt[days].sum(axis=1) - fuel.max_gj_per_day) / DAY_H
+                self.at_most("daily quota", excess, most_gj, self.weight[days, 0].sum(axis=1))
+            elif np.isfinite(fuel.max_gj_per_day):
+                self.at_most("daily quota", mean_gj - fuel.max_gj_per_day / DAY_H, most_gj, hours)
 
     def _add_network(self) -> None:
         """Flows obey both of Kirchhoff's laws. Over hours, load gives way before a rating does."""
@@ -193,6 +291,7 @@ class _Dispatch:
             over = program.variables("overload_mw", (2, *flow.shape), high=far_mw)
             program.minimise(over * (self.penalty * self.weight))
             flow = flow + over[0] - over[1]
+        self.flow = flow.sum_at(np.flatnonzero(closed), len(lines))
 
         forced = (-year.drawn_mw).clip(min=0)
         np.add.at(forced.T, network.generators.at, year.least_mw.clip(min=0).T)
@@ -201,11 +300,21 @@ class _Dispatch:
         supply = self.output.sum_at(network.generators.at, buses) + self.shed - spilt
         supply += (self.discharge - self.charge).sum_at(year.stores["at"].to_numpy(), buses)
         supply += flow.sum_at(end, buses) - flow.sum_at(start, buses)
+        links = year.links
+        efficiency, loss_mw = (
+            1 - links.loss_share.to_numpy(dtype=float),
+            links.loss_mw.to_numpy(float),
+        )
+        unmet = program.variables("unmet loss_mw", self.forward.shape, high=loss_mw)
+        program.minimise(unmet * (IMBALANCE * self.penalty * self.weight))
+        supply += (self.back * efficiency - self.forward).sum_at(links.start.to_numpy(), buses)
+        arriving = self.forward * efficiency - self.back - loss_mw + unmet
+        supply += arriving.sum_at(links.end.to_numpy(), buses)
         self.balance = program.require("balance", supply == year.drawn_mw)
         loops = _loops(np.eye(buses)[start].T - np.eye(buses)[end].T)
         loop, line = np.nonzero(loops)
-        stiffest = per_degree.max(initial=0)  # brings a loop's degrees to the scale of MW
-        degrees = (flow / per_degree + shift)[:, line] * (loops[loop, line] * stiffest)
+        most_susceptance = per_degree.max(initial=0)  # brings a loop's degrees to the scale of MW
+        degrees = (flow / per_degree + shift)[:, line] * (loops[loop, line] * most_susceptance)
         program.require("voltage law", degrees.sum_at(loop, len(loops)) == 0)
 
     def _limit_energy(self) -> None:

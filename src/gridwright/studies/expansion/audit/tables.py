@@ -1,43 +1,57 @@
 """An audited plan as tables: its decisions in one order, and how the system then runs."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from gridwright.arrays import Floats, Ints
-from gridwright.studies.expansion.audit.accounts import Accounts
-from gridwright.studies.expansion.audit.built import Built, Running
+from gridwright.studies.expansion.audit.built import Built
+from gridwright.studies.expansion.audit.investments import invested
+from gridwright.studies.expansion.audit.links import link_injections_mw
+from gridwright.studies.expansion.audit.placing import Running
 from gridwright.studies.expansion.inputs import hours
-from gridwright.studies.expansion.inputs.tables import MOMENTS
+from gridwright.studies.expansion.inputs.plan import MOMENTS
 
 OUTPUT = "_output_mw"  # after a technology, in the table `operation`
 
 
 def decisions(built: Built, running: Running) -> dict[str, pd.DataFrame]:
     """The plan's own tables, with what a reader wants beside them."""
-    tables, (for_plants, for_stores, for_lines) = built.tables, Accounts(built).investments()
-    plants, options = tables["candidate_generators"], tables["candidate_branches"]
-    added, opened = np.nonzero(built.added), np.nonzero(built.added_mw)
-    stored = np.nonzero(built.added_store_mw + built.added_mwh)
+    tables, added, spent = built.tables, built.added, invested(built)
+
+    def builds(table: str, columns: list[str], there: Any, **amounts: Any) -> pd.DataFrame:
+        places = np.nonzero(there)
+        amounts |= {"investment_cost": spent[table]} if table in spent else {}
+        rows = _rows(built, tables[table][columns], *places)
+        return rows.assign(**{name: each[places] for name, each in amounts.items()})
+
     by_block = running.p_mw[:, :0] if built.hourly else running.p_mw
     period, block, unit = on = np.nonzero(by_block)
     when, moment, bus = shunts = np.nonzero(built.support)
     support = _rows(built, tables["buses"][["bus"]], when, bus)
+    plant, ends = ["generator", "technology", "bus"], ["from_bus", "to_bus"]
+    link_mw = added.links * tables["candidate_dc_lines"].p_max_mw.to_numpy()
     return {
-        "new_circuits": _rows(built, options[["branch", "from_bus", "to_bus"]], *added).assign(
-            circuits=built.added[added], investment_cost=for_lines[added]
+        "new_circuits": builds(
+            "candidate_branches", ["branch", *ends], added.circuits, circuits=added.circuits
         ),
-        "new_plants": _rows(
-            built, plants[["generator", "technology", "bus", "p_max_mw"]], *opened
-        ).assign(capacity_mw=built.added_mw[opened], investment_cost=for_plants[opened]),
-        "new_storage": _rows(
-            built, tables["candidate_storage"][["storage", "bus"]], *stored
-        ).assign(
-            capacity_mw=built.added_store_mw[stored],
-            energy_mwh=built.added_mwh[stored],
-            investment_cost=for_stores[stored],
+        "new_plants": builds(
+            "candidate_generators", [*plant, "p_max_mw"], added.plant_mw, capacity_mw=added.plant_mw
         ),
+        "new_storage": builds(
+            "candidate_storage",
+            ["storage", "bus"],
+            added.store_mw + added.store_mwh,
+            capacity_mw=added.store_mw,
+            energy_mwh=added.store_mwh,
+        ),
+        "new_dc_lines": builds(
+            "candidate_dc_lines", ["dc_line", *ends], link_mw, capacity_mw=link_mw
+        ),
+        "retirements": builds("generators", plant, added.retired_mw, capacity_mw=added.retired_mw),
         "dispatch": _rows(built, built.units[["generator", "technology"]], period, unit).assign(
-            block=built.blocks.block.to_numpy()[block], p_mw=by_block[on]
+            block=tables["blocks"].block.to_numpy()[block], p_mw=by_block[on]
         ),
         "support": support.assign(
             **({"moment": np.array(MOMENTS)[moment]} if built.hourly else {}),
@@ -80,6 +94,7 @@ def operation(built: Built, running: Running) -> pd.DataFrame:
 def unserved_mw(built: Built, running: Running) -> Floats:
     """As (period, step): what is shed at a price, or else what is missing."""
     given = running.p_mw.sum(axis=2) + (running.discharge_mw - running.charge_mw).sum(axis=2)
+    given += link_injections_mw(built, running).sum(axis=2)
     load = built.drawn_mw.sum(axis=2)
     return np.where(load - given > 1e-7 * np.abs(load).clip(1), load - given, 0.0)
 

@@ -1,8 +1,8 @@
 """A case's tables, and what a plan builds, as the arrays that adequacy takes."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from gridwright.reliability.convolution import left_out
 from gridwright.reliability.maintenance import with_maintenance
 from gridwright.reliability.simulation import work
 from gridwright.reliability.system import Lines, Stores, System, Units
+from gridwright.studies.expansion.inputs.builds import Builds
 from gridwright.studies.expansion.inputs.hours import (
     COMMON_YEAR,
     LEAST_DAYS,
@@ -24,11 +25,14 @@ from gridwright.studies.expansion.inputs.hours import (
     monthly_factors,
     plant_shapes,
 )
-from gridwright.tables.names import label_key
+from gridwright.studies.expansion.inputs.links import all_links
+from gridwright.studies.expansion.inputs.plants import block_profiles, unit_size_mw
 from gridwright.tables.schema import Tables
 
 STREAMS = 2**20  # of random draws, for the units of one plant
 MOST_WORK = 1000  # of a simulated year, up to which plans are by default judged by simulation
+LEAST_REPAIR_H = 0.1
+_TOO_QUICK = f"a unit that fails takes at least {LEAST_REPAIR_H:g} hours to repair"
 
 _OMISSIONS = {
     "storage": "adequacy.without_storage",
@@ -50,14 +54,13 @@ def check_outages(tables: Tables, faults: Faults) -> None:
     for name in PLANTS:
         rows = tables[name]
         rate, part = rows.forced_outage_rate.fillna(0), rows.derated_rate
-        size = rows.p_max_mw
-        if "unit_mw" in rows:
-            size = rows.unit_mw.where(rows.unit_mw > 0, size)
+        size = unit_size_mw(rows)
         for wrong, column, message in (
             (rate + part > 1 + 1e-9, "derated_rate", "with forced_outage_rate it is above 1"),
             ((part > 0) & (rows.derated_mw == 0), "derated_mw", "a derated_rate needs the MW lost"),
             ((part == 0) & (rows.derated_mw > 0), "derated_rate", "derated_mw needs its rate"),
             (rows.derated_mw > size, "derated_mw", "it is above the unit's capacity"),
+            ((rate + part > 0) & (rows.mttr_h < LEAST_REPAIR_H), "mttr_h", _TOO_QUICK),
             ((rate > 0) & np.isinf(size), "p_max_mw", "a unit that fails needs a capacity"),
         ):
             tables.refuse(faults, name, wrong, column, message)
@@ -93,54 +96,6 @@ def risk_misfits(tables: Tables, lolp_max: float | None, method: str | None) -> 
     return {}
 
 
-@dataclass(frozen=True, eq=False)
-class Builds:
-    """What stands of each candidate, as (period, candidate)."""
-
-    plant_mw: Floats
-    store_mw: Floats
-    store_mwh: Floats
-    circuits: Floats
-
-    @classmethod
-    def of(cls, tables: Tables, plan: Mapping[str, pd.DataFrame]) -> "Builds":
-        """From a plan's tables, of which any may be missing. What is committed stands anyway."""
-        plants = _rows(tables, plan, "new_plants", "candidate_generators", "capacity_mw")
-        stores = _rows(
-            tables, plan, "new_storage", "candidate_storage", "capacity_mw", "energy_mwh"
-        )
-        lines = _rows(tables, plan, "new_circuits", "candidate_branches", "circuits")
-        store_mw = stores.capacity_mw.fillna(stores.p_max_mw)
-        hours = stores.duration_h.fillna(stores.duration_min_h)
-        horizon = tables["horizon"]
-
-        def standing(rows: pd.DataFrame, amounts: pd.Series, among: str) -> Floats:
-            early = ~(rows.year.to_numpy(dtype=float) > horizon.year.to_numpy()[:, None])
-            which = rows.place.to_numpy()[:, None] == np.arange(len(tables[among]))
-            stands = early | (not horizon.years.any())
-            return np.asarray(stands * amounts.to_numpy(dtype=float) @ which, dtype=float)
-
-        return cls(
-            standing(plants, plants.capacity_mw.fillna(plants.p_max_mw), "candidate_generators"),
-            standing(stores, store_mw, "candidate_storage"),
-            standing(stores, stores.energy_mwh.fillna(store_mw * hours), "candidate_storage"),
-            standing(lines, lines.circuits.fillna(lines.max_circuits), "candidate_branches"),
-        )
-
-
-def _rows(
-    tables: Tables, plan: Mapping[str, pd.DataFrame], name: str, among: str, *amounts: str
-) -> pd.DataFrame:
-    """A plan's rows, each beside its candidate's columns and `place`."""
-    key = tables[among].columns[0]
-    rows = plan.get(name, pd.DataFrame()).reindex(columns=[key, "year", *amounts])
-    candidates = tables[among].assign(place=np.arange(len(tables[among])))
-    decided = candidates[candidates.committed_year.notna() & ~candidates[key].isin(rows[key])]
-    if len(decided):
-        rows = pd.concat((rows, decided[[key]].assign(year=decided.committed_year)))
-    return rows.astype({key: str}).merge(candidates.astype({key: str}), on=key)
-
-
 class Fleet:
     """Every plant, store and line of projected tables, from which a period's system is drawn.
 
@@ -168,7 +123,7 @@ class Fleet:
         self.has_calendar = self.on_hours and len(self.weight) >= 24 * LEAST_DAYS
 
         weather = follows_weather(plants)
-        size = plants.unit_mw.where(plants.unit_mw > 0, plants.p_max_mw).to_numpy()
+        size = unit_size_mw(plants)
         rate, part = plants.forced_outage_rate.fillna(0).to_numpy(), plants.derated_rate.to_numpy()
         weeks, depth = plants.maintenance_weeks.to_numpy(), plants.derated_mw.to_numpy() / size
         placed = ~weather & self.has_calendar
@@ -183,7 +138,9 @@ class Fleet:
             outage_rate=rate * ~weather,
             derated_rate=part * ~weather,
             derated_mw=depth,
-            mttr_h=plants.mttr_h.fillna(168 * plants.maintenance_weeks).to_numpy(),
+            mttr_h=plants.mttr_h.where(
+                plants.mttr_h > 0, 168 * plants.maintenance_weeks
+            ).to_numpy(),
             yearly_factor=plants.capacity_factor.to_numpy(),
             monthly_factor=monthly_factors(tables, plants).T,
             stream=STREAMS * np.arange(len(plants)),
@@ -197,6 +154,8 @@ class Fleet:
         )
         self._peak_mw = tables["loads"].load_p_mw.to_numpy().reshape(len(self.year), -1, 1)
         self._shunt_mw = tables["buses"][["shunt_g_mw"]].to_numpy()
+        self._old_circuits = tables["branches"].circuits.to_numpy(dtype=float)
+        self._old_links = np.ones(len(tables["dc_lines"]))
         self._all_stores, self._all_lines = self._read_stores(), self._read_lines()
         reserves = int(self.unit.energy_limited.sum()) + len(self.stores)
         self._is_quick = work(len(self._buses), reserves) <= MOST_WORK
@@ -205,7 +164,9 @@ class Fleet:
     def system(self, period: int, builds: Builds, maintained: bool = True) -> System:
         """What stands in a period. A unit's plant is its `stream` over `STREAMS`."""
         load_mw = self._peak_mw[period] * self._load_shape + self._shunt_mw
-        size = np.r_[self._old_mw, builds.plant_mw[period]]
+        size = np.r_[
+            (self._old_mw - builds.retired_mw[period]).clip(min=0), builds.plant_mw[period]
+        ]
         unlimited_mw = 10 * np.abs(load_mw).sum(axis=0).max() + self._charging_mw
         size = np.where(np.isinf(size), unlimited_mw, size) * self._plant_there[period]
         plant, number, p_max_mw = np.array([*self._split(size)]).reshape(-1, 3).T
@@ -220,7 +181,7 @@ class Fleet:
             load_mw * self._alive[:, None],
             *(self.weight, self._month, self._year_starts, units),
             self._stores(period, builds)[self.stores_in(period, builds)],
-            self._lines(builds.circuits[period]),
+            self._lines(builds.circuits[period], builds.links[period]),
             self.load_uncertainty,
         )
         return self.maintained(system)[0] if maintained else system
@@ -287,12 +248,7 @@ class Fleet:
 
     def _read_blocks(self, in_order: bool) -> tuple[Floats, Floats]:
         blocks = self.tables["blocks"]
-        share = np.ones((len(self.plants), len(blocks)))
-        kinds = np.array([label_key(name) for name in self.plants.technology], dtype=object)
-        for row in self.tables["profiles"].itertuples():
-            share[kinds == label_key(row.technology), list(blocks.block).index(row.block)] = (
-                row.share
-            )
+        share = block_profiles(self.tables, self.plants).T
         self.block: Ints = np.arange(len(blocks))
         self.weight, self._month = blocks.hours.to_numpy(), np.zeros(len(blocks), dtype=np.intp)
         if in_order:
@@ -333,20 +289,32 @@ class Fleet:
         energy_mwh = np.r_[old.energy_mwh, builds.store_mwh[period]]
         return replace(old, p_max_mw=power_mw, energy_mwh=energy_mwh)
 
-    def _read_lines(self) -> tuple[Lines, Floats, Flags]:
-        """One circuit of each branch and candidate; the branches' circuits; which are usable."""
-        old = self.tables["branches"]
-        rows = pd.concat((old, self.tables["candidate_branches"]), ignore_index=True)
+    def _read_lines(self) -> tuple[Lines, Flags]:
+        """One circuit of each branch and candidate, then each DC link; and which are usable.
+
+        A link counts for what arrives.
+        """
+        rows = pd.concat((self.tables["branches"], self.tables["candidate_branches"]))
         start, end = (self._buses.get_indexer(rows[side]) for side in ("from_bus", "to_bus"))
         rating = rows.rating_mva.to_numpy(dtype=float) * self._max_loading
+        rating = np.where(rating > 0, rating, np.inf)
         usable = rows.in_service.to_numpy(dtype=bool) & self._alive[start] & self._alive[end]
-        lines = Lines(start, end, np.where(rating > 0, rating, np.inf))
-        return lines, old.circuits.to_numpy(dtype=float), usable
+        links = all_links(self.tables)
+        forward_mw = (links.p_max_mw * (1 - links.loss_share) - links.loss_mw).clip(lower=0)
+        back_mw = (-links.p_min_mw * (1 - links.loss_share) - links.loss_mw).clip(lower=0)
+        lines = Lines(
+            np.r_[start, links.start],
+            np.r_[end, links.end],
+            np.r_[rating, forward_mw],
+            np.r_[rating, back_mw],
+        )
+        return lines, np.r_[usable, links.in_service]
 
-    def _lines(self, new_circuits: Floats) -> Lines:
-        lines, old, usable = self._all_lines
-        circuits = np.r_[old, new_circuits] * usable
-        return replace(lines, rating_mw=lines.rating_mw * circuits.clip(min=1))[circuits > 0]
+    def _lines(self, new_circuits: Floats, new_links: Floats) -> Lines:
+        lines, usable = self._all_lines
+        circuits = np.r_[self._old_circuits, new_circuits, self._old_links, new_links] * usable
+        forward_mw, back_mw = lines.ratings_mw * circuits.clip(min=1)
+        return replace(lines, rating_mw=forward_mw, back_rating_mw=back_mw)[circuits > 0]
 
 
 def omissions(fleet: Fleet, method: str, beyond_convolution: list[str]) -> dict[str, Notice]:

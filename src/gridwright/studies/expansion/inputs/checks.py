@@ -5,11 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from gridwright.errors import Faults, suggest
+from gridwright.errors import Fault, Faults, suggest
 from gridwright.language import notice
 from gridwright.network.schema import check_branches, check_network
 from gridwright.studies.common.futures import check_futures
 from gridwright.studies.expansion.inputs.adequacy import check_outages, risk_misfits
+from gridwright.studies.expansion.inputs.commitment import check_commitment, commitment_misfits
+from gridwright.studies.expansion.inputs.fuels import check_fuels
 from gridwright.studies.expansion.inputs.hours import (
     NEED_HOURS,
     PLANTS,
@@ -18,10 +20,17 @@ from gridwright.studies.expansion.inputs.hours import (
     monthly_factors,
     shape_of,
 )
+from gridwright.studies.expansion.inputs.links import check_links
+from gridwright.studies.expansion.inputs.paths import check_paths
 from gridwright.studies.expansion.inputs.settings import ExpansionSettings
 from gridwright.studies.expansion.inputs.weather import with_weather_shapes
 from gridwright.tables.names import label_key
 from gridwright.tables.schema import Tables
+
+MOST_PERIODS = 100  # a ten-year plan has 10, and a study to 2060 some 35
+LEAST_FUEL_USD_PER_GJ = 0.02  # a fiftieth of the cheapest lignite
+_JOINING = ("branches", "candidate_branches", "dc_lines", "candidate_dc_lines")
+_ONLY_WITH = {"decide_until": "hedge", "weights": "hedge", "regret": "hedge"}
 
 
 def check(tables: Tables, faults: Faults) -> None:
@@ -34,8 +43,14 @@ def check(tables: Tables, faults: Faults) -> None:
         x, r = lines.x_pu.fillna(lines.x_ohm_per_km), lines.r_pu.fillna(lines.r_ohm_per_km)
         wrong = lines.in_service & ((x < 0) | ((x == 0) & (r.fillna(0) != 0)))
         tables.refuse(faults, name, wrong, "x_pu", "this study needs a reactance above 0")
+    if len(tables["buses"]) > 1 and not any(name in tables.origins for name in _JOINING):
+        faults.warn(tables.origin("buses"), notice("inputs.no_branches"))
     _check_units(tables, faults)
     check_outages(tables, faults)
+    check_commitment(tables, faults)
+    check_fuels(tables, faults)
+    check_links(tables, faults)
+    check_paths(tables, faults)
     _check_time(tables, faults)
     check_futures(tables, faults)
     _check_candidates(tables, faults)
@@ -65,13 +80,28 @@ def check_settings(tables: Tables, settings: ExpansionSettings) -> Mapping[str, 
         causes["hedge"] = "it needs a table futures, or loads that follow a forecast"
     if (settings.decide_until or np.inf) < tables["horizon"].year.iloc[0]:
         causes["decide_until"] = "it is before the first period"
-    for name in {"decide_until", "weights", "regret"} & settings.model_fields_set:
-        if (
-            not settings.hedge
-            and getattr(settings, name) != ExpansionSettings.model_fields[name].default
-        ):
-            causes[name] = "it counts only with hedge"
-    return causes | risk_misfits(tables, settings.lolp_max, settings.risk_method)
+    for name, needed in _ONLY_WITH.items():
+        is_changed = getattr(settings, name) != ExpansionSettings.model_fields[name].default
+        if is_changed and not getattr(settings, needed):
+            causes[name] = f"it counts only with {needed}"
+    causes |= risk_misfits(tables, settings.lolp_max, settings.risk_method)
+    return causes | dict(commitment_misfits(tables, settings)) | _in_dollars(tables, settings)
+
+
+def _in_dollars(tables: Tables, settings: ExpansionSettings) -> dict[str, str]:
+    """A fuel whose price makes sense only as dollars, in a case of a much smaller currency."""
+    prices = tables["fuels"].price_per_gj
+    is_too_low = (prices >= LEAST_FUEL_USD_PER_GJ) & (
+        prices < LEAST_FUEL_USD_PER_GJ * settings.dollar
+    )
+    if not is_too_low.any():
+        return {}
+    row = int(prices.index[is_too_low][0])
+    cause = (
+        f"{prices[row]:g} {settings.currency} looks like dollars; convert it, or head the column "
+        "`price (USD/GJ)`"
+    )
+    return {"currency": str(Fault(tables.origin("fuels"), cause, row, "price_per_gj"))}
 
 
 def _check_units(tables: Tables, faults: Faults) -> None:
@@ -96,6 +126,18 @@ def _check_units(tables: Tables, faults: Faults) -> None:
         ("generators", unlimited & limited, "p_max_mw", "shares and costs per MW need a capacity"),
         (
             "generators",
+            unlimited & old.retire_from_year.notna(),
+            "p_max_mw",
+            "a plant that may be retired needs a capacity",
+        ),
+        (
+            "generators",
+            (old.retirement_cost_per_mw > 0) & old.retire_from_year.isna(),
+            "retire_from_year",
+            "retirement_cost_per_mw is paid for what the plan retires, so it needs this",
+        ),
+        (
+            "generators",
             (old.capacity_factor < 1) & (old.p_min_mw > old.capacity_factor * old.p_max_mw),
             "capacity_factor",
             "running at p_min_mw all year would pass it",
@@ -108,8 +150,11 @@ def _check_units(tables: Tables, faults: Faults) -> None:
 
 
 def _check_candidates(tables: Tables, faults: Faults) -> None:
-    for name in ("candidate_generators", "candidate_storage", "candidate_branches"):
+    for name in (f"candidate_{kind}" for kind in ("generators", "storage", "branches", "dc_lines")):
         rows = tables[name]
+        for first in ("earliest_year", "committed_year"):
+            late = rows[first] > rows.latest_year
+            tables.refuse(faults, name, late, "latest_year", f"it is before {first}")
         early = rows.committed_year < rows.earliest_year
         tables.refuse(faults, name, early, "committed_year", "it is before earliest_year")
         idle = rows.committed_year.notna() & ~rows.in_service
@@ -178,8 +223,23 @@ def _check_least_output(tables: Tables, faults: Faults) -> None:
     tables.refuse(faults, "generators", above & units.in_service, "p_min_mw", message)
 
 
+def _warn_of_dates(tables: Tables, faults: Faults) -> None:
+    """Without periods a case pays no running cost, and has no date but its scenario's."""
+    for name in ("generators", "storage"):
+        for column in ("retirement_year", "retire_from_year"):
+            if column in tables[name] and tables[name][column].notna().any():
+                faults.warn(tables.origin(name), notice("expansion.needs_periods"), column=column)
+    if len(tables["cost_paths"]):
+        faults.warn(tables.origin("cost_paths"), notice("expansion.needs_periods"), column="year")
+
+
 def _check_time(tables: Tables, faults: Faults) -> None:
     periods, blocks = tables["periods"], tables["blocks"]
+    if len(periods) > MOST_PERIODS:
+        cause = f"give at most {MOST_PERIODS} periods, not {len(periods):,}; a period may be long"
+        faults.add(tables.origin("periods"), cause)
+    if periods.empty:
+        _warn_of_dates(tables, faults)
     step = -periods.year.sort_values().diff(-1).reindex(periods.index)
     apart = periods.years.notna() & step.notna() & (periods.years != step)
     tables.refuse(faults, "periods", apart, "years", "a period must end where the next one starts")

@@ -34,6 +34,7 @@ def project(tables: Tables, outlook: Outlook) -> Tables:
         moment = {"year": outlook.year or 0, "years": 0, "growth": 1.0, "idr_per_usd": np.nan}
         zeros = dict.fromkeys(("interest_rate", "inflation", "renewable_share_min"), 0.0)
         horizon = pd.DataFrame([moment | zeros | {"discounted": False}])
+        horizon["load_year"] = horizon.year
     loads = {"loads": _loads(tables, outlook, horizon)}
     if horizon.growth.isna().any() or (outlook.year and periods.empty):
         for level in LEVELS:

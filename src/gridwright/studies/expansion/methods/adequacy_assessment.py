@@ -22,12 +22,12 @@ from gridwright.studies.common.futures import Future, central
 from gridwright.studies.common.inputs import read_plan
 from gridwright.studies.expansion.inputs.adequacy import (
     STREAMS,
-    Builds,
     Fleet,
     missing_repair_times,
     omissions,
 )
 from gridwright.studies.expansion.inputs.adequacy_case import AdequacySettings, read_case
+from gridwright.studies.expansion.inputs.builds import Builds
 from gridwright.studies.expansion.inputs.futures import futures, in_future, rows_of
 from gridwright.studies.expansion.inputs.settings import ExpansionSettings
 from gridwright.tables.names import label_key

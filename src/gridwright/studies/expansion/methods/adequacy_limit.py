@@ -11,14 +11,16 @@ from functools import cache, partial
 
 import numpy as np
 
-from gridwright.arrays import Flags, Floats
+from gridwright.arrays import Floats
 from gridwright.language import Notice, notice
 from gridwright.reliability.convolution import at_best, convolve, lolp_curve
 from gridwright.reliability.simulation import highest_lolp, simulate, simulate_against
 from gridwright.reliability.system import System
-from gridwright.studies.expansion.inputs.adequacy import Builds, Fleet
+from gridwright.studies.expansion.inputs.adequacy import Fleet
+from gridwright.studies.expansion.methods.rules import Rules
 from gridwright.studies.expansion.model.adequacy import Cut
-from gridwright.studies.expansion.model.plan import Plan
+from gridwright.studies.expansion.model.investments import joined
+from gridwright.studies.expansion.model.plan import Plan, builds_of
 from gridwright.studies.expansion.model.system import Model
 
 SEED = 1
@@ -36,24 +38,24 @@ def items_of(plan: Plan) -> Floats:
 
 
 class RiskLimit:
-    """Items are a period's assets and then its circuits by option; `most` is (period, item)."""
+    """Items are a period's assets and then its circuits by option."""
 
     def __init__(self, model: Model) -> None:
-        self.model = m = model
-        settings = m.settings
+        self.model = model
+        settings, assets, plants = model.settings, model.assets, model.generators
         assert settings.lolp_max
         self.limit = settings.lolp_max * (1 + settings.tolerance / 2)
-        self.least = np.hstack((m.least_assets, m.least_circuits)).astype(float)
-        self.most = np.hstack((m.most_assets, m.most_circuits)).astype(float)
-        self.whole: Flags = np.append(m.whole, np.ones(m.options, dtype=bool))
-        self._fleet = Fleet(m.tables, False, settings.loss_allowance, settings.max_loading)
+        self.items = items = joined(assets, model.circuits)
+        self._rules = Rules(model)
+        self._fleet = Fleet(model.tables, False, settings.loss_allowance, settings.max_loading)
         self._is_simulated = partial(self._fleet.is_simulated, asked=settings.risk_method)
-        self._horizon_row = np.searchsorted(m.tables["horizon"].year, m.year)
-        self._peak_mw = np.abs(m.demand).max(axis=1).clip(min=1e-6)
-        self._mw = np.zeros(len(self.whole))
+        self._peak_mw = np.abs(model.load.total_mw).max(axis=1).clip(min=1e-6)
+        self._mw = np.zeros(len(items))
         """The most that one of an item can give."""
-        self._mw[: m.plants + m.stores] = m.size[: m.plants + m.stores]
-        self._mw[: m.plants] *= self._fleet.unit.share[m.old_units :].max(axis=1)
+        self._mw[assets.storage_power] = assets.size[assets.storage_power]
+        sized = np.flatnonzero(plants.asset >= 0)
+        highest = self._fleet.unit.share[sized].max(axis=1)
+        self._mw[plants.asset[sized]] = plants.size_mw[sized] * highest
         self._lolp, self._known_credits = cache(self._judge), cache(self._find_credits)
 
     def excess(self, period: int, items: Floats) -> float:
@@ -66,9 +68,9 @@ class RiskLimit:
 
     def out_of_reach(self) -> Notice | None:
         """The proof that no plan can meet the limit, if building everything does not."""
-        for period, most in enumerate(self.most):
+        for period, most in enumerate(self.items.most):
             if (lolp := self._at_best(period, most)(0.0)) > self.limit:
-                year = self.model.year[period]
+                year = self.model.time.year[period]
                 when = notice("expansion.in_year", year=year) if year else ""
                 limit = self.model.settings.lolp_max
                 return notice("adequacy.out_of_reach", when=when, lolp=lolp, limit=limit)
@@ -77,17 +79,19 @@ class RiskLimit:
     def first_cuts(self) -> list[Cut]:
         """A proved cut for each period that needs more than it is sure to have."""
         return [
-            cut for period, least in enumerate(self.least) for cut in self.proved(period, least)
+            cut
+            for period, least in enumerate(self.items.least)
+            for cut in self.proved(period, least)
         ]
 
     def proved(self, period: int, items: Floats, widened: bool = False) -> list[Cut]:
-        """Beyond these whole items, a plan needs at least the sure MW that they lack.
+        """Beyond these integer items, a plan needs at least the sure MW that they lack.
 
         `widened` first adds all the items that still leave them short.
         """
-        base, most = np.where(self.whole, items, 0.0), self.most[period]
+        base, most = np.where(self.items.integer, items, 0.0), self.items.most[period]
         for item in np.argsort(self._mw, kind="stable") if widened else ():
-            while self.whole[item] and base[item] < most[item]:
+            while self.items.integer[item] and base[item] < most[item]:
                 base[item] += 1
                 if self._at_best(period, base)(0.0) <= self.limit:
                     base[item] -= 1
@@ -97,57 +101,63 @@ class RiskLimit:
         lack_mw = self._lack(curve, period, self.limit)[0]
         if lack_mw < 1e-6 * self._peak_mw[period]:
             return []
-        worth = np.where(self.whole, np.minimum(self._mw, lack_mw), self._mw) * (base < most)
+        worth = np.where(self.items.integer, np.minimum(self._mw, lack_mw), self._mw) * (
+            base < most
+        )
         return [Cut(period, worth, lack_mw, base, most)]
 
     def presumed(self, period: int, items: Floats) -> Cut:
-        """That one more of some whole item is needed. Maintenance or luck could belie it."""
-        return Cut(period, 1.0 * (items < self.most[period]), 1.0, items, self.most[period])
+        """That one more of some integer item is needed. Maintenance or luck could belie it."""
+        return Cut(
+            period, 1.0 * (items < self.items.most[period]), 1.0, items, self.items.most[period]
+        )
 
     def guide(self, period: int, items: Floats, caution: int = 0) -> Cut:
         """The limit, made linear around these items. `caution` counts guides that fell short."""
         credit_mw, lack_mw = self._credits(period, items)
-        # Whole items may meet the limit exactly, and then rounding must not rule them out.
-        is_exact = not (caution or credit_mw[~self.whole].any())
+        # Integer items may meet the limit exactly, and then rounding must not rule them out.
+        is_exact = not (caution or credit_mw[~self.items.integer].any())
         lack_mw += (-1e-6 if is_exact else 1e-4 * 3**caution) * self._peak_mw[period]
-        reach_mw = credit_mw @ (self.most[period] - items)
+        reach_mw = credit_mw @ (self.items.most[period] - items)
         return Cut(period, credit_mw, credit_mw @ items + min(lack_mw, reach_mw))
 
     def repaired(self, plan: Floats) -> Floats:
         """With the cheapest credit added to each period in turn, until it meets the limit."""
-        m, plan = self.model, plan.copy()
-        hold = np.hstack((m.hold_asset, m.hold_circuit))
-        for period in range(m.periods):
-            items, price = plan[period], hold[m.implies[period]].sum(axis=0).clip(min=1e-9)
+        integer, plan = self.items.integer, plan.copy()
+        for period in range(len(plan)):
+            price = self.items.price_of_more(period).clip(min=1e-9)
             for caution in range(MOST_REPAIRS):
-                if not self.excess(period, items) or not self._room(period, items).any():
+                if (
+                    not self.excess(period, plan[period])
+                    or not self._room(period, plan[period]).any()
+                ):
                     break
-                credit_mw, lack_mw = self._credits(period, items)
+                credit_mw, lack_mw = self._credits(period, plan[period])
                 lack_mw += 1e-4 * 3**caution * self._peak_mw[period]
                 credit_mw = credit_mw.clip(min=1e-9)
-                useful_mw = np.where(self.whole, np.minimum(credit_mw, lack_mw), credit_mw)
+                useful_mw = np.where(integer, np.minimum(credit_mw, lack_mw), credit_mw)
                 for item in np.argsort(price / useful_mw, kind="stable"):
                     more = max(lack_mw / credit_mw[item], 0.0)
-                    more = np.ceil(more) if self.whole[item] else more
-                    items[item] += (more := min(more, self._room(period, items)[item]))
-                    lack_mw -= more * credit_mw[item] + 1e-12
-            plan[m.implies[period]] = np.maximum(plan[m.implies[period]], items)
+                    more = np.ceil(more) if integer[item] else more
+                    more = min(more, self._room(period, plan[period])[item])
+                    trial = plan.copy()
+                    trial[period, item] += more
+                    trial = self.items.raised(trial)
+                    if self._rules.excess(trial) <= self._rules.excess(plan):
+                        plan = trial
+                        lack_mw -= more * credit_mw[item] + 1e-12
         return plan
 
     def _room(self, period: int, items: Floats) -> Floats:
-        m, room = self.model, self.most[period] - items
-        power, longer = np.split(np.arange(m.plants, len(m.size)), 2)
-        room[longer] = items[power] * m.longer - items[longer]
-        return np.asarray(np.where(room > 1e-9, room, 0.0))
+        assets, circuits = np.split(items, [len(self.model.assets)])
+        more_circuits = self.model.circuits.most[period] - circuits
+        return np.concatenate((self.model.assets.headroom(period, assets), more_circuits))
 
     def _system(self, period: int, items: Floats, maintained: bool = True) -> System:
-        m, row = self.model, self._horizon_row[period]
-        ends = np.cumsum([m.plants, m.stores])
-        plant_mw, store_mw, longer_mwh = np.split(items[: len(m.size)] * m.size, ends)
-        store_mwh = store_mw * m.duration[m.old_stores :] + longer_mwh
-        parts = plant_mw, store_mw, store_mwh, items[len(m.size) :]
-        builds = Builds(*(np.tile(part, (row + 1, 1)) for part in parts))
-        system = replace(self._fleet.system(row, builds, False), load_mw=m.load[period].T)
+        model, row = self.model, self.model.time.row[period]
+        assets, circuits = np.split(np.tile(items, (row + 1, 1)), [len(model.assets)], axis=1)
+        system = self._fleet.system(row, builds_of(model, assets, circuits), False)
+        system = replace(system, load_mw=model.load.mw[period].T)
         return self._fleet.maintained(system)[0] if maintained else system
 
     def _at_best(self, period: int, items: Floats) -> Callable[[float], float]:
@@ -175,12 +185,10 @@ class RiskLimit:
 
     def _find_credits(self, period: int, key: bytes) -> tuple[Floats, float]:
         items = np.frombuffer(key)
-        m, peak_mw, room = self.model, self._peak_mw[period], self._room(period, items)
-        nudge = np.where(
-            self.whole, NUDGE_UNITS, NUDGE * peak_mw / np.append(m.size, np.ones(m.options))
-        )
+        peak_mw, room = self._peak_mw[period], self._room(period, items)
+        nudge = np.where(self.items.integer, NUDGE_UNITS, NUDGE * peak_mw / self.items.size)
         nudge = np.where(room > 0, np.minimum(nudge, room), -np.minimum(nudge, items))
-        free = np.flatnonzero((self.most[period] > self.least[period]) & (nudge != 0))
+        free = np.flatnonzero((self.items.most[period] > self.items.least[period]) & (nudge != 0))
         systems = [self._system(period, items + nudge * (np.arange(len(items)) == n)) for n in free]
         own, credit_mw = self._system(period, items), np.zeros(len(items))
         if any(map(self._is_simulated, (own, *systems))):

@@ -10,8 +10,9 @@ from gridwright.studies.common.audit import Audit
 from gridwright.studies.common.result import Frames
 from gridwright.studies.common.runs import decisions_only
 from gridwright.studies.expansion.audit import COSTS, audit
-from gridwright.studies.expansion.inputs.tables import PLAN
-from gridwright.studies.expansion.methods.mending import mended
+from gridwright.studies.expansion.inputs.plan import PLAN
+from gridwright.studies.expansion.methods.repair import repaired
+from gridwright.studies.expansion.methods.scheduling import scheduled
 from gridwright.studies.expansion.model.plan import Plan, frames
 from gridwright.studies.expansion.model.system import Model
 
@@ -21,20 +22,23 @@ def offer(
 ) -> tuple[Frames, Frames]:
     """The cheapest plan that passes, or else the cheapest; and the tables of the front.
 
-    The front has the costs of the DC model. Alternatives are mended, and have the audit's.
+    The front has the costs of the DC model. Alternatives are repaired, and have the audit's.
     """
     settings = model.settings
     scores = np.array([(plan.cost, plan.co2) for plan in plans])
     front = non_dominated(scores)
 
     def tables(n: int) -> Frames:
-        plan = mended(model, plans[n]) if settings.ac_check else plans[n]
+        plan = scheduled(model, plans[n])
+        plan = repaired(model, plan) if settings.ac_check else plan
         return decisions_only(PLAN, frames(model, plan))
 
     def finished(n: int) -> tuple[Frames, Audit]:
-        return (own := tables(n)), audit(model.tables, settings, own, with_risk=False)
+        own = tables(n)
+        return own, audit(model.tables, settings, own, is_trial=True)
 
-    if not (with_front and model.co2.any() and (model.wants_front or not model.hourly)):
+    is_wanted = model.front_points > 1 or not model.time.is_hourly
+    if not (with_front and model.generators.co2_t.any() and is_wanted):
         return tables(front[0]), {}
     chosen = front[representatives(scores[front], settings.alternatives)]
     done = {n: finished(n) for n in dict.fromkeys((front[0], *chosen))}
@@ -45,7 +49,13 @@ def offer(
         points["gap"] = ((points.cost - np.array(bounds)[front]) / points.cost.abs()).clip(lower=0)
     named = {f"A{rank}": audits[n] for rank, n in enumerate(chosen, 1)}
     details = {"front": points, "alternatives": _compared(named)}
-    for spec in (spec for spec in PLAN if model.hourly or spec.name != "new_storage"):
+    has_rows = {
+        "new_storage": model.time.is_hourly,
+        "new_dc_lines": len(model.assets.links),
+        "retirements": len(model.assets.kept),
+        "schedule": False,
+    }
+    for spec in (spec for spec in PLAN if has_rows.get(spec.name, True)):
         parts = {name: found.plan[spec.name] for name, found in named.items()}
         joined = pd.concat(parts, names=["alternative", "row"]).reset_index("alternative")
         details[f"alternative_{spec.name.removeprefix('new_')}"] = joined.reset_index(drop=True)

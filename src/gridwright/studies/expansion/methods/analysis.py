@@ -12,8 +12,8 @@ from gridwright.studies.expansion.audit.built import Built
 from gridwright.studies.expansion.audit.peak import solve_peak
 from gridwright.studies.expansion.audit.running import run
 from gridwright.studies.expansion.inputs.futures import futures, in_future, rows_of
+from gridwright.studies.expansion.inputs.plan import PLAN
 from gridwright.studies.expansion.inputs.settings import ExpansionSettings
-from gridwright.studies.expansion.inputs.tables import PLAN
 from gridwright.tables.schema import Tables
 
 
@@ -47,7 +47,7 @@ def last_peak(tables: Tables, settings: ExpansionSettings, result: Result) -> Ne
     if settings.co2_cap_t is None:  # nothing else ties the last period's dispatch to the others'
         last, loads = tables["horizon"].tail(1), tables["loads"].tail(len(tables["buses"]))
         tables = tables.replace(horizon=last, loads=loads)
-        for name in ("dispatch", "support"):
+        for name in ("dispatch", "schedule", "support"):
             years = plan[name].year.fillna(first_year)
             plan[name] = plan[name][years == last.year.iloc[0]]
     built = Built(tables, settings, plan)

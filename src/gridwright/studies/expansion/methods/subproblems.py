@@ -1,30 +1,27 @@
 """What it costs to run given builds: a program for each period in each year of weather.
 
 A point is (period, item). Its items are the assets, then each circuit that could be built, and
-under a cap on CO2 what each year of weather may emit. Every run leaves a cut: a linear function of
-the point that the cost of running can never fall below.
+under a cap on CO2 what each year of weather may emit. Every run leaves a Benders cut: a linear
+function of the point that the cost of running can never fall below.
 """
 
-from copy import copy
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from gridwright.arrays import Flags, Floats, Ints
+from gridwright.arrays import Floats, Ints
 from gridwright.programs import Program
 from gridwright.programs.decomposition import solve_together
 from gridwright.studies.expansion.inputs.hours import YEAR_H
-from gridwright.studies.expansion.model.adequacy import limit_risk
-from gridwright.studies.expansion.model.formulation import (
-    by_option,
-    each_circuit,
-    limit_builds,
-    one_by_one,
-    widest_angles,
-)
-from gridwright.studies.expansion.model.plan import Plan
-from gridwright.studies.expansion.model.steps import alike, averaged, part
+from gridwright.studies.expansion.methods.rules import Rules
+from gridwright.studies.expansion.model.formulation import limit_builds
+from gridwright.studies.expansion.model.investments import Choices, joined
+from gridwright.studies.expansion.model.plan import Plan, Schedule
+from gridwright.studies.expansion.model.steps import alike, averaged, one_year
 from gridwright.studies.expansion.model.subproblem import (
+    BUILT,
     Run,
     Subproblem,
     Terms,
@@ -36,76 +33,89 @@ from gridwright.workers import parts
 
 TRACE = 1e-4  # of a store or a reservoir: with none at all, a run could not tell what it is worth
 MOST_REPAIRS = 6
-STRICT = 30  # times the penalty, when a plan is settled, so that slopes point to what is lacking
+STRICT = (
+    30  # times the penalty, when a plan is settled, so that subgradients point to what it lacks
+)
+LEAST_BREACH_MWH = 1e-3
 
 
 class Subproblems:
-    """`least`, `most` and `hold` are (period, item); `whole` and `scale`, in USD, are by item.
+    """`items` has the limits and the costs of a point. `scale` is each item's usual cost.
 
-    A limit may be passed at `penalty` USD for each MWh. That only lowers the cost of plans that
-    break it, so every cut holds for those that do not.
+    A limit may be passed at `penalty` for each MWh. That only lowers the cost of plans that break
+    it, so every cut holds for those that do not.
     """
 
     def __init__(self, model: Model, capped: bool) -> None:
-        self.model = m = model
-        self.weathers, option = int(m.weather.max()) + 1, each_circuit(m)
-        self.circuits = slice(len(m.size), len(m.size) + len(option))
-        budgets = np.ones((m.periods, self.weathers * capped))
-        self.tonnes = float((m.hours * m.demand.max(axis=1)).max() * m.co2.max(initial=0)) or 1.0
-        self.least = np.hstack((m.least_assets, one_by_one(m, m.least_circuits), 0 * budgets))
-        self.most = np.hstack((m.most_assets, one_by_one(m, m.most_circuits), 2 * budgets))
-        self.hold = np.hstack((m.hold_asset, m.hold_circuit[:, option], 0 * budgets))
-        self.whole: Flags = np.r_[m.whole, option >= 0, budgets[0] < 0]
-        usual = float(np.median(np.abs(m.price))) if len(m.price) else 0.0
-        scale = np.abs(self.hold).max(axis=0)
-        scale[self.circuits.stop :] = max(usual, 10.0) * self.tonnes
-        self.scale: Floats = scale.clip(0.02 * np.median(np.append(scale[scale > 0], 1.0)))
+        self.model = model
+        self.rules = Rules(model)
+        self.weathers = int(model.time.weather.max()) + 1
+        assets, lines, plants, time = model.assets, model.lines, model.generators, model.time
+        self.circuits = slice(len(assets), len(assets) + len(lines.option))
+        each_circuit = model.circuits.at(lines.option)
+        limits = lines.one_by_one(model.circuits.least), lines.one_by_one(model.circuits.most)
+        each_circuit = replace(each_circuit, least=limits[0], most=limits[1])
+        self.items = joined(assets, each_circuit, _budgets(model.periods, self.weathers * capped))
+        most_mwh = (time.hours * model.load.total_mw.max(axis=1)).max()
+        self.tonnes = float(most_mwh * plants.co2_t.max(initial=0)) or 1.0
 
-        years = (m.paid_hours / YEAR_H).clip(min=1)[:, None]
-        yearly_per_mw = (m.hold_asset / years / m.size)[:, : m.plants + m.stores]
-        self.penalty = 2 * float(np.median(np.append(yearly_per_mw, 1e3 * max(usual, 1.0))))
-        self.penalty = max(self.penalty, 1e3 * usual, 1e3 * (m.settings.lost_load_per_mwh or 0))
-        traced = np.zeros(len(self.whole), dtype=bool)
-        limited = np.union1d(m.limited, m.monthly_limited) - m.old_units
-        traced[limited[limited >= 0]] = traced[m.plants : m.plants + m.stores] = True
-        self.traces: Floats = TRACE * traced * self.most.clip(max=1)
+        dollar = model.settings.dollar
+        usual = float(np.median(np.abs(plants.price))) if len(plants) else 0.0
+        scale = np.abs(self.items.hold).max(axis=0)
+        scale[self.circuits.stop :] = max(usual, 10 * dollar) * self.tonnes
+        self.scale: Floats = scale.clip(0.02 * np.median(np.append(scale[scale > 0], dollar)))
+        # A breach must cost more than the capacity that would prevent it, and far more than energy.
+        years = (time.paid_hours / YEAR_H).clip(min=1)[:, None]
+        yearly_per_mw = (assets.hold / years / assets.size)[
+            :, np.r_[assets.plants, assets.storage_power]
+        ]
+        for_capacity = 2 * float(np.median(np.append(yearly_per_mw, 1e3 * max(usual, dollar))))
+        self.penalty = max(for_capacity, 1e3 * usual, 1e3 * (model.load.lost_load_price or 0))
+
+        is_traced = np.zeros(len(self.items), dtype=bool)
+        is_traced[assets.storage_power] = True
+        is_traced[assets.plants] = plants.is_energy_limited[plants.existing :]
+        self.traces: Floats = TRACE * is_traced * self.items.most.clip(max=1)
         """What `explore` and `together` lend to an item that is not built. No plan has it."""
-
-        self._years = [part(m, t, w) for t in range(m.periods) for w in range(self.weathers)]
-        self._reach = widest_angles(m)[m.old_edges + option]
-        self._coarse, self.days = self._years, 0
+        self.years = [
+            one_year(model, period, weather)
+            for period in range(model.periods)
+            for weather in range(self.weathers)
+        ]
+        self._coarse, self.days = self.years, 0
         self._known: dict[tuple[int, int, float, bytes], Run] = {}
         self.prices: Floats | None = None
         """Of the last run in every hour, as (period, step)."""
         self.cuts: list[tuple[int, float, Floats]] = []
-        """The number of a subproblem, and a cut's floor and slopes."""
+        """The number of a subproblem, and a cut's intercept and subgradient."""
 
     def coarsen(self, days: int, point: Floats) -> None:
         """Let `explore` run on so many averaged days. `days` becomes 0 if that saves little."""
-        m, self._coarse, self.days = self.model, self._years, 0
-        if m.hourly and 2 * days < len(self._years[0].share) / 24:
+        time = self.model.time
+        self._coarse, self.days = self.years, 0
+        if time.stretch > 1 and 2 * days < len(self.years[0].time.share) / 24:
             self._coarse, self.days = [], days
-            for number, year in enumerate(self._years):
+            for number, year in enumerate(self.years):
                 period, weather = divmod(number, self.weathers)
-                own = (
-                    None if self.prices is None else self.prices[[period]][:, m.weather == weather]
-                )
-                self._coarse.append(averaged(year, alike(year, days, 24, point[[period]], own)))
+                hours = time.weather == weather
+                prices = None if self.prices is None else self.prices[[period]][:, hours]
+                self._coarse.append(averaged(year, alike(year, days, 24, point[[period]], prices)))
         self._known = {key: run for key, run in self._known.items() if not key[1]}
 
     @property
     def size(self) -> int:
         """About the variables of all the subproblems that `explore` and `together` would run."""
-        m = self.model
-        each = m.buses + len(m.at) + m.plants + 5 * len(m.store_at) + 3 * len(self._reach)
-        return int(
-            sum(len(year.share) for year in self._coarse) * (each + m.standing.any() * m.old_edges)
-        )
+        model = self.model
+        lines, committed = model.lines, len(model.commitment.rows)
+        each = lines.buses + len(model.generators) + len(model.assets.plants)
+        each += 5 * len(model.storage) + 3 * len(lines.option) + len(lines.in_service)
+        each += committed * (5 + 20 * model.settings.limits_frequency)
+        return sum(len(year.time.share) for year in self._coarse) * each
 
     def is_short(self, run: Run) -> bool:
         """Whether the audit might find a limit broken."""
-        m = self.model
-        return run.breach_mw > 0.3 * m.settings.tolerance * max(m.demand.min(), 10.0)
+        least_mw = max(self.model.load.total_mw.min(), 10.0)
+        return bool(run.breach_mw > 0.3 * self.model.settings.tolerance * least_mw)
 
     def explore(self, point: Floats) -> tuple[float, float]:
         """About what a point costs in all, and its penalties. Neither is proved; the cuts are."""
@@ -114,162 +124,235 @@ class Subproblems:
 
     def estimate(self, points: Floats) -> Floats:
         """The least that each of (member, period, item) can cost, by the cuts."""
-        running = np.full((len(self._years), len(points)), -np.inf)
-        numbers, floors, slopes = self.cut_arrays()
+        running = np.full((len(self.years), len(points)), -np.inf)
+        numbers, intercepts, subgradients = self.cut_arrays()
         for number in np.unique(numbers):
-            own = points[:, number // self.weathers] @ slopes[numbers == number].T
-            running[number] = (floors[numbers == number] + own).max(axis=1)
-        return np.asarray(self.model.sunk + (points * self.hold).sum((1, 2)) + running.sum(axis=0))
+            own = points[:, number // self.weathers] @ subgradients[numbers == number].T
+            running[number] = (intercepts[numbers == number] + own).max(axis=1)
+        held = (points * self.items.hold).sum(axis=(1, 2))
+        return np.asarray(self.model.sunk + held + running.sum(axis=0))
 
     def cut_arrays(self) -> tuple[Ints, Floats, Floats]:
         """`cuts`, by column."""
-        numbers, floors, slopes = (np.array([cut[n] for cut in self.cuts]) for n in range(3))
-        return numbers.astype(np.intp), floors, slopes.reshape(len(floors), len(self.whole))
+        numbers, intercepts, subgradients = (np.array([x[n] for x in self.cuts]) for n in range(3))
+        return numbers.astype(np.intp), intercepts, subgradients.reshape(-1, len(self.items))
 
-    def settle(self, point: Floats, whole_too: bool = False) -> tuple[Plan, float]:
+    def settle(
+        self,
+        point: Floats,
+        integers_too: bool = False,
+        run: Callable[[Floats], list[Run]] | None = None,
+    ) -> tuple[Plan, float]:
         """The plan at a point, run in every hour, and its worst breach in MW, or 0.
 
         Where it falls short, it gets more of what helps most: of sizes that are free, and with
-        `whole_too` of any.
+        `integers_too` of any. `run` takes the place of the linear programs.
         """
-        m = self.model
-        for attempt in range(MOST_REPAIRS + whole_too * 3 * MOST_REPAIRS):
+        run = run or partial(self._run, days=0, penalty=STRICT * self.penalty)
+        for attempt in range(MOST_REPAIRS + integers_too * 3 * MOST_REPAIRS):
             point = self._rounded(point)
-            runs = self._run(point, 0, STRICT * self.penalty)
+            runs = run(point)
             if not attempt:
-                self.prices = np.concatenate([run.prices for run in runs]).reshape(m.periods, -1)
-            short = {n // self.weathers for n, run in enumerate(runs) if self.is_short(run)}
-            tried, point = point, point.copy()
+                self.prices = np.concatenate([own.prices for own in runs]).reshape(len(point), -1)
+            short = {n // self.weathers for n, own in enumerate(runs) if self.is_short(own)}
+            tried = point
             for period in sorted(short):
                 own = runs[period * self.weathers : (period + 1) * self.weathers]
-                self._enlarge(point, tried, period, own, 1.2 * 1.5**attempt, whole_too)
+                point = self._enlarged(point, tried, period, own, 1.2 * 1.5**attempt, integers_too)
             if np.array_equal(point, tried):
                 break
-        return self.plan(tried, runs), max(run.breach_mw for run in runs) * bool(short)
+        return self.plan(tried, runs), max(own.breach_mw for own in runs) * bool(short)
 
     def plan(self, point: Floats, runs: list[Run]) -> Plan:
         """The plan at a point that runs so, give or take the rounding of its sizes."""
-        m, point = self.model, self._rounded(point)
-        cost = m.sunk + (point * self.hold).sum() + sum(run.cost - run.penalties for run in runs)
-        circuits = by_option(m, point[:, self.circuits].astype(np.intp))
-        return Plan(point[:, : len(m.size)], circuits, float(cost), self._co2(runs))
+        model, point = self.model, self._rounded(point)
+        assets = point[:, : self.circuits.start]
+        circuits = model.lines.by_option(point[:, self.circuits].astype(np.intp))
+        cost = model.building_cost(assets, circuits) + sum(x.cost - x.penalties for x in runs)
+        years = [run.schedule for run in runs if run.schedule]
+        schedule = Schedule.joined(years, model.periods) if years else None
+        return Plan(assets, circuits, float(cost), self._co2(runs), schedule=schedule)
+
+    def point_of(self, assets: Floats, circuits: Floats | Ints, budgets: Floats | float) -> Floats:
+        """From circuits by option."""
+        point = np.zeros(self.items.most.shape)
+        point[:, : self.circuits.start] = assets
+        point[:, self.circuits] = self.model.lines.one_by_one(circuits)
+        point[:, self.circuits.stop :] = budgets
+        return point
+
+    def builds(self, points: Floats) -> Floats:
+        """The assets of points, and their circuits by option."""
+        circuits = self.model.lines.by_option(points[..., self.circuits])
+        return np.concatenate((points[..., : self.circuits.start], circuits), axis=-1)
 
     def together(
-        self, least: Floats, most: Floats, cap: float, gap: float, seconds: float
-    ) -> tuple[Floats, float, list[Run]]:
-        """The best point within limits, by one program over all the subproblems; a bound; the runs.
+        self,
+        least: Floats,
+        most: Floats,
+        cap: float,
+        gap: float,
+        seconds: float,
+        limited: bool = True,
+    ) -> tuple[Floats, float, list[Run], bool]:
+        """The best point within limits, by one program over all the subproblems.
 
-        The program is a relaxation unless the limits fix every whole number.
+        Also returns a bound, the runs, and whether they are precise. The program is a relaxation
+        unless the limits fix every integer. Without `limited`, the builds need keep no rule.
         """
-        m, master, years = self.model, Program(), self._coarse
-        usd = sum(paid_hours(year) for year in years) / sum(len(year.share) for year in years)
+        model, master = self.model, Program()
         absent = self.traces * (most == 0)
         items = master.variables("items", (), least + absent, most + absent)
-        assets, circuits = (items - absent)[:, : len(m.size)], items[:, self.circuits]
-        limit_builds(master, m, assets, circuits)
-        limit_risk(master, m.risk_cuts, assets, circuits.sum_at(each_circuit(m), m.options), False)
-        spent = items[:, self.circuits.stop :].sum(axis=1).sum_at(m.future, m.future.max() + 1)
+        circuits = items[:, self.circuits].sum_at(model.lines.option, model.lines.options)
+        if limited:
+            limit_builds(master, model, (items - absent)[:, : self.circuits.start], circuits, False)
+        future = model.time.future
+        spent = items[:, self.circuits.stop :].sum(axis=1).sum_at(future, future.max() + 1)
         master.require("co2_cap", spent.between(high=cap / self.tonnes))
-        master.minimise(items * (self.hold / usd))
-        terms, closed = self._terms(self.penalty), least[:, self.circuits] == 1
-        stated = [
-            Subproblem(year, n % self.weathers, terms, closed[n // self.weathers], usd)
-            for n, year in enumerate(years)
-        ]
-        links = [
-            (own.program, own.items, items[n // self.weathers]) for n, own in enumerate(stated)
-        ]
-        x, bound, optima = solve_together(master, links, gap, seconds)
-        runs = [own.read(found) for own, found in zip(stated, optima, strict=True)]
-        self.cuts += [(number, run.floor, run.slopes) for number, run in enumerate(runs)]
-        return items.value(x) - absent, m.sunk + usd * bound, runs
+        master.minimise(items * self.items.hold)
+        closed = least[:, self.circuits] == 1
+        while True:
+            stated = [
+                Subproblem(
+                    year, n % self.weathers, self.terms(self.penalty), closed[n // self.weathers]
+                )
+                for n, year in enumerate(self._coarse)
+            ]
+            shared = [(x.program, x.items, items[n // self.weathers]) for n, x in enumerate(stated)]
+            values, bound, optima = solve_together(master, shared, gap, seconds)
+            pairs = list(zip(stated, optima, strict=True))
+            is_fixed = np.array_equal(least[:, self.circuits], most[:, self.circuits])
+            if not (is_fixed and sum(own.watch_outages(found.x) for own, found in pairs)):
+                break
+        runs = [own.read(found) for own, found in pairs]
+        self.cuts += [(number, run.intercept, run.subgradient) for number, run in enumerate(runs)]
+        is_precise = all(found.precise for found in optima)
+        return items.value(values) - absent, model.sunk + bound, runs, is_precise
 
     def least_breach(self) -> tuple[int, float]:
         """A period, and the MWh in a year by which every plan is proved to miss its limits."""
-        runs = self._at_most(0.0, 1.0, closed=False)
-        proved = [
-            (run.floor + run.slopes @ self.most[n // self.weathers]) * YEAR_H / paid_hours(year)
-            for n, (run, year) in enumerate(zip(runs, self._years, strict=True))
-        ]
-        first = int(np.argmax(np.greater(proved, 1e-3)))
-        return first // self.weathers, proved[first] * (proved[first] > 1e-3)
+        terms = self.terms(1.0)._replace(cost_weight=0.0)
+        for number, run in enumerate(self._with_everything(self.years, terms, closed=False)):
+            period = number // self.weathers
+            limits = np.array([self.items.least[period], self.items.most[period]])
+            least = run.intercept + (run.subgradient * limits).min(axis=0).sum()
+            mwh = least * YEAR_H / paid_hours(self.years[number])
+            if mwh > LEAST_BREACH_MWH:
+                return period, mwh
+        return 0, 0.0
 
     def least_co2(self) -> float:
-        """What is emitted with everything built, when nothing else counts."""
-        return self._co2(self._at_most(100 * self.model.co2, self.penalty, closed=True))
+        """What is emitted with everything built and all load served, when nothing else counts."""
+        terms = self.terms(self.penalty)._replace(cost_weight=0.0, co2_weight=self.penalty / 1e3)
+        years = [replace(x, load=replace(x.load, lost_load_price=None)) for x in self.years]
+        return self._co2(self._with_everything(years, terms, closed=True))
+
+    def terms(self, penalty: float) -> Terms:
+        """What the subproblems share."""
+        return Terms(penalty, len(self.items) - self.circuits.stop, self.tonnes)
+
+    def consistent(self, points: Floats) -> Floats:
+        """A point, or an array of them, within its limits and in order from period to period."""
+        assets = self.model.assets
+        points = self.items.raised(points.clip(self.items.least, self.items.most) + 0.0)
+        longest = points[..., assets.storage_power] * assets.most_hours
+        points[..., assets.storage_hours] = np.minimum(points[..., assets.storage_hours], longest)
+        return np.asarray(points)
+
+    def with_whole_cap(self, points: Floats, cap: float) -> Floats:
+        """With budgets of CO2 in the same proportions, which use up each future's cap."""
+        points, future = points.copy(), self.model.time.future
+        budgets = points[..., self.circuits.stop :]
+        for number in np.unique(future) if budgets.size else ():
+            shares = budgets[..., future == number, :].clip(min=1e-9)
+            shares /= shares.sum(axis=(-2, -1), keepdims=True)
+            budgets[..., future == number, :] = shares * min(cap / self.tonnes, 1e12)
+        budgets[:] = budgets.clip(max=self.items.most[:, self.circuits.stop :])
+        return points
 
     def _co2(self, runs: list[Run]) -> float:
         """In the worst future."""
-        future = self.model.future.repeat(self.weathers)[: len(runs)]
+        future = self.model.time.future.repeat(self.weathers)[: len(runs)]
         return float(np.bincount(future, [run.co2 for run in runs]).max(initial=0))
 
-    def _terms(self, penalty: float) -> Terms:
-        return Terms(penalty, len(self.whole) - self.circuits.stop, self.tonnes, self._reach)
-
-    def _at_most(self, prices: Floats | float, penalty: float, closed: bool) -> list[Run]:
-        """With everything built, where units run at these prices and stores for nothing."""
+    def _with_everything(self, years: list[Model], terms: Terms, closed: bool) -> list[Run]:
         jobs = []
-        for number, year in enumerate(map(copy, self._years)):
-            year.prices, year.store_price = 0 * year.prices + prices, 0 * year.store_price
-            if year.settings.lost_load_per_mwh and not np.any(prices):
-                year.settings = year.settings.model_copy(update={"lost_load_per_mwh": 1e-12})
-            items, weather = self.most[number // self.weathers], number % self.weathers
-            shut = (items[self.circuits] == 1) & closed
-            jobs.append(partial(run_year, year, weather, self._terms(penalty), items, shut))
+        for number, year in enumerate(years):
+            items = self.items.most[number // self.weathers]
+            obeys = (items[self.circuits] == 1) & closed
+            watched = replace(
+                year.line_outages, watched=year.line_outages.watched.copy(), is_on=closed
+            )
+            own = replace(year, line_outages=watched)
+            jobs.append(partial(run_year, own, number % self.weathers, terms, items, obeys))
         return parts()(jobs)
 
     def _run(self, point: Floats, days: int, penalty: float) -> list[Run]:
-        rows, years = point.repeat(self.weathers, axis=0), self._coarse if days else self._years
+        rows = point.repeat(self.weathers, axis=0)
+        years = self._coarse if days else self.years
         keys = [(n, days, penalty, items.tobytes()) for n, items in enumerate(rows)]
         new = [n for n, key in enumerate(keys) if key not in self._known]
-        terms, closed = self._terms(penalty), rows[:, self.circuits] > 1 - 1e-6
+        terms, closed = self.terms(penalty), rows[:, self.circuits] > BUILT
         jobs = [
             partial(run_year, years[n], n % self.weathers, terms, rows[n], closed[n]) for n in new
         ]
         for number, run in zip(new, parts()(jobs), strict=True):
             self._known[keys[number]] = run
-            self.cuts.append((number, run.floor, run.slopes))
+            self.cuts.append((number, run.intercept, run.subgradient))
+            years[number].line_outages.watched[:] |= run.watched
         return [self._known[key] for key in keys]
 
     def _rounded(self, point: Floats) -> Floats:
-        """Whole numbers, and free sizes rounded up to about a ten-millionth of the peak."""
-        m, point = self.model, np.where(self.whole, point.round(), point)
-        step = 10 ** np.floor(np.log10(5e-7 * (np.abs(m.demand).max() or 1))) / m.size
-        sizes = point[:, : len(m.size)]
-        sizes[:] = np.where(m.whole, sizes, np.ceil(sizes / step - 0.1) * step)
-        return self.consistent(point)
+        """Integers, and free sizes rounded up to about a ten-millionth of the peak."""
+        model, assets = self.model, self.model.assets
+        point = np.where(self.items.integer, point.round(), point)
+        step = (
+            10 ** np.floor(np.log10(5e-7 * (np.abs(model.load.total_mw).max() or 1))) / assets.size
+        )
+        point[:, self.circuits] = model.lines.one_by_one(
+            model.lines.by_option(point[:, self.circuits])
+        )
+        rounded = point.copy()
+        sizes = point[:, : len(assets)]
+        rounded[:, : len(assets)] = np.where(
+            assets.integer, sizes, np.ceil(sizes / step - 0.1) * step
+        )
+        rounded = self.consistent(rounded)
+        # At a budget or a build limit there is no room to round up.
+        return self.consistent(point) if self.rules.excess(self.builds(rounded)) else rounded
 
-    def consistent(self, points: Floats) -> Floats:
-        """A point, or an array of them, within its limits and with what is built staying."""
-        m, points = self.model, points.clip(self.least, self.most) + 0.0
-        built = points[..., : self.circuits.stop]
-        built[:] = np.stack([built[..., before, :].max(axis=-2) for before in m.implies.T], axis=-2)
-        power, longer = np.split(points[..., m.plants : len(m.size)], 2, axis=-1)
-        np.minimum(longer, power * m.longer, out=longer)
-        return np.asarray(points)
-
-    def _enlarge(
+    def _enlarged(
         self,
         point: Floats,
         tried: Floats,
         period: int,
         runs: list[Run],
         margin: float,
-        whole_too: bool,
-    ) -> None:
-        """Add what lowers a period's penalties at the least cost, as the slopes foretell."""
-        m, gain = self.model, -np.sum([run.slopes for run in runs], axis=0)
+        integers_too: bool,
+    ) -> Floats:
+        """With what lowers a period's penalties at the least cost, as the subgradients foretell."""
+        items, assets = self.items, slice(self.circuits.start)
+        gain = -np.sum([run.subgradient for run in runs], axis=0)
         lacking = sum(run.penalties for run in runs) - gain @ (point - tried)[period]
-        room = self.most[period] - point[period]
-        longer = slice(m.plants + m.stores, len(m.size))
-        room[longer] = point[period, m.plants : longer.start] * m.longer - point[period, longer]
+        room = items.most[period] - point[period]
+        room[assets] = self.model.assets.headroom(period, point[period, assets])
         room[self.circuits.stop :] = 0
-        price = self.hold[m.implies[period]].sum(axis=0).clip(min=0) + 1e-9 * self.scale
-        usable = (room > 1e-9) & (gain > 0) & (whole_too | ~self.whole)
-        if lacking > 0 and usable.any():
-            step = margin * lacking / gain.clip(1e-300) + 1e-4
-            step = np.minimum(np.where(self.whole, np.ceil(step.clip(max=1e9)), step), room)
-            worth = np.minimum(gain * step, margin * lacking) / (price * step).clip(1e-300)
-            best = int(np.where(usable, worth, -1).argmax())
-            point[period, best] += step[best]
-            point[:] = self.consistent(point)
+        price = items.price_of_more(period).clip(min=0) + 1e-9 * self.scale
+        usable = (room > 1e-9) & (gain > 0) & (integers_too | ~items.integer) & (lacking > 0)
+        step = margin * lacking / gain.clip(1e-300) + 1e-4
+        step = np.minimum(np.where(items.integer, np.ceil(step.clip(max=1e9)), step), room)
+        worth = np.minimum(gain * step, margin * lacking) / (price * step).clip(1e-300)
+        for item in np.argsort(-np.where(usable, worth, -1), kind="stable")[: usable.sum()]:
+            trial = point.copy()
+            trial[period, item] += step[item]
+            trial = self.consistent(trial)
+            if not self.rules.excess(self.builds(trial)):
+                return trial
+        return point
+
+
+def _budgets(periods: int, count: int) -> Choices:
+    """Each is counted in what the dirtiest plant would emit, were the peak to last."""
+    none = np.zeros((periods, count))
+    alone = np.repeat(np.eye(periods, dtype=bool)[..., None], count, axis=2)
+    return Choices(none, none, none + 2, none, np.ones(count), np.zeros(count, dtype=bool), alone)

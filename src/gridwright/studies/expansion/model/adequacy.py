@@ -11,7 +11,7 @@ from gridwright.programs import Linear, Program
 class Cut(NamedTuple):
     """In one period, `worth` times the items is at least `need`. Items are assets, then options.
 
-    With `beyond`, a whole item counts only for what it has over that, up to its `most`.
+    With `beyond`, an integer item counts only for what it has over that, up to its `most`.
     """
 
     period: int
@@ -22,9 +22,9 @@ class Cut(NamedTuple):
 
 
 def limit_risk(
-    program: Program, cuts: list[Cut], assets: Linear, circuits: Linear, whole: bool = True
+    program: Program, cuts: list[Cut], assets: Linear, circuits: Linear, integer: bool = True
 ) -> None:
-    """`circuits` is (period, option). Without `whole`, the program gains no whole variables."""
+    """`circuits` is (period, option). Without `integer`, the program gains no integer variables."""
     count = assets.shape[1]
     for period, worth, need, beyond, most in cuts:
         between = np.zeros(len(worth), dtype=bool) if beyond is None else (beyond > 0) & (worth > 0)
@@ -33,7 +33,7 @@ def limit_risk(
             total += (items * (worth * ~between)[own]).sum()
             if beyond is not None and most is not None and (some := between[own]).any():
                 level, top = beyond[own][some], most[own][some]
-                passes = program.variables("has more", len(level), high=1, whole=whole)
+                passes = program.variables("has more", len(level), high=1, integer=integer)
                 more = program.variables("how much more", len(level))
                 program.require("more", more <= items[some] - level * passes)
                 program.require("more", more <= (top - level) * passes)

@@ -1,4 +1,4 @@
-"""The cheapest way to run one period, for given plants and circuits: a warm linear program."""
+"""The cheapest way to run one period of a classic case: a warm linear program for the searches."""
 
 from dataclasses import dataclass
 
@@ -6,16 +6,16 @@ import numpy as np
 
 from gridwright.arrays import Flags, Floats, Ints
 from gridwright.components.lines import add_angles, inflow, voltage_law
-from gridwright.components.thermal import mean_output
 from gridwright.programs import Program, Solver
 from gridwright.studies.expansion.model.system import Model
 
 LEAST_MW = 1e-6
+OVERFLOW, UNMET = 1e3, 1e5  # times the dearest price of energy
 MOST_REMEMBERED = 50_000
 
 
 @dataclass(frozen=True, slots=True)
-class Running:
+class Dispatch:
     """`dispatch` is (block, unit). `lack` is the MW that cannot be placed, over all blocks."""
 
     dispatch: Floats
@@ -32,32 +32,36 @@ class Operator:
 
     def __init__(self, model: Model, most_mw: Floats | float = np.inf) -> None:
         self.model, self.solves = model, 0
-        self._low, self._high = np.maximum(model.low, -most_mw), np.minimum(model.high, most_mw)
-        m, program = model, Program()
-        blocks, new = len(m.share), slice(m.old_edges, None)
-        self._output = program.variables("output_mw", low=m.lower[0], high=m.upper[0])
-        self._flow = program.variables("flow_mw", (blocks, len(m.x)), high=0)
-        angle = add_angles(program, (blocks,), m.buses)
-        self._overflow = over = program.variables("overflow_mw", (2, blocks, m.options))
-        self._unmet = unmet = program.variables("unmet_mw", (2, blocks, m.buses))
-        penalty = m.hold_circuit.sum(axis=0) / (m.high - m.low)[new].clip(1e-9)
-        program.minimise(over * (1e3 * (1 + 10 * penalty / (penalty.max(initial=0) or 1))))
-        program.minimise(1e5 * unmet)
+        lines, plants, share = model.lines, model.generators, model.time.share
+        self._least_mw = np.maximum(lines.least_mw, -most_mw)
+        self._most_mw = np.minimum(lines.most_mw, most_mw)
+        program = Program()
+        blocks, new = len(share), slice(lines.existing, None)
+        self._output = program.variables("output_mw", (), plants.must_run_mw[0], plants.upper_mw[0])
+        self._flow = program.variables("flow_mw", (blocks, len(lines)), high=0)
+        angle = add_angles(program, (blocks,), lines.buses)
+        self._overflow = over = program.variables("overflow_mw", (2, blocks, lines.options))
+        self._unmet = unmet = program.variables("unmet_mw", (2, blocks, lines.buses))
+        span_mw = (lines.most_mw - lines.least_mw)[new].clip(1e-9)
+        per_mw = model.circuits.hold.sum(axis=0) / span_mw
+        program.minimise(over * (OVERFLOW * (1 + 10 * per_mw / (per_mw.max(initial=0) or 1))))
+        program.minimise(UNMET * unmet)
 
-        supply = self._output.sum_at(m.at, m.buses) + unmet[0] - unmet[1]
-        supply += inflow(self._flow, m.start, m.end, m.buses)
-        supply += inflow(over[0] - over[1], m.start[new], m.end[new], m.buses)
-        self._balance = program.require("balance", supply == m.load[0])
-        law = voltage_law(0 * self._flow, angle, m.start, m.end)  # `_set_circuits` closes it
-        self._law = program.require("voltage law", law.between())
-        mean_mw = mean_output(self._output[:, m.limited], m.share)
-        program.require("energy", mean_mw <= m.mean_mw[m.limited])
+        supply = self._output.sum_at(plants.bus, lines.buses) + unmet[0] - unmet[1]
+        supply += inflow(self._flow, lines.start, lines.end, lines.buses)
+        supply += inflow(over[0] - over[1], lines.start[new], lines.end[new], lines.buses)
+        self._balance = program.require("balance", supply == model.load.mw[0])
+        law = voltage_law(self._flow * lines.reactance, angle, lines.start, lines.end)
+        self._law = program.require("voltage law", law.between())  # `_set_circuits` closes it
+        limited = np.flatnonzero(plants.is_energy_limited)
+        mean_mw = (self._output[:, limited] * share[:, None]).sum(axis=0)
+        program.require("energy", mean_mw <= plants.yearly_mw[limited])
         self._solver = Solver(program, presolve="off")
-        self._count, self._period = np.zeros(len(m.x), dtype=np.intp), 0
+        self._count, self._period = np.zeros(len(lines), dtype=np.intp), 0
         self._units: tuple[int, bytes, float] | None = None
-        self._known: dict[tuple[int, bytes, float, bytes], Running] = {}
+        self._known: dict[tuple[int, bytes, float, bytes], Dispatch] = {}
 
-    def run(self, period: int, plants: Flags, circuits: Ints, weight: float) -> Running:
+    def run(self, period: int, plants: Flags, circuits: Ints, weight: float) -> Dispatch:
         """The dispatch of least cost, with CO2 at `weight` on top of any price that is paid."""
         units = (period, plants.tobytes(), weight)
         if (key := (*units, circuits.tobytes())) not in self._known:
@@ -71,33 +75,41 @@ class Operator:
         return self._known[key]
 
     def _set_units(self, period: int, plants: Flags, weight: float) -> None:
-        m, solver = self.model, self._solver
-        solver.limit(self._output, m.lower[period], m.upper[period] * m.running(plants))
-        price = m.price + weight * m.co2
-        solver.price(self._output, m.share[:, None] * price / (np.abs(price).max() or 1))
+        model, solver, rows = self.model, self._solver, self.model.generators
+        upper_mw = rows.upper_mw[period] * rows_in_service(model, plants)
+        solver.limit(self._output, rows.must_run_mw[period], upper_mw)
+        price = rows.price[period] + weight * rows.co2_t[period]
+        solver.set_costs(
+            self._output, model.time.share[:, None] * price / (np.abs(price).max() or 1)
+        )
         if period != self._period:
-            solver.limit_rows(self._balance, m.load[period], m.load[period])
+            solver.limit_rows(self._balance, model.load.mw[period], model.load.mw[period])
             self._period = period
 
     def _set_circuits(self, circuits: Ints) -> None:
-        m, highs = self.model, self._solver.highs
-        count = np.concatenate((m.standing[: m.old_edges], circuits))
-        for edge in np.flatnonzero(count != self._count):
-            n, play = int(count[edge]), 0.0 if count[edge] else np.inf
-            for row, flow in zip(self._law[:, edge], self._flow.index[:, edge], strict=True):
-                highs.changeCoeff(row, flow, m.x[edge] / max(n, 1))
-                highs.changeRowBounds(row, -m.shift[edge] - play, -m.shift[edge] + play)
-                highs.changeColBounds(flow, n * self._low[edge], n * self._high[edge])
+        lines, solver = self.model.lines, self._solver
+        count = lines.counts(circuits)
+        edges = np.flatnonzero(count != self._count)
+        own, flow, law = count[edges], self._flow[:, edges], self._law[:, edges]
+        miss = np.where(own > 0, 0.0, np.inf)
+        solver.set_factors(law, flow, lines.reactance[edges] / own.clip(min=1))
+        solver.limit_rows(law, -lines.shift[edges] - miss, -lines.shift[edges] + miss)
+        solver.limit(flow, own * self._least_mw[edges], own * self._most_mw[edges])
         self._count = count
 
-    def _solve(self) -> Running:
-        m = self.model
+    def _solve(self) -> Dispatch:
+        model = self.model
         self.solves += 1
-        if (x := self._solver.optimum()) is None:
-            self._solver.highs.clearSolver()  # the last basis may be singular under new reactances
-            x = self._solver.optimum()
+        x = self._solver.optimum()
         if x is None:
-            return Running(m.lower[self._period], np.inf, 0.0)
+            return Dispatch(model.generators.must_run_mw[self._period], np.inf, 0.0)
         lack = float(self._overflow.value(x).sum() + self._unmet.value(x).sum())
-        loss_mw = m.share @ self._flow.value(x) ** 2 @ (m.loss / self._count.clip(1))
-        return Running(self._output.value(x).round(9), lack * (lack > LEAST_MW), float(loss_mw))
+        loss_mw = (
+            model.time.share @ self._flow.value(x) ** 2 @ (model.lines.loss / self._count.clip(1))
+        )
+        return Dispatch(self._output.value(x).round(9), lack * (lack > LEAST_MW), float(loss_mw))
+
+
+def rows_in_service(model: Model, plants: Flags) -> Flags:
+    """For one period's plants in a classic case, which rows exist."""
+    return np.concatenate((np.ones(model.generators.existing, dtype=bool), plants))

@@ -4,13 +4,18 @@ Averaging adds constraints up, so whatever can run in the hours can run in their
 same cost. An averaged model is therefore a relaxation, however the groups were chosen.
 """
 
-from copy import copy
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from gridwright.arrays import Floats, Ints
-from gridwright.studies.expansion.model.system import BY_PERIOD, Model
+from gridwright.programs import Linear
+from gridwright.studies.expansion.inputs.plants import all_plants, block_profiles, derating
+from gridwright.studies.expansion.model.part import Axes
+from gridwright.studies.expansion.model.system import Model
 from gridwright.tables.names import label_key
 from gridwright.tables.schema import Tables
 
@@ -18,32 +23,55 @@ DURATION_BLOCKS = 6  # that `resolution: blocks` makes, where the case gives non
 UNBUILT = 0.15  # of its size, by which a candidate's shape counts in telling hours apart
 
 
-def part(model: Model, period: int, weather: int) -> Model:
-    """One period in one year of weather, weighted by its chance, and without the tables."""
-    own, steps = copy(model), np.flatnonzero(model.weather == weather)
-    for name in BY_PERIOD:
-        setattr(own, name, getattr(model, name)[period : period + 1])
-    span, chance = slice(steps[0], steps[-1] + 1), model.share[steps].sum()
-    own.load, own.upper, own.lower = own.load[:, span], own.upper[:, span], own.lower[:, span]
-    own.share, own.month, own.weather = own.share[span] / chance, own.month[span], 0 * steps
-    own.paid_hours, own.hours = own.paid_hours * chance, own.hours * chance
-    own.stretch, own.tables = len(steps) if model.hourly else 1, Tables({})
-    return own
+def one_year(model: Model, period: int, weather: int) -> Model:
+    """One period in one year of weather, weighted by its chance, and without the tables.
+
+    Its arrays are views, so a line outage that it comes to watch is watched in the model too.
+    """
+    steps = np.flatnonzero(model.time.weather == weather)
+    periods, span = slice(period, period + 1), slice(steps[0], steps[-1] + 1)
+    changes = dict.fromkeys(Axes, lambda array: array[periods, span])
+    own = model.changed(changes | {Axes.PERIOD: lambda array: array[periods]})
+    time = own.time
+    chance = time.share[span].sum()
+    time = replace(
+        time,
+        share=time.share[span] / chance,
+        month=time.month[span],
+        weather=0 * steps,
+        year_h=time.year_h * chance * (time.weather.max() + 1),
+        paid_hours=time.paid_hours * chance,
+        hours=time.hours * chance,
+        stretch=min(time.stretch, len(steps)),
+    )
+    return replace(own, time=time, tables=Tables({}))
 
 
 def averaged(model: Model, group: Ints) -> Model:
     """The mean of each group of hours, or of days; `group` has a number for each."""
-    length, own = len(model.share) // len(group), copy(model)
+    time = model.time
+    length = len(time.share) // len(group)
     step = (length * group[:, None] + np.arange(length)).ravel()
-    own.share, own.stretch = np.bincount(step, model.share).astype(float), length
-    means = sparse.csr_array((model.share / own.share[step], (step, np.arange(len(step)))))
-    own.load, own.upper, own.lower = (
-        np.array([means @ each for each in array])
-        for array in (model.load, model.upper, model.lower)
+    share = np.bincount(step, time.share).astype(float)
+    means = sparse.csr_array((time.share / share[step], (step, np.arange(len(step)))))
+    in_groups = np.argsort(step, kind="stable")
+    firsts = np.searchsorted(step[in_groups], np.arange(len(share)))
+
+    def extreme(kind: np.ufunc, array: NDArray[Any]) -> NDArray[Any]:
+        return np.asarray(kind.reduceat(array[:, in_groups], firsts, axis=1))
+
+    own = model.changed(
+        {
+            Axes.MEAN_OF_STEPS: lambda array: np.array([means @ period for period in array]),
+            Axes.MOST_OF_STEPS: lambda array: extreme(np.maximum, array),
+            Axes.LEAST_OF_STEPS: lambda array: extreme(np.minimum, array),
+        }
     )
-    own.month = model.month[np.unique(step, return_index=True)[1]]
-    own.weather = 0 * own.month
-    return own
+    month = time.month[in_groups[firsts]]
+    time = replace(
+        time, share=share, month=month, weather=0 * month, stretch=length, is_averaged=True
+    )
+    return replace(own, time=time)
 
 
 def alike(
@@ -54,18 +82,18 @@ def alike(
     Steps are told apart by load, by the weather of `assets`, and by their prices, as (period,
     step). An average loses nothing among steps of one price, and most where a few are scarce.
     """
-    m = model
-    built = np.maximum(assets[:, : m.plants], UNBUILT * m.most_assets[:, : m.plants].clip(max=1))
-    weather = m.upper * np.hstack((np.ones((m.periods, m.old_units)), built))[:, None]
-    varies = np.ptp(m.upper, axis=1).any(axis=0)
-    net = m.demand - weather[..., varies].sum(axis=2)
-    features = [net.T, 0.5 * m.demand.T, 0.5 * weather[..., varies].sum(axis=0) / m.periods**0.5]
+    plants, time, load_mw = model.generators, model.time, model.load.total_mw
+    counted = np.maximum(assets[:, : len(model.assets)], UNBUILT * model.assets.most.clip(max=1))
+    weather = plants.upper_mw * plants.installed(Linear(counted)).constant[:, None]
+    weather = weather[..., np.ptp(plants.upper_mw, axis=1).any(axis=0)]
+    net = load_mw - weather.sum(axis=2)
+    features = [net.T, 0.5 * load_mw.T, 0.5 * weather.sum(axis=0) / model.periods**0.5]
     if prices is not None:
         dearness = np.sqrt(np.abs(prices.T))
         features.append(dearness * (np.linalg.norm(net.std(axis=1)) / (dearness.std() or 1.0)))
-    points = np.hstack(features).reshape(len(m.share) // length, -1)
+    points = np.hstack(features).reshape(len(time.share) // length, -1)
 
-    month = m.month.reshape(-1, length) * bool(len(m.monthly_limited))
+    month = time.month.reshape(-1, length) * np.isfinite(plants.monthly_mw).any()
     group = np.unique(month, axis=0, return_inverse=True)[1].ravel()
     for scarcest in (net,) if prices is None else (net, prices):
         for step in np.unique(scarcest.argmax(axis=1) // length)[-2:]:
@@ -103,21 +131,28 @@ def on_blocks(model: Model) -> Model:
     Hours fall into blocks by the rank of their load. The case's own blocks and profiles then take
     the place of their averages, so that this is no relaxation.
     """
-    blocks, order = model.tables["blocks"], np.argsort(-model.demand.sum(axis=0), kind="stable")
-    own = copy(model)
-    own.monthly_limited, own.monthly_mw = own.monthly_limited[:0], own.monthly_mw[:, :0]
+    tables, share = model.tables, model.time.share
+    blocks = tables["blocks"]
+    order = np.argsort(-model.load.total_mw.sum(axis=0), kind="stable")
     rank = np.empty(len(order))
-    rank[order] = model.share[order].cumsum() - model.share[order] / 2
+    rank[order] = share[order].cumsum() - share[order] / 2
+    plants = replace(model.generators, monthly_mw=np.full_like(model.generators.monthly_mw, np.inf))
+    own = replace(model, generators=plants, needs_schedule=False)
     if len(blocks) == 1:
-        edges = np.append(model.share[order[0]], np.arange(1, DURATION_BLOCKS) / DURATION_BLOCKS)
+        edges = np.append(share[order[0]], np.arange(1, DURATION_BLOCKS) / DURATION_BLOCKS)
         return averaged(own, np.unique(np.searchsorted(edges, rank), return_inverse=True)[1])
     falling = np.argsort(-blocks.load_share.to_numpy(), kind="stable")
     edges = blocks.hours.to_numpy()[falling].cumsum() / blocks.hours.sum()
     used, group = np.unique(falling[np.searchsorted(edges[:-1], rank)], return_inverse=True)
     own = averaged(own, group)
-    own.load = model.load.max(axis=1, keepdims=True) * blocks.load_share.to_numpy()[used, None]
-    profiled = own.technology.map(label_key).isin(own.tables["profiles"].technology.map(label_key))
-    given = own.unit_mw * own.availability * own.block_profiles()[used]
-    own.upper = np.where(profiled, given * own.upper.any(axis=1, keepdims=True), own.upper)
-    own.lower = np.minimum(own.lower, own.upper)
-    return own
+    load_mw = model.load.mw.max(axis=1, keepdims=True) * blocks.load_share.to_numpy()[used, None]
+    rows, plants = all_plants(tables), own.generators
+    is_profiled = rows.technology.map(label_key).isin(tables["profiles"].technology.map(label_key))
+    given_mw = plants.size_mw * rows.availability.to_numpy() * derating(rows, model.settings)
+    is_there = plants.upper_mw.any(axis=1, keepdims=True)
+    given_mw = given_mw * block_profiles(tables, rows)[used] * is_there
+    upper_mw = np.where(is_profiled, given_mw, plants.upper_mw)
+    plants = replace(
+        plants, upper_mw=upper_mw, must_run_mw=np.minimum(plants.must_run_mw, upper_mw)
+    )
+    return replace(own, load=replace(own.load, mw=load_mw), generators=plants)

@@ -6,110 +6,142 @@ from typing import NamedTuple
 import numpy as np
 
 from gridwright.arrays import Flags, Floats
-from gridwright.components.lines import around_loops, inflow
-from gridwright.programs import Linear, Program, Variables
+from gridwright.programs import Program, Variables
 from gridwright.programs.decomposition import Optimum, solve_fixed
 from gridwright.studies.expansion.inputs.hours import YEAR_H
-from gridwright.studies.expansion.model.formulation import each_circuit
-from gridwright.studies.expansion.model.operation import YEARLY, Operation
+from gridwright.studies.expansion.model import lines as network
+from gridwright.studies.expansion.model.formulation import operate
+from gridwright.studies.expansion.model.line_outages import add_line_outages, watch
+from gridwright.studies.expansion.model.plan import Schedule
+from gridwright.studies.expansion.model.shared import Detail, Fidelity, Shared
 from gridwright.studies.expansion.model.system import Model
+
+BUILT = 1 - 1e-6  # of a circuit, from which it is closed
+# The work of an interior point's step grows with the hours, and with the square of what ties each
+# hour to the next: a row for each count of starts, and one for each hour of an up or down time.
+MOST_WORK = 1.5e6
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
     """One subproblem. `cost` includes `penalties`, and `breach_mw` is the worst single breach.
 
-    Its cut is `floor` + `slopes` times the period's items. `prices` are by step.
+    Its cut is `intercept` + `subgradient` times the period's items. `prices` are by step, and
+    `watched` are the line outages that it had to watch.
     """
 
     cost: float
     penalties: float
     breach_mw: float
     co2: float
-    floor: float
-    slopes: Floats
+    intercept: float
+    subgradient: Floats
     prices: Floats
+    watched: Flags
+    schedule: Schedule | None = None
 
 
 class Terms(NamedTuple):
-    """What all subproblems share. A budget of CO2 is counted in `tonnes`; `reach` is by circuit."""
+    """What all subproblems share: the `penalty` on a MWh of breach, and the `budgets` of CO2.
+
+    There is a budget for each year of weather, or none. It is counted in `tonnes`.
+    """
 
     penalty: float
     budgets: int
     tonnes: float
-    reach: Floats
+    cost_weight: float = 1.0
+    co2_weight: float = 0.0
+    """With these a run can look for the least breach or the least CO2, in place of cost."""
 
 
 class Subproblem:
-    """One period in one year of weather, whose `items` are fixed from outside.
+    """A year whose `items` are fixed from outside: the assets, each circuit, and the budgets.
 
-    Only circuits that are `closed` obey the voltage law. Its cost is in units of `usd`.
+    Only circuits that are `closed` obey the voltage law.
     """
 
-    def __init__(self, m: Model, weather: int, terms: Terms, closed: Flags, usd: float) -> None:
-        self.model, self.usd, self.program = m, usd, Program()
-        self.operation = operation = Operation(self.program, m, elastic=True)
-        self.items = self.program.variables("items", len(m.size) + len(closed) + terms.budgets)
-        spans = np.split(self.items.index, np.cumsum([len(m.size), len(closed)]))
-        assets, circuits, budgets = map(Variables, spans)
-        operation.limit(assets[None])
-        carried = _add_network(self.program, m, circuits, closed, terms.reach)
-        self.balance = self.program.require("balance", operation.supply + carried == m.load)
+    def __init__(
+        self,
+        year: Model,
+        weather: int,
+        terms: Terms,
+        closed: Flags,
+        fidelity: Fidelity | None = None,
+    ) -> None:
+        self.model = year
+        self.program = program = Program()
+        lines = year.lines
+        fidelity = fidelity or Fidelity(affordable_detail(year), elastic=True)
+        self.shared = shared = Shared(program, year.time, lines.buses, fidelity)
+        self.items = program.variables("items", len(year.assets) + len(closed) + terms.budgets)
+        spans = np.split(self.items.index[None], np.cumsum([len(year.assets), len(closed)]), axis=1)
+        assets, self._circuits, budgets = map(Variables, spans)
+        self.operation = operate(shared, year, assets)
+        self._flow = flow = network.add_flows(shared, lines, lines.edges, self._circuits)
+        network.obey_voltage_law_by_loops(shared, lines, flow, self._circuits, closed)
+        add_line_outages(
+            shared, year.line_outages, lines, flow, self._circuits, closed, year.circuits.least
+        )
+        self.balance = program.require("balance", shared.supply == 0)
         if terms.budgets:
-            excess = (operation.emitted - budgets[weather] * terms.tonnes) / m.hours
-            operation.at_most("co2_cap", excess, m.most_mw * m.co2.max(initial=0), YEARLY)
-        self.penalties = operation.breach * (terms.penalty * paid_hours(m))
-        self.program.minimise((operation.cost + self.penalties) / usd)
+            excess = (shared.emitted - budgets[:, weather] * terms.tonnes) / year.time.hours
+            most = year.generators.ample_mw * year.generators.co2_t.max(initial=0)
+            shared.limit_mean("co2_cap", excess <= 0, 10 * most)
+        self.penalties = shared.breach * (terms.penalty * paid_hours(year))
+        program.minimise(shared.cost * terms.cost_weight + shared.emitted * terms.co2_weight)
+        program.minimise(self.penalties)
+
+    def watch_outages(self, x: Floats) -> bool:
+        """Whether a solution fails a line outage that was not yet watched.
+
+        Fractions of circuits have no outages to screen.
+        """
+        year, each = self.model, self._circuits.value(x)
+        if np.abs(each - each.round()).max(initial=0) > 1 - BUILT:
+            return False
+        circuits = year.lines.by_option(each.round())
+        return watch(year.line_outages, year.lines, self._flow.value(x), circuits)
 
     def read(self, found: Optimum) -> Run:
-        """In USD."""
-        m, operation, load = self.model, self.operation, self.model.load[0].clip(min=1e-9)
-        paid = (found.duals[self.balance[0]] * load).sum(axis=1) / load.sum(axis=1) * self.usd
+        """A step's price is the mean over the load."""
+        year, shared = self.model, self.shared
+        load_mw = year.load.mw[0].clip(min=1e-9)
+        paid = (found.duals[self.balance[0]] * load_mw).sum(axis=1) / load_mw.sum(axis=1)
+        penalties = float(self.penalties.value(found.x).sum())
         return Run(
-            found.value * self.usd,
-            float(self.penalties.value(found.x).sum()),
-            max(slack.value(found.x).max(initial=0) for slack in operation.slacks),
-            float(operation.emitted.value(found.x).sum()),
-            found.floor * self.usd,
-            found.slopes * self.usd,
-            paid / (m.share * paid_hours(m)),
+            cost=float(shared.cost.value(found.x).sum()) + penalties,
+            penalties=penalties,
+            breach_mw=max(breach.value(found.x).max(initial=0) for breach in shared.breaches),
+            co2=float(shared.emitted.value(found.x).sum()),
+            intercept=found.intercept,
+            subgradient=found.subgradient,
+            prices=paid / (year.time.share * paid_hours(year)),
+            watched=year.line_outages.watched,
+            schedule=Schedule.of(self.operation, found.x) if shared.is_integer else None,
         )
 
 
-def run_year(m: Model, weather: int, terms: Terms, items: Floats, closed: Flags) -> Run:
-    """The cheapest operation of a period's items."""
-    own = Subproblem(m, weather, terms, closed, paid_hours(m) / len(m.share))
-    return own.read(solve_fixed(own.program, own.items, items, 1e-8, simplex_rows=300))
+def run_year(year: Model, weather: int, terms: Terms, items: Floats, closed: Flags) -> Run:
+    """The cheapest operation of a period's items, with fractions of units."""
+    while True:
+        stated = Subproblem(year, weather, terms, closed)
+        found = solve_fixed(stated.program, stated.items, items, 1e-8, simplex_rows=300)
+        if not stated.watch_outages(found.x):
+            return stated.read(found)
+
+
+def affordable_detail(year: Model) -> Detail:
+    """The most detail of commitment with which a linear program of these steps is still quick."""
+    units, time = year.commitment, year.time
+    tied_by_starts = len(units.rows)
+    tied_by_times = (units.up_h + units.down_h).clip(max=time.stretch).sum()
+    for detail, tied in ((Detail.TIMES, tied_by_times), (Detail.STARTS, tied_by_starts)):
+        if len(time.share) * tied**2 <= MOST_WORK:
+            return detail
+    return Detail.RUNNING
 
 
 def paid_hours(year: Model) -> float:
     """Without periods nothing is paid for running, but a breach must still count."""
-    return float(year.paid_hours[0] or YEAR_H)
-
-
-def _add_network(
-    program: Program, m: Model, circuits: Linear, closed: Flags, reach: Floats
-) -> Linear:
-    """What lines bring to each bus. A new circuit obeys the voltage law only where it is `closed`.
-
-    Leaving the law out elsewhere is exact at a whole point, and a relaxation at any other.
-    """
-    old, new = np.flatnonzero(m.standing), m.old_edges + each_circuit(m)
-    edges, count = np.append(old, new), np.append(m.standing[old], np.ones(len(new)))
-    is_new = np.arange(len(edges)) >= len(old)
-    low, high = count * m.low[edges], count * m.high[edges]
-    low, high = np.where(is_new, low.clip(max=0), low), np.where(is_new, high.clip(min=0), high)
-    flow = program.variables("flow_mw", (*m.demand.shape, 1), low, high)
-    program.require("new circuits' rating", flow[..., is_new] <= m.high[new] * circuits)
-    program.require("new circuits' rating", flow[..., is_new] >= m.low[new] * circuits)
-
-    drop = flow * (m.x[edges] / count) + m.shift[edges]
-    most = reach[closed]
-    play = program.variables("play in the voltage law", (*m.demand.shape, 1), -most, most)
-    program.require("play", play <= most * (1 - circuits[closed]))
-    program.require("play", -play <= most * (1 - circuits[closed]))
-    drop += play.sum_at(len(old) + np.flatnonzero(closed), len(edges))
-    obeys = np.append(old >= 0, closed)
-    loops = around_loops(drop[..., obeys], m.start[edges[obeys]], m.end[edges[obeys]], m.buses)
-    program.require("voltage law", loops / m.x.min(initial=1.0) == 0)
-    return inflow(flow, m.start[edges], m.end[edges], m.buses)
+    return float(year.time.paid_hours[0] or YEAR_H)

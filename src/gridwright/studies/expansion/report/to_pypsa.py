@@ -1,19 +1,32 @@
 """A case with its plan built, as folders that PyPSA opens and runs at the audit's cost."""
 
 import json
+from functools import cache, partial
+from io import StringIO
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from gridwright.arrays import Floats
 from gridwright.language import Notice, notice
-from gridwright.studies.expansion.audit.built import Built, Running
+from gridwright.studies.expansion.audit.built import Built
+from gridwright.studies.expansion.audit.commitment import starts_and_stops
+from gridwright.studies.expansion.audit.placing import Running
 from gridwright.studies.expansion.audit.running import run
-from gridwright.studies.expansion.inputs import hours
+from gridwright.studies.expansion.report.pypsa_plants import Plants, running_prices
 from gridwright.version import __version__
 
 PYPSA_VERSION = "1.0.0"  # whose layout the folders have
+_WORDS = {
+    "buses": "bus",
+    "loads": "load",
+    "lines": "line",
+    "transformers": "transformer",
+    "links": "link",
+    "generators": "generator",
+    "storage_units": "storage",
+    "carriers": "carrier",
+}
 
 
 def write_pypsa(built: Built, folder: Path) -> tuple[Notice, ...]:
@@ -45,13 +58,20 @@ class _Year:
         self.steps, settings = built.weather == weather, built.settings
         self.weight = built.weight[self.steps] * (built.weather.max() + 1)
         self.network, self.drawn_mw = built.network(period), built.drawn_mw[period, self.steps]
-        self.price = built.units.cost_per_mwh + settings.co2_price_per_t * built.units.co2_t_per_mwh
         # PyPSA needs a number where we have no limit.
         taken_mw = np.abs(self.drawn_mw).sum(axis=1).max() + built.store_mw[period].sum()
         self.ample_mw = 10 * (taken_mw + np.abs(built.least_mw[period]).sum(axis=1).max() + 1)
         unmatched = {
             "spinning_reserve": settings.spinning_reserve or settings.spinning_reserve_mw,
             "inverter_share_max": settings.inverter_share_max < 1,
+            "reserve_largest_unit": settings.reserve_largest_unit,
+            "nadir_min_hz": settings.nadir_min_hz,
+            "rocof_max_hz_per_s": settings.rocof_max_hz_per_s,
+            "line_outages": settings.line_outages,
+            "max_gj_per_day": np.isfinite(built.fuels.max_gj_per_day[period]).any(),
+            "max_gj_per_year": np.isfinite(built.fuels.max_gj_per_year[period]).any(),
+            "min_gj_per_year": built.fuels.min_gj_per_year[period].any(),
+            "take_or_pay": built.units.take_or_pay[built.present[period]].any(),
         }
         self.left_out = [name for name, given in unmatched.items() if given]
         about = {"name": ["Gridwright"], "pypsa_version": PYPSA_VERSION}
@@ -59,13 +79,21 @@ class _Year:
         self._add_snapshots()
         self._add_buses()
         self._add_branches()
-        self._add_generators()
+        plants = Plants(built, running, period, self.steps, self.ample_mw)
+        self.tables |= plants.tables()
+        self.left_out += plants.left_out
         self._add_stores()
+        self._add_links()
+        self._name_as_text()
 
     def running_cost(self) -> float:
-        """What the audit's dispatch spends in the year on energy, CO2, stores and lost load."""
+        """What the audit's dispatch spends in the year on energy, CO2, commitment and lost load."""
         at, built = (self.period, self.steps), self.built
-        hourly = self.running.p_mw[at] @ self.price.to_numpy()
+        per_mwh, per_running_hour = running_prices(built, self.period)
+        starts = starts_and_stops(built, self.running)[0][at]
+        hourly = self.running.p_mw[at] @ per_mwh + self.running.online[at] @ per_running_hour
+        hourly += starts @ built.units.start_cost.to_numpy()
+        hourly += np.abs(self.running.link_mw[at]) @ built.links.cost_per_mwh.to_numpy(dtype=float)
         hourly += self.running.discharge_mw[at] @ built.stores.cost_per_mwh.to_numpy(dtype=float)
         hourly += self.running.shed_mw[at].sum(axis=1) * (built.settings.lost_load_per_mwh or 0)
         return float(self.weight @ hourly)
@@ -73,7 +101,7 @@ class _Year:
     def _add_snapshots(self) -> None:
         built, names = self.built, np.arange(len(self.weight))
         if not built.hourly:
-            names = built.blocks.block.to_numpy()
+            names = built.tables["blocks"].block.to_numpy()
         elif (time := built.tables["hours"].time[self.steps]).dt.year.max() < pd.Timestamp.max.year:
             names = time.to_numpy()
         # A store moves by the clock, and not by the weight.
@@ -85,9 +113,11 @@ class _Year:
         self.kv = buses.base_kv.where(buses.base_kv > 0, 1.0).to_numpy()
         place = {"x": buses.lon.fillna(0.0), "y": buses.lat.fillna(0.0)}
         self.tables["buses"] = pd.DataFrame({"v_nom": self.kv, **place, "carrier": "AC"})
-        loaded = buses.index[self.drawn_mw.any(axis=0)]
+        links = self.built.links[self.built.has_link[self.period]]
+        load_mw = self.drawn_mw + np.bincount(links.end, links.loss_mw.to_numpy(float), len(buses))
+        loaded = buses.index[load_mw.any(axis=0)]
         self.tables["loads"] = pd.DataFrame({"bus": loaded}, loaded)
-        self.tables["loads-p_set"] = pd.DataFrame(self.drawn_mw, columns=buses.index)[loaded]
+        self.tables["loads-p_set"] = pd.DataFrame(load_mw, columns=buses.index)[loaded]
 
     def _add_branches(self) -> None:
         """Parallel circuits become one branch. A limit on its angle becomes one on its flow."""
@@ -126,86 +156,45 @@ class _Year:
         self.tables["lines"] = every[closed & ~steps].assign(carrier="AC")
         self.tables["transformers"] = windings[closed & steps]
 
-    def _add_generators(self) -> None:
-        """A unit with monthly limits is a generator for each month, with that month's energy."""
-        built, period, units = self.built, self.period, self.built.units
-        rows, shapes = {}, {}
-        monthly, renewable = hours.monthly_factors(built.tables, units), hours.is_renewable(units)
-        month = built.tables["hours"].time.dt.month[self.steps].to_numpy() if built.hourly else None
-        for n in np.flatnonzero(built.present[period] & (built.size_mw[period] > 0)):
-            unit, size_mw = units.iloc[n], built.size_mw[period, n]
-            p_nom = size_mw if np.isfinite(size_mw) else self.ample_mw
-            spans = {unit.generator: (np.ones(len(self.weight), dtype=bool), unit.capacity_factor)}
-            if month is not None and (monthly[:, n] < 1).any():
-                self.left_out += ["capacity_factor"] * bool(unit.capacity_factor < 1)
-                spans = {
-                    f"{unit.generator}, month {m}": (month == m, monthly[m - 1, n])
-                    for m in np.unique(month)
-                }
-            for name, (within, factor) in spans.items():
-                rows[name] = {
-                    "bus": unit.bus,
-                    "technology": unit.technology or "other",
-                    "p_nom": p_nom,
-                    "marginal_cost": self.price[n],
-                    "e_sum_max": factor * size_mw * self.weight[within].sum()
-                    if factor < 1
-                    else np.inf,
-                    "co2_emissions": unit.co2_t_per_mwh,
-                    "not_renewable": float(not renewable[n]),
-                }
-                shapes[name] = [
-                    within * np.minimum(mw[period, self.steps, n] / p_nom, 1)
-                    for mw in (built.least_mw, built.most_mw)
-                ]
-        share = built.horizon.renewable_share_min.iloc[period]
-        for bus, load_mw in self.tables["loads-p_set"].items():
-            if (price := built.settings.lost_load_per_mwh) and (peak_mw := load_mw.max()) > 0:
-                rows[f"lost load at {bus}"] = {
-                    "bus": bus,
-                    "technology": "lost load",
-                    "p_nom": peak_mw,
-                    "marginal_cost": price,
-                    "e_sum_max": np.inf,
-                    "co2_emissions": 0.0,
-                    "not_renewable": 1 - share,  # since the share is of the load that is served
-                }
-                shapes[f"lost load at {bus}"] = [0 * self.weight, load_mw.clip(lower=0) / peak_mw]
-        self._add_carriers(pd.DataFrame.from_dict(rows, orient="index").rename_axis("name"), share)
-        for end, name in enumerate(("p_min_pu", "p_max_pu")):
-            self._add_series(name, {unit: np.asarray(both[end]) for unit, both in shapes.items()})
+    def _add_links(self) -> None:
+        """A DC link is a PyPSA link for each way that it can send, and a load for a fixed loss."""
+        links = self.built.links[self.built.has_link[self.period]]
+        rows = {}
+        for link in links.itertuples():
+            ways = (
+                (link.dc_line, link.from_bus, link.to_bus, link.p_min_mw, link.p_max_mw),
+                (
+                    f"{link.dc_line}, back",
+                    link.to_bus,
+                    link.from_bus,
+                    -link.p_max_mw,
+                    -link.p_min_mw,
+                ),
+            )
+            for name, start, end, least_mw, most_mw in ways:
+                if most_mw > 0:
+                    p_nom = min(most_mw, self.ample_mw)
+                    rows[name] = {
+                        "bus0": start,
+                        "bus1": end,
+                        "carrier": "AC",
+                        "p_nom": p_nom,
+                        "p_min_pu": max(least_mw, 0.0) / p_nom,
+                        "efficiency": 1 - link.loss_share,
+                        "marginal_cost": link.cost_per_mwh,
+                    }
+        self.tables["links"] = pd.DataFrame.from_dict(rows, orient="index").rename_axis("name")
 
-    def _add_carriers(self, units: pd.DataFrame, share: float) -> None:
-        """PyPSA limits emissions by carrier, so a technology has one for each rate."""
-        traits = ["technology", "co2_emissions", "not_renewable"]
-        carriers = units.reindex(columns=traits).drop_duplicates()
-        count = carriers.groupby("technology").cumcount()
-        names = [
-            f"{kind} {n + 1}" if n else kind
-            for kind, n in zip(carriers.technology, count, strict=True)
-        ]
-        carriers = carriers.assign(name=names)
-        own = units.reindex(columns=traits).merge(carriers, how="left").name.to_numpy()
-        self.tables["generators"] = units.drop(columns=traits, errors="ignore").assign(carrier=own)
-        others = pd.DataFrame(0.0, ["AC", "storage"], traits[1:])
-        every = pd.concat((carriers.set_index("name")[traits[1:]], others))
-        self.tables["carriers"] = every[~every.index.duplicated()].rename_axis("name")
-        limits = {}
-        if self.built.settings.co2_cap_t is not None:  # the year's part of the horizon's cap
-            p_mw = self.running.p_mw[self.period, self.steps]
-            tonnes = self.weight @ p_mw @ self.built.units.co2_t_per_mwh.to_numpy()
-            limits["co2_emissions"] = tonnes * (1 + 1e-9)
-        if share:
-            limits["not_renewable"] = (1 - share) * self.weight @ self.drawn_mw.sum(axis=1)
-        self.tables["global_constraints"] = pd.DataFrame(
-            {"carrier_attribute": list(limits), "constant": list(limits.values())},
-            pd.Index(list(limits), name="name"),
-        ).assign(type="primary_energy", sense="<=")
-
-    def _add_series(self, name: str, shapes: dict[str, Floats]) -> None:
-        self.tables["generators"][name] = [shape[0] for shape in shapes.values()]
-        varying = {unit: shape for unit, shape in shapes.items() if np.ptp(shape)}
-        self.tables[f"generators-{name}"] = pd.DataFrame(varying)
+    def _name_as_text(self) -> None:
+        """PyPSA reads a name such as 2 or NA as a number or as missing, so those get a prefix."""
+        for name, frame in self.tables.items():
+            kind, _, series = name.partition("-")
+            if kind not in _WORDS:
+                continue
+            frame = frame.rename(partial(_as_text, _WORDS[kind]), axis=1 if series else 0)
+            for column in () if series else {"bus", "bus0", "bus1", "carrier"} & set(frame):
+                frame[column] = frame[column].map(partial(_as_text, column.rstrip("01")))
+            self.tables[name] = frame
 
     def _add_stores(self) -> None:
         stores, p_nom = self.built.stores, self.built.store_mw[self.period]
@@ -221,3 +210,9 @@ class _Year:
             "cyclic_state_of_charge": True,
         }
         self.tables["storage_units"] = pd.DataFrame(columns)[p_nom > 0].set_index("name")
+
+
+@cache
+def _as_text(word: str, name: str) -> str:
+    read_back = pd.read_csv(StringIO(pd.DataFrame({"name": [name]}).to_csv(index=False))).name
+    return name if read_back.tolist() == [name] else f"{word} {name}"

@@ -6,12 +6,12 @@ import numpy as np
 
 from gridwright.arrays import Floats
 from gridwright.studies.expansion.methods.adequacy_limit import RiskLimit, items_of
-from gridwright.studies.expansion.methods.milp.whole import Clock
+from gridwright.studies.expansion.methods.milp.branching import Clock
 from gridwright.studies.expansion.model.adequacy import Cut
 from gridwright.studies.expansion.model.plan import Plan
 
 MOST_GUIDED, MOST_PASSES = 8, 3  # solves that follow guides; plans that pass among those
-MOST_CHOICES = 60  # whole choices, up to which cuts go on until the best plan is proved
+MOST_CHOICES = 60  # integer choices, up to which cuts go on until the best plan is proved
 MOST_CUT_ROUNDS, MOST_PRESUMED = 400, 60
 
 Solve = Callable[[], tuple[Plan | None, float]]
@@ -23,7 +23,7 @@ class WithinLimit:
     def __init__(self, risk: RiskLimit, clock: Clock, may_prove: bool) -> None:
         self.risk, self.clock = risk, clock
         self._proved = risk.first_cuts()
-        choices = (risk.most - risk.least)[:, risk.whole].sum()
+        choices = (risk.items.most - risk.items.least)[:, risk.items.integer].sum()
         self._may_prove = may_prove and choices <= MOST_CHOICES
         self.nearest: Plan | None = None
         """The last plan that was tried, for when none meets the limit."""
@@ -71,7 +71,7 @@ class WithinLimit:
     ) -> tuple[Plan | None, float]:
         """Cut off the cheapest plan until it passes, or is no cheaper than the best so far."""
         risk, presumed, reached = self.risk, list[Cut](), bound
-        all_whole = (risk.whole | (risk.most == risk.least)).all()
+        all_integer = (risk.items.integer | (risk.items.most == risk.items.least)).all()
         for _ in range(MOST_CUT_ROUNDS):
             items, known = items_of(plan), len(self._proved) + len(presumed)
             if not (failing := risk.failing(items)):
@@ -82,7 +82,7 @@ class WithinLimit:
                 own = items[period]
                 cuts = [cut for cut in risk.proved(period, own) if _cuts_off(cut, own)]
                 self._proved += cuts and cuts + risk.proved(period, own, widened=True)
-                presumed += [risk.presumed(period, own)] if all_whole and not cuts else []
+                presumed += [risk.presumed(period, own)] if all_integer and not cuts else []
             if known == len(self._proved) + len(presumed) or len(presumed) > MOST_PRESUMED:
                 break
             found, reached = self._under(presumed, solve)

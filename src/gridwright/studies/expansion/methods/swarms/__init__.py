@@ -24,9 +24,9 @@ def search(
     if not model.is_classic:
         return search_sizes(model, rng, risk)
     planner, settings = Planner(model, rng, risk), model.settings
-    if not model.plants:
+    if not model.assets.plants.size:
         return _lines_only(planner, method)
-    choices = model.plants * model.periods
+    choices = model.assets.plants.size * model.periods
     budget = settings.evaluations or int(np.clip(40 * choices, 2_000, 100_000))
     progress = Progress(budget, settings.time_limit_s)
     found = (_front if method == "mopso" else _cheapest)(planner, progress)
@@ -36,9 +36,12 @@ def search(
 
 def _front(planner: Planner, progress: Progress) -> list[tuple[Ints, int]]:
     """A particle has a variable for each plant, whose upper stretch means never, and the level."""
-    m, rng = planner.model, planner.rng
-    steps = np.append(np.full(m.plants, 1.5 * m.periods + 1), len(planner.weights))
-    last = np.append(np.full(m.plants, m.periods), len(planner.weights) - 1)
+    model = planner.model
+    rng = planner.rng
+    steps = np.append(
+        np.full(model.assets.plants.size, 1.5 * model.periods + 1), len(planner.weights)
+    )
+    last = np.append(np.full(model.assets.plants.size, model.periods), len(planner.weights) - 1)
 
     def decoded(position: Floats) -> Ints:
         return np.asarray(np.minimum((position * steps).astype(np.intp), last))
@@ -53,15 +56,17 @@ def _front(planner: Planner, progress: Progress) -> list[tuple[Ints, int]]:
         return np.array(scores)
 
     # The swarm starts all along the front: from building nothing, to every clean plant at once.
-    first = rng.random((m.settings.population, m.plants + 1))
+    first = rng.random((model.settings.population, model.assets.plants.size + 1))
     build_share = np.linspace(0, 1, len(first))[:, None]
-    co2 = m.co2[m.old_units :]
+    co2 = model.generators.co2_t[0][model.generators.existing :]
     cleanness = 1 - co2 / (co2.max() or 1)
-    wanted = rng.random((len(first), m.plants)) < build_share * (0.3 + 0.7 * cleanness)
+    wanted = rng.random((len(first), model.assets.plants.size)) < build_share * (
+        0.3 + 0.7 * cleanness
+    )
     first[:, :-1] = np.where(wanted, first[:, :-1] * (1 - build_share), 1.0)
     first[:, -1:] *= build_share
     progress.budget -= (kept := progress.budget // EXCHANGING if planner.risk else 0)
-    repository = decoded(mopso(first, evaluate, m.settings, progress, rng))
+    repository = decoded(mopso(first, evaluate, model.settings, progress, rng))
     progress.budget += kept
     found = [(row[:-1], int(row[-1])) for row in repository]
     return [*found, _exchanged(planner, found, progress)] if kept else found
@@ -74,7 +79,8 @@ def _exchanged(
 
     Under `lolp_max` the best sets of plants differ by exchanges, which a swarm seldom makes.
     """
-    m, rng = planner.model, planner.rng
+    model = planner.model
+    rng = planner.rng
 
     def rank(schedule: Ints, level: int) -> tuple[float, float]:
         cost, _, violation = planner.evaluate(schedule, level)
@@ -83,8 +89,8 @@ def _exchanged(
     best, level = min(found, key=lambda each: rank(*each))
     least = rank(best, level)
     while not progress.done:
-        trial, moved = best.copy(), rng.integers(m.plants, size=rng.integers(2, 5))
-        trial[moved] = rng.integers(2 * m.periods, size=len(moved)).clip(max=m.periods)
+        trial, moved = best.copy(), rng.integers(model.assets.plants.size, size=rng.integers(2, 5))
+        trial[moved] = rng.integers(2 * model.periods, size=len(moved)).clip(max=model.periods)
         planner.repair(trial, level)
         if (score := rank(trial, level)) < least:
             best, least = trial, score
@@ -94,11 +100,12 @@ def _exchanged(
 
 def _cheapest(planner: Planner, progress: Progress) -> list[tuple[Ints, int]]:
     """A bit for each period and plant, of which a plant's first says when it is built."""
-    m, rng = planner.model, planner.rng
-    levels = range(len(planner.weights) if m.settings.co2_cap_t is not None else 1)
+    model = planner.model
+    rng = planner.rng
+    levels = range(len(planner.weights) if model.settings.co2_cap_t is not None else 1)
 
     def decoded(bits: Flags) -> Ints:
-        return np.asarray((bits.reshape(m.periods, -1).cumsum(axis=0) == 0).sum(axis=0))
+        return np.asarray((bits.reshape(model.periods, -1).cumsum(axis=0) == 0).sum(axis=0))
 
     def best_level(schedule: Ints) -> tuple[float, float, int]:
         scores = [(planner.evaluate(schedule, level), level) for level in levels]
@@ -108,35 +115,43 @@ def _cheapest(planner: Planner, progress: Progress) -> list[tuple[Ints, int]]:
         scores = np.empty((len(swarm), 3))
         for member, bits in enumerate(swarm):
             planner.repair(schedule := decoded(bits), 0)
-            bits[:] = (schedule == np.arange(m.periods)[:, None]).ravel()
+            bits[:] = (schedule == np.arange(model.periods)[:, None]).ravel()
             scores[member] = best_level(schedule)
         return scores[:, 1], scores[:, 0]
 
-    first = rng.random((m.settings.population, m.periods * m.plants)) < 0.5 / m.periods
-    schedule = decoded(bpso(first, evaluate, m.settings.pso, progress, rng))
+    first = (
+        rng.random((model.settings.population, model.periods * model.assets.plants.size))
+        < 0.5 / model.periods
+    )
+    schedule = decoded(bpso(first, evaluate, model.settings.pso, progress, rng))
     return [(schedule, best_level(schedule)[2])]
 
 
 def _lines_only(planner: Planner, method: str) -> tuple[list[Plan], Progress]:
     """With no plants to choose, the whole budget goes to lines, a period and a level at a time."""
-    m, settings = planner.model, planner.model.settings
+    model = planner.model
+    settings = planner.model.settings
     every_level = method == "mopso" or settings.co2_cap_t is not None
     weights = planner.weights if every_level else planner.weights[:1]
-    fixed = np.isclose(m.demand, m.lower.sum(axis=2)) | np.isclose(m.demand, m.upper.sum(axis=2))
+    fixed = np.isclose(model.load.total_mw, model.generators.must_run_mw.sum(axis=2)) | np.isclose(
+        model.load.total_mw, model.generators.upper_mw.sum(axis=2)
+    )
     per_circuit = 30 if fixed.all() else 4
-    least = np.clip(8_000 // m.buses, 400, 1_200)  # a small network is cheap to search well
-    budget = int(np.clip(per_circuit * m.most_circuits[-1].sum(), least, 2500 * per_circuit))
+    least = np.clip(
+        8_000 // model.lines.buses, 400, 1_200
+    )  # a small network is cheap to search well
+    budget = int(np.clip(per_circuit * model.circuits.most[-1].sum(), least, 2500 * per_circuit))
     whole = Progress(settings.evaluations or budget, settings.time_limit_s)
-    parts = len(weights) * m.periods
-    plants = np.zeros((m.periods, 0), dtype=bool)
+    parts = len(weights) * model.periods
+    plants = np.zeros((model.periods, 0), dtype=bool)
     plans = []
     members = int(np.clip(whole.budget // (25 * parts), 4, settings.population))
     for level in weights:
-        circuits = [np.zeros(m.options, dtype=np.intp)]
+        circuits = [np.zeros(model.lines.options, dtype=np.intp)]
         for period, weight in enumerate(level):
             seconds = settings.time_limit_s and settings.time_limit_s / parts
             part = Progress(max(whole.budget // parts, 1), seconds) if parts > 1 else whole
-            choice = LineChoice(m, period, circuits[-1], planner.rng)
+            choice = LineChoice(model, period, circuits[-1], planner.rng)
             if fixed[period].all():
                 dispatch = planner.operator.run(period, plants[0], circuits[-1], weight).dispatch
                 circuits.append(choice.for_dispatch(dispatch, members, part)[0])
@@ -154,7 +169,7 @@ def _lines_only(planner: Planner, method: str) -> tuple[list[Plan], Progress]:
 
 def _finished(planner: Planner, plans: list[Plan], progress: Progress) -> list[Plan]:
     """The front once each plan is dispatched over its network, and has its circuits trimmed."""
-    m = planner.model
+    model = planner.model
     found = [planner.operated(plan.assets, plan.circuits, plan.weights) for plan in plans]
 
     def front() -> list[Plan]:
@@ -162,7 +177,7 @@ def _finished(planner: Planner, plans: list[Plan], progress: Progress) -> list[P
         best = [plan for plan, violation in found if violation == least]
         return [best[n] for n in non_dominated(np.array([(plan.cost, plan.co2) for plan in best]))]
 
-    plans, budget = front(), planner.operator.solves + TRIMMING // m.buses
+    plans, budget = front(), planner.operator.solves + TRIMMING // model.lines.buses
     for n in (0, *planner.rng.permutation(np.arange(1, len(plans)))):
         if n and (planner.operator.solves > budget or progress.stopped == "time_limit"):
             break

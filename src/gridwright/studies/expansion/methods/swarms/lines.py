@@ -6,7 +6,7 @@ from gridwright.arrays import Flags, Floats, Ints
 from gridwright.search.binary import bpso
 from gridwright.search.progress import Progress
 from gridwright.studies.expansion.methods.swarms.kernels import repair_lines
-from gridwright.studies.expansion.model.dispatch import Operator, Running
+from gridwright.studies.expansion.model.dispatch import Dispatch, Operator
 from gridwright.studies.expansion.model.system import Model
 
 NOISE = 0.5  # the spread of the logarithm of the costs that a repair sees
@@ -19,21 +19,28 @@ class LineChoice:
     """
 
     def __init__(self, model: Model, period: int, before: Ints, rng: np.random.Generator) -> None:
-        before = np.maximum(before, model.least_circuits[period])
+        before = np.maximum(before, model.circuits.least[period])
         self.model, self.period, self.rng = model, period, rng
         self.before: Ints = before
-        m, no_cost = model, np.zeros(model.old_edges)
-        room = m.most_circuits[period] - before
+        no_cost = np.zeros(model.lines.existing)
+        room = model.circuits.most[period] - before
         self.size = int(room.sum())
-        self._option = np.repeat(np.arange(m.options), room)
+        self._option = np.repeat(np.arange(model.lines.options), room)
         self._first_bit = np.cumsum(np.concatenate(((0,), no_cost, room))).astype(np.intp)
-        self._least = np.concatenate((m.standing[: m.old_edges], before))
-        self._cost = m.hold_circuit[period:].sum(axis=0)
+        self._least = model.lines.counts(before)
+        self._cost = model.circuits.hold[period:].sum(axis=0)
         self._edge = np.array(
-            (1 / m.x, m.shift, m.low, m.high, m.loss, np.append(no_cost, self._cost))
+            (
+                1 / model.lines.reactance,
+                model.lines.shift,
+                model.lines.least_mw,
+                model.lines.most_mw,
+                model.lines.loss,
+                np.append(no_cost, self._cost),
+            )
         )
-        self._ends = np.array((m.start, m.end))
-        self._hours = float(m.paid_hours[period:].sum())
+        self._ends = np.array((model.lines.start, model.lines.end))
+        self._hours = float(model.time.paid_hours[period:].sum())
 
     def for_dispatch(self, dispatch: Floats, members: int, progress: Progress) -> tuple[Ints, bool]:
         """Circuits that carry a fixed dispatch, and whether they do."""
@@ -58,12 +65,14 @@ class LineChoice:
         prune: bool = True,
     ) -> Ints:
         """Circuits under which some dispatch fits. Pruning costs a linear program a circuit."""
-        m = self.model
+        model = self.model
 
         def score(bits: Flags) -> tuple[float, float]:
             circuits = self._circuits(bits)
             running = operator.run(self.period, plants, circuits, weight)
-            cost = self._cost @ (circuits - self.before) + self._hours * hourly(m, running, weight)
+            cost = self._cost @ (circuits - self.before) + self._hours * hourly(
+                model, running, weight
+            )
             return running.lack, float(cost)
 
         def evaluate(swarm: Flags) -> tuple[Floats, Floats]:
@@ -88,7 +97,7 @@ class LineChoice:
             progress.record(1, *score(np.zeros(0, dtype=bool))[::-1])
             return self.before
         return self._circuits(
-            bpso(self._first(members), evaluate, m.settings.pso, progress, self.rng)
+            bpso(self._first(members), evaluate, model.settings.pso, progress, self.rng)
         )
 
     def _first(self, members: int) -> Flags:
@@ -97,13 +106,13 @@ class LineChoice:
         return self.rng.random((members, self.size)) < share[:, None]
 
     def _circuits(self, bits: Flags) -> Ints:
-        return self.before + np.bincount(self._option[bits], minlength=self.model.options)
+        return self.before + np.bincount(self._option[bits], minlength=self.model.lines.options)
 
     def _flows(self, dispatch: Floats) -> tuple[Floats, Floats]:
-        m = self.model
-        injection = -m.load[self.period]
-        np.add.at(injection.T, m.at, dispatch.T)
-        return injection, self._hours * m.share * _mean_price(m, dispatch)
+        model = self.model
+        injection = -model.load.mw[self.period]
+        np.add.at(injection.T, model.generators.bus, dispatch.T)
+        return injection, self._hours * model.time.share * _mean_price(model, dispatch)
 
     def _repair(self, bits: Flags, injection: Floats, worth: Floats) -> tuple[Floats, Floats]:
         noise = self.rng.lognormal(0, NOISE, (len(bits), len(self._least)))
@@ -113,12 +122,16 @@ class LineChoice:
         return cost, overload
 
 
-def hourly(model: Model, running: Running, weight: float) -> float:
+def hourly(model: Model, running: Dispatch, weight: float) -> float:
     """An hour's running cost, with CO2 at `weight` and losses at the mean cost of energy."""
-    cost = model.share @ running.dispatch @ (model.price + weight * model.co2)
+    cost = (
+        model.time.share
+        @ running.dispatch
+        @ (model.generators.price[0] + weight * model.generators.co2_t[0])
+    )
     return float(cost + running.loss_mw * _mean_price(model, running.dispatch))
 
 
 def _mean_price(model: Model, dispatch: Floats) -> float:
-    mean_mw = model.share @ dispatch
-    return max(float(mean_mw @ model.price) / (float(mean_mw.sum()) or 1.0), 0.0)
+    mean_mw = model.time.share @ dispatch
+    return max(float(mean_mw @ model.generators.price[0]) / (float(mean_mw.sum()) or 1.0), 0.0)

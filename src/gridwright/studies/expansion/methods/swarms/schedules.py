@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from gridwright.arrays import Flags, Floats, Ints
 from gridwright.search.pareto import non_dominated
@@ -13,7 +11,7 @@ from gridwright.search.progress import Progress
 from gridwright.studies.expansion.methods.adequacy_limit import RiskLimit
 from gridwright.studies.expansion.methods.swarms.kernels import merit_order
 from gridwright.studies.expansion.methods.swarms.lines import LineChoice, hourly
-from gridwright.studies.expansion.model.dispatch import LEAST_MW, Operator
+from gridwright.studies.expansion.model.dispatch import LEAST_MW, Operator, rows_in_service
 from gridwright.studies.expansion.model.plan import Plan, dispatched
 from gridwright.studies.expansion.model.system import Model
 
@@ -47,15 +45,15 @@ class Planner:
     ) -> None:
         self.model, self.rng, self.operator, self.risk = model, rng, Operator(model), risk
         self.weights = _weights(model)
-        limited = np.isfinite(model.mean_mw)
+        limited = np.isfinite(model.generators.yearly_mw)
         self._orders = {
-            w: np.lexsort((limited, model.price + w * model.co2))
+            w: np.lexsort((limited, model.generators.price[0] + w * model.generators.co2_t[0]))
             for row in self.weights
             for w in row
         }
         self._periods = np.arange(model.periods)[:, None]
-        self._earliest = (~model.may_build).sum(axis=0)
-        self._latest = (model.least_assets == 0).sum(axis=0)
+        self._earliest = (model.assets.most == 0).sum(axis=0)
+        self._latest = (model.assets.least == 0).sum(axis=0)
         self._islands = [_islands(model, period) for period in range(model.periods)]
         self._merit = lru_cache(100_000)(self._dispatch)
         self._lines = lru_cache(100_000)(self._choose_lines)
@@ -66,7 +64,7 @@ class Planner:
         np.clip(schedule, self._earliest, self._latest, out=schedule)
         for period, weight in enumerate(self.weights[level]):
             while (merit := self._merit(period, (schedule <= period).tobytes(), weight)).lack:
-                helpful = merit.wanted & self.model.may_build[period]
+                helpful = merit.wanted & (self.model.assets.most[period] > 0)
                 later = np.flatnonzero((schedule > period) & helpful)
                 if not len(later):
                     break
@@ -76,9 +74,10 @@ class Planner:
     def evaluate(self, schedule: Ints, level: int) -> tuple[float, float, float]:
         """Cost, CO2 and violation. A schedule that even cheap lines would leave behind the best
         so far is scored with those, and spared the nested search."""
-        m, plants = self.model, self.plants(schedule)
+        model = self.model
+        plants = self.plants(schedule)
         merits = [self._merit(t, plants[t].tobytes(), w) for t, w in enumerate(self.weights[level])]
-        cost = m.sunk + float((m.hold_asset * plants).sum()) + sum(x.cost for x in merits)
+        cost = model.sunk + float((model.assets.hold * plants).sum()) + sum(x.cost for x in merits)
         co2, lack = sum(x.co2 for x in merits), sum(x.lack for x in merits)
         if lack or self.excess(co2):
             return cost, co2, lack + self.excess(co2)
@@ -88,7 +87,9 @@ class Planner:
         plan, lack = self.plan(plants, level)
         cost, co2 = plan.cost, plan.co2
         if not (violation := lack + self.excess(co2)):
-            known = np.vstack((self._front, (cost, co2, (m.hold_circuit * plan.circuits).sum())))
+            known = np.vstack(
+                (self._front, (cost, co2, (model.circuits.hold * plan.circuits).sum()))
+            )
             self._front = known[non_dominated(known)]
         return cost, co2, violation
 
@@ -103,7 +104,7 @@ class Planner:
 
     def plan(self, plants: Flags, level: int) -> tuple[Plan, float]:
         """The plan with lines for each period's merit order, and the MW that it cannot place."""
-        circuits, steps = np.zeros(self.model.options, dtype=np.intp), []
+        circuits, steps = np.zeros(self.model.lines.options, dtype=np.intp), []
         for period, weight in enumerate(self.weights[level]):
             steps.append(self._lines(period, plants[period].tobytes(), weight, circuits.tobytes()))
             circuits = steps[-1][0]
@@ -123,19 +124,20 @@ class Planner:
 
     def trimmed(self, plan: Plan) -> Ints:
         """A plan's circuits, each put off for as long as redispatch is the cheaper way."""
-        m, circuits = self.model, plan.circuits.copy()
+        model = self.model
+        circuits = plan.circuits.copy()
 
         def score(period: int) -> tuple[float, float]:
             running = self.operator.run(
                 period, plan.assets[period], circuits[period], plan.weights[period]
             )
-            cost = m.paid_hours[period] * hourly(m, running, plan.weights[period])
-            return running.lack, cost + m.hold_circuit[period] @ circuits[period]
+            cost = model.time.paid_hours[period] * hourly(model, running, plan.weights[period])
+            return running.lack, cost + model.circuits.hold[period] @ circuits[period]
 
-        for period in range(m.periods):
+        for period in range(model.periods):
             best, floor = score(period), circuits[period - 1] * (period > 0)
-            floor = np.maximum(floor, m.least_circuits[period])
-            for option in np.argsort(-m.hold_circuit[period], kind="stable"):
+            floor = np.maximum(floor, model.circuits.least[period])
+            for option in np.argsort(-model.circuits.hold[period], kind="stable"):
                 while circuits[period, option] > floor[option]:
                     circuits[period, option] -= 1
                     if (without := score(period)) > best:
@@ -146,38 +148,51 @@ class Planner:
 
     def _risk_excess(self, period: int, plants: Flags) -> float:
         """On blocks the risk is that of one bus, so circuits do not count."""
-        items = np.pad(plants.astype(float), (0, self.model.options))
+        items = np.pad(plants.astype(float), (0, self.model.lines.options))
         return self.risk.excess(period, items) if self.risk else 0.0
 
     def _dispatch(self, period: int, plants: bytes, weight: float) -> _Merit:
-        m = self.model
-        running = m.running(np.frombuffer(plants, dtype=bool))
-        upper, order = m.upper[period] * running, self._orders[weight]
+        model = self.model
+        running = rows_in_service(model, np.frombuffer(plants, dtype=bool))
+        upper, order = model.generators.upper_mw[period] * running, self._orders[weight]
         output = np.zeros(upper.shape)
-        lack = max(m.firm_needed[period] - m.firm[period] @ running, 0.0)
+        lack = max(model.policies.firm_mw[period] - model.generators.firm_mw[period] @ running, 0.0)
         wanted = np.full(len(running), lack > LEAST_MW)
         for own, demand in self._islands[period]:
-            given, short = self._serve(order[own[order]], m.lower[period] * own, upper, demand)
+            given, short = self._serve(
+                order[own[order]], model.generators.must_run_mw[period] * own, upper, demand
+            )
             output += given
             lack += short
             wanted |= own & (short > LEAST_MW)
-        if lack <= LEAST_MW and (excess := self._risk_excess(period, running[m.old_units :])):
+        if lack <= LEAST_MW and (
+            excess := self._risk_excess(period, running[model.generators.existing :])
+        ):
             lack, wanted = 1 + np.log1p(excess), np.ones(len(running), dtype=bool)
-        mean_mw = m.share @ output
-        cost = m.paid_hours[period] * (mean_mw @ m.price)
-        co2 = m.hours[period] * (mean_mw @ m.co2)
-        return _Merit(output, cost, co2, lack * (lack > LEAST_MW), wanted[m.old_units :])
+        mean_mw = model.time.share @ output
+        cost = model.time.paid_hours[period] * (mean_mw @ model.generators.price[0])
+        co2 = model.time.hours[period] * (mean_mw @ model.generators.co2_t[0])
+        return _Merit(
+            output, cost, co2, lack * (lack > LEAST_MW), wanted[model.generators.existing :]
+        )
 
     def _serve(
         self, order: Ints, lower: Floats, upper: Floats, demand: Floats
     ) -> tuple[Floats, float]:
         """The outputs of one island's units, and the MW by which they miss its demand."""
-        m = self.model
-        output = merit_order(order, lower, upper, m.mean_mw, m.share, demand)
-        if np.abs(demand - output.sum(axis=1)).sum() > LEAST_MW and len(m.limited):
+        model = self.model
+        output = merit_order(
+            order, lower, upper, model.generators.yearly_mw, model.time.share, demand
+        )
+        if (
+            np.abs(demand - output.sum(axis=1)).sum() > LEAST_MW
+            and model.generators.is_energy_limited.any()
+        ):
             # Cheap water may have gone to hours that others could serve; place it last instead.
-            order = order[np.argsort(np.isfinite(m.mean_mw[order]), kind="stable")]
-            output = merit_order(order, lower, upper, m.mean_mw, m.share, demand)
+            order = order[np.argsort(np.isfinite(model.generators.yearly_mw[order]), kind="stable")]
+            output = merit_order(
+                order, lower, upper, model.generators.yearly_mw, model.time.share, demand
+            )
         return output, float(np.abs(demand - output.sum(axis=1)).sum())
 
     def _choose_lines(
@@ -201,12 +216,9 @@ class Planner:
 
 def _islands(model: Model, period: int) -> list[tuple[Flags, Floats]]:
     """The units and the demand of each part of the network that no option could join to another."""
-    closed = np.append(model.standing[: model.old_edges], model.most_circuits[period]) > 0
-    ends = model.start[closed], model.end[closed]
-    graph = sparse.coo_array((np.ones(closed.sum()), ends), shape=(model.buses, model.buses))
-    count, island = connected_components(graph, directed=False)
-    parts = (island == number for number in range(count))
-    found = [(part[model.at], model.load[period] @ part) for part in parts]
+    island = model.islands.number[period]
+    parts = (island == number for number in np.unique(island))
+    found = [(part[model.generators.bus], model.load.mw[period] @ part) for part in parts]
     return [(units, demand) for units, demand in found if units.any() or demand.any()]
 
 
@@ -215,7 +227,7 @@ def _weights(model: Model) -> list[list[float]]:
 
     A tonne counts the same whenever it is emitted and money does not, so late periods turn first.
     """
-    price, co2 = np.unique((model.price, model.co2), axis=1)
+    price, co2 = np.unique((model.generators.price[0], model.generators.co2_t[0]), axis=1)
     dearer, cleaner = price - price[:, None], co2[:, None] - co2
     swaps = (dearer >= 0) & (cleaner > 0)
     turns = np.unique(dearer[swaps] / cleaner[swaps])
@@ -223,7 +235,7 @@ def _weights(model: Model) -> list[list[float]]:
         np.unique(np.linspace(0, len(turns) - 1, min(len(turns), MOST_TURNS)).astype(int))
     ]
     beyond = np.append(0.0, (turns + np.append(turns[1:], 3 * turns[-1:] + 1)) / 2)
-    present = (turns + 1e-9)[:, None] * model.paid_hours / model.hours.clip(1)
+    present = (turns + 1e-9)[:, None] * model.time.paid_hours / model.time.hours.clip(1)
     passed = (present <= np.append(-1.0, np.unique(present))[:, None, None]).sum(axis=1)
     levels: list[list[float]] = beyond[passed].tolist()
     return levels

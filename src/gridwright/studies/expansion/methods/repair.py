@@ -1,4 +1,4 @@
-"""Mending a plan that fails its AC power flow, with shunts, circuits or another dispatch."""
+"""Repairing a plan that fails its AC power flow, with shunts, circuits or another dispatch."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,10 +8,13 @@ import numpy as np
 
 from gridwright.arrays import Complexes, Floats
 from gridwright.studies.common.runs import decisions_only
-from gridwright.studies.expansion.audit.built import Built, direct_flow
+from gridwright.studies.expansion.audit.built import Built
+from gridwright.studies.expansion.audit.lines import dc_power_flow
 from gridwright.studies.expansion.audit.peak import Peak, moments, solve_peak
 from gridwright.studies.expansion.audit.running import run
-from gridwright.studies.expansion.inputs.tables import MOMENTS, PLAN
+from gridwright.studies.expansion.inputs.plan import MOMENTS, PLAN
+from gridwright.studies.expansion.methods.rules import Rules
+from gridwright.studies.expansion.methods.scheduling import scheduled
 from gridwright.studies.expansion.model.dispatch import Operator
 from gridwright.studies.expansion.model.plan import Plan, frames
 from gridwright.studies.expansion.model.system import Model
@@ -19,14 +22,15 @@ from gridwright.studies.expansion.model.system import Model
 MOST_STEPS = 15
 MOST_PASSES = 3  # after new circuits, where the audit must find the dispatch again
 INSIDE_SHARE = 0.995  # of a branch's limit, which a new dispatch aims for
-INSIDE_PU = 0.004  # how far within its limit a mended voltage is aimed
+INSIDE_PU = 0.004  # how far within its limit a repaired voltage is aimed
 
 
-def mended(model: Model, plan: Plan) -> Plan:
+def repaired(model: Model, plan: Plan) -> Plan:
     """The plan with what its AC flows need, as far as that can be found. The audit judges it."""
     plan = replace(plan, circuits=plan.circuits.copy(), dispatch=plan.dispatch.copy())
     operator = Operator(model) if plan.dispatch.size else None
     for passes_left in reversed(range(MOST_PASSES)):
+        plan = scheduled(model, plan)
         before = plan.circuits.copy()
         built = Built(model.tables, model.settings, decisions_only(PLAN, frames(model, plan)))
         running = replace(run(built), p_mw=plan.dispatch) if operator else run(built)
@@ -34,7 +38,7 @@ def mended(model: Model, plan: Plan) -> Plan:
             for moment in moments(built, running, period):
                 support = built.support[period, MOMENTS.index(moment)]
                 solve = partial(solve_peak, built, running, period, moment)
-                most_mw, start = np.full(len(model.x), np.inf), None
+                most_mw, start = np.full(len(model.lines), np.inf), None
                 for _ in range(MOST_STEPS):
                     peak = _supported(solve, support, start)
                     if not (peak and passes_left):
@@ -43,10 +47,11 @@ def mended(model: Model, plan: Plan) -> Plan:
                         operator and _redispatch(model, plan, period, peak, most_mw)
                     ):
                         break
-                    built.added = np.diff(plan.circuits, axis=0, prepend=0)
+                    built.added.circuits[:] = np.diff(plan.circuits, axis=0, prepend=0)
                     start = peak.state.voltage[0]
         if operator or np.array_equal(before, plan.circuits):
             break
+        plan = replace(plan, schedule=None)
     return replace(plan, support=built.support)
 
 
@@ -83,8 +88,8 @@ def _shunts(peak: Peak) -> Floats:
     if ((voltage < low) | (voltage > high)).any():
         across = np.eye(len(buses))[lines.start] - np.eye(len(buses))[lines.end]
         live = network.islands.live
-        stiffness = network.base_mva * lines.circuits[live] / lines.x_pu[live]
-        rise = np.linalg.inv((across[live].T * stiffness @ across[live])[np.ix_(free, free)])
+        susceptance = network.base_mva * lines.circuits[live] / lines.x_pu[live]
+        rise = np.linalg.inv((across[live].T * susceptance @ across[live])[np.ix_(free, free)])
         for _ in range(len(voltage)):
             beyond = np.maximum(low - voltage, voltage - high)
             if beyond[worst := beyond.argmax()] <= 0:
@@ -113,10 +118,10 @@ def _redispatch(model: Model, plan: Plan, period: int, peak: Peak, most_mw: Floa
     over = (loading := _loading(peak)) > 1
     if not over.any():
         return False
-    injection = -model.load[period]
-    np.add.at(injection.T, model.at, plan.dispatch[period].T)
-    block = int(model.demand[period].argmax())
-    flow = np.abs(direct_flow(peak.network, injection[[block]])[0][0])
+    injection = -model.load.mw[period]
+    np.add.at(injection.T, model.generators.bus, plan.dispatch[period].T)
+    block = int(model.load.total_mw[period].argmax())
+    flow = np.abs(dc_power_flow(peak.network, injection[[block]])[0][0])
     most_mw[over] = INSIDE_SHARE * flow[over] / (loading * peak.network.branches.circuits)[over]
     built = plan.assets[period], plan.circuits[period]
     running = Operator(model, most_mw).run(period, *built, plan.weights[period])
@@ -130,13 +135,16 @@ def _reinforce(
 ) -> bool:
     """Add the cheapest circuit beside an overloaded branch under which the DC flow still fits."""
     loading = _loading(peak)
-    route = np.sort((model.start, model.end), axis=0).T
+    route = np.sort((model.lines.start, model.lines.end), axis=0).T
     for line in np.argsort(-loading, kind="stable")[: int((loading > 1).sum())]:
-        beside = (route[model.old_edges :] == route[line]).all(axis=1)
-        options = np.flatnonzero(beside & (plan.circuits[period] < model.most_circuits[period]))
-        for option in options[np.argsort(model.hold_circuit[period:, options].sum(axis=0))]:
+        beside = (route[model.lines.existing :] == route[line]).all(axis=1)
+        options = np.flatnonzero(beside & (plan.circuits[period] < model.circuits.most[period]))
+        for option in options[np.argsort(model.circuits.hold[period:, options].sum(axis=0))]:
             circuits = plan.circuits.copy()
-            circuits[period:, option] = circuits[period:, option].clip(circuits[period, option] + 1)
+            circuits[period, option] += 1
+            circuits = model.circuits.raised(circuits)
+            if Rules(model).excess(np.hstack((plan.assets, circuits))):
+                continue
             if operator is None:
                 plan.circuits[:] = circuits
                 return True
