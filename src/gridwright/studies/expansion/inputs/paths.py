@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from gridwright.arrays import Flags, Floats
 from gridwright.errors import Faults, suggest
 from gridwright.language import notice
-from gridwright.studies.expansion.inputs.technologies import kind_of
+from gridwright.language.technologies import kind_of
 from gridwright.tables.names import label_key
 from gridwright.tables.schema import Tables
 

@@ -17,6 +17,7 @@ from gridwright.studies.expansion.report.pypsa_plants import Plants, running_pri
 from gridwright.version import __version__
 
 PYPSA_VERSION = "1.0.0"  # whose layout the folders have
+FORMULA_SIGNS = ("=", "+", "-", "@")  # by which a spreadsheet knows a formula
 _WORDS = {
     "buses": "bus",
     "loads": "load",
@@ -215,4 +216,5 @@ class _Year:
 @cache
 def _as_text(word: str, name: str) -> str:
     read_back = pd.read_csv(StringIO(pd.DataFrame({"name": [name]}).to_csv(index=False))).name
-    return name if read_back.tolist() == [name] else f"{word} {name}"
+    is_plain = read_back.tolist() == [name] and not name.startswith(FORMULA_SIGNS)
+    return name if is_plain else f"{word} {name}"
