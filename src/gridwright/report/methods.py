@@ -73,7 +73,8 @@ def limits_section(result: Result, say: Voice) -> Section:
     """The tightest limit of each kind, then all of them."""
     ordered = result.limits.sort_values("margin", kind="stable", na_position="first")
     note = say(
-        "A margin is the room left, in per unit or as a share of the limit. Below 0, it is broken."
+        "A margin is the distance to the limit, in per unit or as a share of the limit. "
+        "Below 0, it is broken."
     )
     tightest = ordered.drop_duplicates("limit")
     blocks = [Grid(say("The tightest of each kind"), tightest, note, ("limit",))]

@@ -22,7 +22,7 @@ def money(scenario: View, say: Voice) -> list[Block]:
         Series(say("So far"), flow.year, saved.cumsum()),
     ]
     note = say(
-        "In constant dollars at each year's end, not discounted. A replacement within a year bears "
+        "In constant prices at each year's end, not discounted. A replacement within a year bears "
         "interest until its end. The baseline keeps what exists, and buys a diesel whenever the "
         "load outgrows it."
     )
