@@ -18,7 +18,8 @@ class ExpansionSettings(FrequencySettings, SolveSettings):
     """`milp` stops within this share of its bound. By default 0 for a small case, and otherwise
     `front_gap` on blocks; on hours 0.01 with integer decisions, and 0.001 without."""
     resolution: Literal["hours", "blocks"] | None = None
-    """What methods plan on: by default `hours`, if there is `hourly`. The audit runs every hour."""
+    """What methods plan on. The audit runs every hour. By default `hours` if there is a table
+    `hourly`, and otherwise `blocks`."""
     lost_load_per_mwh: float | None = Field(None, gt=0)
     """The price of shedding load. Empty forbids it."""
     spinning_reserve: float = Field(0.0, ge=0, le=1)

@@ -113,7 +113,7 @@ def _when(year: float) -> str:
 def _periods(scenario: View, say: Voice) -> list[Block]:
     plan = scenario.best.plan
     note = say(
-        "Costs are in constant dollars, discounted to the first year at the real rate: the "
+        "Costs are in constant prices, discounted to the first year at the real rate: the "
         "nominal rate with inflation taken out. What is left of a plant or line at the horizon is"
         " credited to the period that built it. Rupiah are each period's present cost at its own "
         "exchange rate."
