@@ -18,6 +18,7 @@ from unittest.mock import patch
 import numpy as np
 import psutil
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 import gridwright as gw
 from benchmarks.common import data_dir, run_parts, table
@@ -69,7 +70,7 @@ def by_clarabel(arrays, gap, **options):
     return np.array(_Conic(arrays).solve(cost, **accuracy, **options).x)
 
 
-def by_piqp(arrays, gap, kkt_solver):
+def by_piqp(arrays, gap, kkt_solver, cost_unit):
     import piqp
 
     solver = piqp.SparseSolver()
@@ -79,7 +80,7 @@ def by_piqp(arrays, gap, kkt_solver):
     rows, equal = arrays.matrix.tocsr(), arrays.row_low == arrays.row_high
     solver.setup(
         sparse.csc_matrix((len(arrays.cost),) * 2),
-        arrays.cost / np.abs(arrays.cost).mean(),
+        arrays.cost / getattr(np, cost_unit)(np.abs(arrays.cost)),
         sparse.csc_matrix(rows[equal]),
         arrays.row_low[equal],
         sparse.csc_matrix(rows[~equal]),
@@ -95,7 +96,7 @@ def by_piqp(arrays, gap, kkt_solver):
 PEERS = {
     "HiPO": (
         by_hipo,
-        [{"presolve": "off"}, {"presolve": "off", "hipo_ordering": "amd"}, {"presolve": "on"}],
+        [{"presolve": "off", "hipo_ordering": "amd"}, {"presolve": "off"}, {"presolve": "on"}],
     ),
     "Clarabel": (
         by_clarabel,
@@ -108,16 +109,19 @@ PEERS = {
     "PIQP": (
         by_piqp,
         [
-            {"kkt_solver": name}
-            for name in ("sparse_ldlt", "sparse_ldlt_ineq_cond", "sparse_ldlt_cond")
+            {"kkt_solver": "sparse_ldlt_ineq_cond", "cost_unit": "mean"},
+            {"kkt_solver": "sparse_ldlt_ineq_cond", "cost_unit": "max"},
+            {"kkt_solver": "sparse_ldlt", "cost_unit": "mean"},
+            {"kkt_solver": "sparse_ldlt_cond", "cost_unit": "mean"},
         ],
     ),
 }
 
 
 def timed(solve, *arguments, **options):
-    started = time.process_time()
-    return solve(*arguments, **options), time.process_time() - started
+    with threadpool_limits(1):
+        started = time.process_time()
+        return solve(*arguments, **options), time.process_time() - started
 
 
 def timed_apart(solve, arrays, gap, seconds, options):
@@ -145,6 +149,7 @@ def peers(scratch, asked):
         for name in asked.cases.split(","):
             arrays, gap = largest_program(name, folder)
             ours, our_s = timed(solve_by_barrier, arrays, gap)
+            print(name, f"barrier at {our_s:.2f} s", file=sys.stderr)
             assert ours.status == "optimal"
             most_s, cells = asked.patience * our_s + 1, []
             for solve, settings in PEERS.values():

@@ -5,8 +5,8 @@ import sys
 import numpy as np
 import pytest
 
-from gridwright.programs import Program, Solver, stack
-from gridwright.programs.interior import least_value, solve_large
+from gridwright.programs import Program, Solver, solve, stack
+from gridwright.programs.interior import least_value
 from tests.support import command
 
 
@@ -37,7 +37,7 @@ def test_both_solvers_take_the_same_program():
     program, output = two_units()
     solver = Solver(program)
     assert solver.solve().bound == pytest.approx(40 * 10 + 20 * 30 + 2)
-    assert solve_large(program, 10).bound == pytest.approx(1002, rel=1e-4)
+    assert solve(program, "clarabel", gap=1e-5).bound == pytest.approx(1002, rel=1e-4)
     assert least_value(program) == pytest.approx(1002, rel=1e-6)
     solver.limit(output[1], 0, 10)
     assert solver.solve().infeasible

@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 import gridwright as gw
 from gridwright.reliability.convolution import convolve
 from gridwright.reliability.simulation import simulate
-from gridwright.reliability.system import Lines, Stores, System, Units
+from gridwright.reliability.system import Lines, Storage, System, Units
 from tests.support import gridwright
 
 UNITS = "generator,p_max_mw,forced_outage_rate,mttr_h\n"
@@ -36,7 +36,7 @@ def arrays(load_mw, size_mw, rate, at=0, part=0.0, part_mw=0.0, lines=((), (), (
     return System(
         np.outer(load_mw, np.ones(24)),
         *(np.full(24, 365.0), np.zeros(24, int), np.array([0, 24]), units),
-        Stores(np.zeros(0, int), *np.zeros((4, 0))),
+        Storage(np.zeros(0, int), *np.zeros((4, 0))),
         Lines(np.array(lines[0], int), np.array(lines[1], int), np.array(lines[2], float)),
     )
 
@@ -198,8 +198,8 @@ def test_a_day_counts_as_short_once_wherever_its_losses_fall():
     # The store covers the peak at hour 17, and is empty for hours 18 and 20.
     load_mw = np.full(24, 5.0)
     load_mw[[17, 18, 19, 20]] = 14, 12, 10, 12
-    store = Stores(np.zeros(1, int), *np.array([[4.0], [4.0], [1.0], [1.0]]))
-    system = replace(arrays([1.0], [10], 0.0), load_mw=load_mw[None], stores=store)
+    store = Storage(np.zeros(1, int), *np.array([[4.0], [4.0], [1.0], [1.0]]))
+    system = replace(arrays([1.0], [10], 0.0), load_mw=load_mw[None], storage=store)
     figures = simulate(system, seed=1).figures
     assert (figures["lole_days"], figures["shortfall_days"]) == (0, 365)
     assert figures["events_per_year"] == 2 * 365

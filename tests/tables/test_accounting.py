@@ -71,7 +71,7 @@ def test_a_growth_in_percent_is_not_taken_for_a_multiplier(tables_in):
 
 def test_an_unbounded_program_is_not_infeasible():
     program = Program()
-    x = program.variables("x", 2, whole=True)
+    x = program.variables("x", 2, integer=True)
     program.require("order", x[0] >= x[1])
     program.minimise(-x)
     solved = Solver(program).solve()

@@ -62,9 +62,7 @@ def solve_by_barrier(arrays: Arrays, gap: float, seconds: float = np.inf) -> Sol
     if (least > most + answers.MOST_RESIDUAL).any():
         return Solved("infeasible")
 
-    from gridwright.programs import decomposition
-
-    shares, duals = decomposition.barrier(cost, matrix, least, gap, deadline)
+    shares, duals = barrier(cost, matrix, least, gap, deadline)
     # A side that the variables' own limits imply is worth nothing.
     is_implied = np.where(
         duals > 0, least > arrays.row_low - at_low, most < arrays.row_high - at_low

@@ -14,8 +14,6 @@ from scipy import sparse
 from gridwright.arrays import Floats, Ints
 from gridwright.errors import GridwrightError
 from gridwright.programs.answers import Solved, lagrangian, signed_duals
-from gridwright.programs.barrier import RESIDUAL as RESIDUAL
-from gridwright.programs.barrier import barrier as barrier
 from gridwright.programs.linear import Variables
 from gridwright.programs.program import Arrays, Program
 from gridwright.programs.scaling import Scaling, cost_unit
@@ -38,14 +36,6 @@ class Optimum:
     subgradient: Floats
     duals: Floats
     precise: bool
-
-    @property
-    def floor(self) -> float:
-        return self.intercept
-
-    @property
-    def slopes(self) -> Floats:
-        return self.subgradient
 
 
 def solve_fixed(

@@ -41,17 +41,10 @@ class Solver:
         self.offset = stated.offset
         self._arrays = self._scaling.applied(stated)
         self._has_new_costs = False
-        self._cutoff = np.inf
         self._is_integer = stated.has_integers
-        self._is_checked = True
         self._highs = highspy.Highs()
         self.set(**_DEFAULTS | options)
         self._highs.passModel(_model(self._arrays))
-
-    @property
-    def highs(self) -> Any:
-        self._is_checked = False
-        return self._highs
 
     @property
     def seconds_used(self) -> float:
@@ -60,7 +53,6 @@ class Solver:
 
     def set(self, **options: object) -> None:
         """Change HiGHS's options."""
-        self._cutoff = options.pop("objective_bound", self._cutoff)  # type: ignore[assignment]
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
 
@@ -94,8 +86,6 @@ class Solver:
         self._arrays.cost[index] = costs * self._scaling.variables[index] / self._scaling.cost
         self._has_new_costs = True
 
-    price = set_costs
-
     def minimise(self, objective: Linear) -> None:
         """Put the sum of an expression's elements in the place of the whole objective."""
         size = len(self.cost)
@@ -125,7 +115,7 @@ class Solver:
         self._pass_new_costs()
         self.set(time_limit=max(seconds, LEAST_SECONDS), mip_rel_gap=gap)
         self.set(mip_max_nodes=ALL_NODES if nodes is None else nodes)
-        cutoff = min(cutoff, self._cutoff) if self._is_integer else np.inf
+        cutoff = cutoff if self._is_integer else np.inf
         solved = self._checked_run(cutoff)
         if solved.status in ("imprecise", "failed"):
             # The last basis may be singular under new factors, or the costs may be too far apart.
@@ -200,7 +190,7 @@ class Solver:
         if x is None or status == ends.kTimeLimit:
             return Solved("time_limit", x)
         duals = np.array(solution.row_dual)
-        if self._is_checked and not answers.is_optimal_vertex(self._arrays, x, duals):
+        if not answers.is_optimal_vertex(self._arrays, x, duals):
             return Solved("imprecise", x)
         return Solved("optimal", x, float(self._arrays.offset + self._arrays.cost @ x), duals)
 

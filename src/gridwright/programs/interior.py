@@ -17,7 +17,6 @@ LARGEST_COST = 1000.0  # Clarabel takes the fewest steps with costs up to about 
 CONE_TOLERANCES = (1e-8, 1e-6)  # the second is for programs on which the first is out of reach
 LARGEST_WEIGHT = 100.0  # of a difference, in a projection
 MOST_PROJECTION_STEPS = 80
-SIZING_GAP = 1e-5
 
 
 def solve_by_clarabel(arrays: Arrays, gap: float, seconds: float = np.inf) -> Solved:
@@ -64,13 +63,6 @@ def _is_ray(arrays: Arrays, direction: Floats) -> bool:
     }
     is_free = answers.primal_residual(arrays._replace(**limits), direction) <= answers.MOST_RESIDUAL
     return is_free and bool(arrays.cost @ direction < 0)
-
-
-def solve_large(program: Program, seconds: float) -> Solved:
-    """For a linear program through whose hours simplex would step one by one."""
-    arrays = program.arrays()
-    scaling = Scaling.of(program, arrays)
-    return scaling.undone(solve_by_clarabel(scaling.applied(arrays), SIZING_GAP, seconds))
 
 
 def least_value(program: Program) -> float | None:

@@ -64,10 +64,8 @@ class Program:
         integer: ArrayLike = False,
         *,
         unit: ArrayLike = 1.0,
-        whole: ArrayLike = False,
     ) -> Variables:
         """A block of variables. Its shape is the common one of the shape and the limits."""
-        integer = np.logical_or(integer, whole)
         frame, *columns = np.broadcast_arrays(np.empty(shape), low, high, integer)
         block = Variables(self.size + np.arange(frame.size).reshape(frame.shape))
         self._columns.append(np.array([column.ravel() for column in columns], dtype=float))

@@ -19,7 +19,7 @@ MOST_LEVELS = 13  # of a unit's share, each of which needs tables of its own: mo
 def left_out(system: System) -> list[str]:
     """What this system has that convolution cannot count. With nothing, it is exact."""
     has = {
-        "storage": len(system.stores) > 0,
+        "storage": len(system.storage) > 0,
         "energy": system.units.energy_limited.any(),
         "lines": system.lines_may_bind(),
         "shaped_outages": _shaped(system.units).any(),
@@ -71,7 +71,7 @@ def at_best(system: System) -> System:
     """A system for convolution at no more risk: storage never empties, and no profile fails."""
     units, shaped = system.units, _shaped(system.units)
     rates = {name: getattr(units, name) * ~shaped for name in ("outage_rate", "derated_rate")}
-    return replace(system.with_load(-system.stores.p_max_mw.sum()), units=replace(units, **rates))
+    return replace(system.with_load(-system.storage.p_max_mw.sum()), units=replace(units, **rates))
 
 
 def without_shaped_outages(system: System) -> System:

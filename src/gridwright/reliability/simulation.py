@@ -150,7 +150,7 @@ def _whole_year(system: System) -> System:
 
 
 def _as_arrays(system: System) -> Case:
-    units, stores, lines = system.units, system.stores, system.lines
+    units, storage, lines = system.units, system.storage, system.lines
     buses, hours = system.load_mw.shape
     is_limited, fails = units.energy_limited, units.fails
     limited, failing = units[is_limited], units[fails]
@@ -191,11 +191,11 @@ def _as_arrays(system: System) -> Case:
         limited_mw=limited.p_max_mw,
         mean_mw=mean_mw,
         budget_mwh=mean_mw * np.array(spans)[:, None],
-        storage_at=stores.at,
-        storage_mw=stores.p_max_mw,
-        storage_mwh=stores.energy_mwh,
-        charge_efficiency=stores.charge_efficiency,
-        discharge_efficiency=stores.discharge_efficiency,
+        storage_at=storage.at,
+        storage_mw=storage.p_max_mw,
+        storage_mwh=storage.energy_mwh,
+        charge_efficiency=storage.charge_efficiency,
+        discharge_efficiency=storage.discharge_efficiency,
         first_arc=np.searchsorted(tail[arcs], np.arange(buses + 1)),
         arc_to=head[arcs],
         arc_back=np.argsort(arcs)[(arcs + len(lines)) % max(len(arcs), 1)],

@@ -55,7 +55,7 @@ class Units(_Rows):
 
 
 @dataclass(frozen=True, eq=False)
-class Stores(_Rows):
+class Storage(_Rows):
     """`p_max_mw` holds at the bus, in and out."""
 
     at: Ints
@@ -98,7 +98,7 @@ class System:
     month: Ints
     year_starts: Ints
     units: Units
-    stores: Stores
+    storage: Storage
     lines: Lines
     load_uncertainty: float = 0.0
 
@@ -122,12 +122,12 @@ class System:
         """False if lines that could each carry all the load join every bus that has anything."""
         most_mw = self.load_steps()[0].max() * self.load_mw.clip(0).sum(axis=0).max()
         strong = self.lines[
-            self.lines.ratings_mw.min(axis=0) >= most_mw + self.stores.p_max_mw.sum()
+            self.lines.ratings_mw.min(axis=0) >= most_mw + self.storage.p_max_mw.sum()
         ]
         area = np.arange(len(self.load_mw))
         for start, end in zip(strong.start, strong.end, strict=True):
             area[area == area[start]] = area[end]
-        used = np.r_[np.flatnonzero(self.load_mw.any(axis=1)), self.units.at, self.stores.at]
+        used = np.r_[np.flatnonzero(self.load_mw.any(axis=1)), self.units.at, self.storage.at]
         return len(set(area[used])) > 1
 
 

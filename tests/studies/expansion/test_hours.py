@@ -10,7 +10,7 @@ import gridwright as gw
 from benchmarks import hourly_peer
 from benchmarks.hourly_cases import sulawesi_shapes, three_buses, three_zones
 from gridwright.errors import InputError
-from gridwright.programs import barrier, decomposition
+from gridwright.programs import barrier
 from gridwright.workers import own_workers
 
 SUN = [0] * 6 + [1] * 12 + [0] * 6
@@ -285,14 +285,14 @@ def test_a_plan_takes_nothing_from_a_reservoir_that_it_does_not_build(tables_in)
 
 
 def test_the_interior_point_meets_its_rows_where_sizes_only_just_suffice(tmp_path, monkeypatch):
-    missed, solve = [], decomposition.barrier
+    missed, solve = [], barrier.barrier
 
     def watched(cost, matrix, sides, *more):
         x, *rest = solve(cost, matrix, sides, *more)
         missed.append(np.abs(matrix @ x - sides).max())
         return x, *rest
 
-    monkeypatch.setattr(decomposition, "barrier", watched)
+    monkeypatch.setattr(barrier, "barrier", watched)
     with own_workers(1):
         assert gw.solve("expansion", tmp_path, **three_buses(tmp_path, days=60)).status == "optimal"
     assert max(missed) < barrier.RESIDUAL

@@ -13,7 +13,7 @@ from gridwright.language import Notice, notice
 from gridwright.reliability.convolution import left_out
 from gridwright.reliability.maintenance import with_maintenance
 from gridwright.reliability.simulation import work
-from gridwright.reliability.system import Lines, Stores, System, Units
+from gridwright.reliability.system import Lines, Storage, System, Units
 from gridwright.studies.expansion.inputs.builds import Builds
 from gridwright.studies.expansion.inputs.hours import (
     COMMON_YEAR,
@@ -273,9 +273,9 @@ class Fleet:
             for number in range(math.ceil(size_mw[plant] / each - 1e-6)):
                 yield int(plant), number, min(each, size_mw[plant] - number * each)
 
-    def _read_stores(self) -> Stores:
+    def _read_stores(self) -> Storage:
         old, stores = self.tables["storage"], self.stores
-        return Stores(
+        return Storage(
             self._buses.get_indexer(stores.bus),
             old.p_max_mw.to_numpy(),
             (old.p_max_mw * old.duration_h).to_numpy(),
@@ -283,7 +283,7 @@ class Fleet:
             stores.discharge_efficiency.to_numpy(),
         )
 
-    def _stores(self, period: int, builds: Builds) -> Stores:
+    def _stores(self, period: int, builds: Builds) -> Storage:
         old = self._all_stores
         power_mw = np.r_[old.p_max_mw, builds.store_mw[period]]
         energy_mwh = np.r_[old.energy_mwh, builds.store_mwh[period]]

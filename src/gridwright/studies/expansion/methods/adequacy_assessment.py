@@ -186,7 +186,7 @@ def _where_and_when(fleet: Fleet, builds: Builds, risk: Risk) -> dict[str, pd.Da
 
 def _credits(fleet: Fleet, builds: Builds, risk: Callable[[System], float]) -> pd.DataFrame:
     system = fleet.system(0, builds)
-    units, stores, plant = system.units, system.stores, system.units.stream // STREAMS
+    units, stores, plant = system.units, system.storage, system.units.stream // STREAMS
     rows = []
 
     def credit(name: str, kind: str, size_mw: float, without: System) -> None:
@@ -198,5 +198,5 @@ def _credits(fleet: Fleet, builds: Builds, risk: Callable[[System], float]) -> p
         credit(name, "plant", size_mw, replace(system, units=units[plant != n]))
     for n, name in enumerate(fleet.stores.storage[fleet.stores_in(0, builds)]):
         others = stores[np.arange(len(stores)) != n]
-        credit(name, "store", stores.p_max_mw[n], replace(system, stores=others))
+        credit(name, "store", stores.p_max_mw[n], replace(system, storage=others))
     return pd.DataFrame(rows, columns=["name", "kind", "capacity_mw", "credit_mw", "credit_share"])
