@@ -5,19 +5,27 @@ export DVC_NO_ANALYTICS := 1
 
 .PHONY: setup run lint check test test-lowest bench bench-studies pins
 
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.txt
+
+.venv/bin/uv:
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet uv
+
+.venv/runnable: pyproject.toml requirements.txt | .venv/bin/uv
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/installed: pyproject.toml requirements.txt | .venv/bin/uv
+	$(INSTALL) --compile-bytecode --editable ".[dev]"
+	touch $@ .venv/runnable
+
 # An editable install leaves the source uncompiled, and some machines forbid Python to keep bytecode.
 setup: .venv/installed
 	@$(BIN)/python -m compileall -q src
 
-.venv/installed: pyproject.toml requirements.txt
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python \
-		--constraint requirements.txt --editable ".[dev]"
-	touch $@
-
-run: setup
-	$(BIN)/gridwright run
+# This installs no development tools, and Python compiles only the modules that the run imports.
+run: .venv/runnable
+	PYTHONDONTWRITEBYTECODE= $(BIN)/gridwright run
 
 lint: setup
 	$(BIN)/ruff check .

@@ -6,7 +6,9 @@ const draw = () => {
     chart.dataset.size = `${width} ${height}`;
     const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
     Plotly.newPlot(chart, data, { ...layout, width, height }, { displayModeBar: false });
-    chart.parentElement.scrollLeft = (width - chart.parentElement.clientWidth) / 2;
+    // A map that is wider than the screen opens at the side that says what is built.
+    const side = { left: 0, right: 1 }[layout.annotations?.[0]?.xanchor] ?? 0.5;
+    chart.parentElement.scrollLeft = (width - chart.parentElement.clientWidth) * side;
   }
 };
 draw();
