@@ -44,6 +44,7 @@ class CaseView(Generic[S]):
     name: str
     scenarios: Sequence[ScenarioView[S]]
     yearly: pd.DataFrame
+    history_unit: str | None = None
 
 
 def spread_over_seeds(runs: pd.DataFrame) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from gridwright.language import Voice
+from gridwright.language.currency import IDR
 from gridwright.studies.common.report.blocks import (
     Answer,
     Block,
@@ -12,6 +13,7 @@ from gridwright.studies.common.report.blocks import (
     Section,
     Series,
 )
+from gridwright.studies.common.report.loads import load_year_notes
 from gridwright.studies.common.report.network import (
     MOST_BARS,
     loading_chart,
@@ -46,7 +48,8 @@ def brief(scenario: View, say: Voice) -> Brief:
     losses = say("{mw:.3g} MW is lost in the network.", mw=figures["loss_mw"])
     cost = Answer(say.measure(figures["cost_per_h"], "USD/h"), losses)
     reliability = outage_answer(scenario.analysis.get("outages"), say)
-    return Brief(action, cost, _saving(figures, scenario.settings.dollar, say), reliability)
+    saving = _saving(figures, scenario.settings.dollar, say)
+    return Brief(action, cost, saving, reliability, load_year_notes(scenario, say))
 
 
 def _saving(figures: Mapping[str, float | None], dollar: float, say: Voice) -> Answer:
@@ -113,12 +116,18 @@ def _prices(scenario: View, say: Voice) -> list[Block]:
     details = next((r.details for r in scenario.results.values() if "prices" in r.details), None)
     if details is None:
         return []
-    unit = say.term("USD/MWh") if scenario.settings.objective == "cost" else "MW/MW"
+    marginal, unit, worth = details["prices"].per_mw, "MW/MW", "worth_mw"
+    if scenario.settings.objective == "cost":
+        unit, worth = say.term("USD/MWh"), "worth_per_h"
+        if say.currency == IDR:  # prices in rupiah are quoted for a kWh
+            marginal, unit = marginal / 1000, say.term("USD/kWh")
     name = say("Marginal price")
     note = say("What one more MW of load at a bus would add to the cost, or to the losses.")
-    prices = Series(name, details["prices"].bus, details["prices"].per_mw, "points")
+    prices = Series(name, details["prices"].bus, marginal, "points")
     binding = details["binding"].sort_values(["unit", "worth"], ascending=[True, False])
+    binding = binding.rename(columns={"worth": worth})
+    meaning = say("A shadow price is the saving if the limit is eased by one of its units.")
     return [
         Chart(name, say.term("bus"), f"{name} ({unit})", [prices], note),
-        Grid(say("Binding limits"), binding, translated=("limit",)),
+        Grid(say("Binding limits"), binding, meaning, translated=("limit",)),
     ]

@@ -13,6 +13,7 @@ from gridwright.studies.common.report.blocks import (
     Series,
     Text,
 )
+from gridwright.studies.common.report.loads import load_year_notes
 from gridwright.studies.common.report.network import (
     MOST_BARS,
     branch_names,
@@ -49,7 +50,7 @@ def brief(scenario: View, say: Voice) -> Brief:
         say("Within limits"),
         say("The lowest voltage is {pu:.3f} pu. Outages were not tested.", pu=figures["vm_min_pu"]),
     )
-    return Brief(action, cost, saving, reliability)
+    return Brief(action, cost, saving, reliability, load_year_notes(scenario, say))
 
 
 def _size(p_mw: float, q_mvar: float, say: Voice) -> str:

@@ -15,6 +15,7 @@ from gridwright.studies.common.report.blocks import (
     Series,
 )
 from gridwright.studies.common.report.futures import futures_sections
+from gridwright.studies.common.report.loads import load_year_notes
 from gridwright.studies.common.views import CaseView, ScenarioView
 from gridwright.studies.siting.inputs.settings import SitingSettings
 from gridwright.studies.siting.inputs.tables import demands
@@ -32,9 +33,10 @@ def brief(scenario: View, say: Voice) -> Brief:
     best, built = scenario.best, scenario.best.plan["built"]
     names = built.sort_values("sent_mwh", ascending=False, kind="stable").site
     served = say.amount(best.figures["served_mwh"])
-    action = say("To serve {mwh} MWh, build at {names}.", mwh=served, names=say.join(names))
+    action = say("To serve {mwh} MWh a year, build at {names}.", mwh=served, names=say.join(names))
     transfer = say(
-        "{usd} USD of it is for transfer.", usd=say.amount(best.figures["transfer_cost"])
+        "The costs are added as given, with no discounting. {usd} USD is for transfer.",
+        usd=say.amount(best.figures["transfer_cost"]),
     )
     saving = Answer(
         say("Not priced"),
@@ -51,7 +53,7 @@ def brief(scenario: View, say: Voice) -> Brief:
         Answer(say.measure(best.objective, "USD"), transfer),
         saving,
         reliability,
-        [hedged] * scenario.settings.hedge,
+        load_year_notes(scenario, say) + [hedged] * scenario.settings.hedge,
     )
 
 
@@ -183,9 +185,9 @@ def overview(case: CaseView[SitingSettings], say: Voice) -> list[Section]:
         total(say("Forecast"), yearly[ahead]),
         total(say.term("estimate"), earlier, points=True),
     ]
-    y = say("Demand, in the history's unit")
+    y = case.history_unit or say("Demand, in the history's unit")
     blocks: list[Block] = [
         Chart(say("All series together"), say.term("year"), y, series),
-        Grid(say("Each series"), table),
+        Grid(f"{say('Each series')} ({y})", table),
     ]
     return [Section(say("Earlier estimates of demand"), blocks)]

@@ -64,7 +64,7 @@ def report_of(case: Case, scenarios: Sequence[ScenarioView[Any]]) -> CaseReport:
     alternatives = [view for view in scenarios if view.name in sites]
     return CaseReport(
         study,
-        CaseView(case.name, scenarios, forecasts.yearly),
+        CaseView(case.name, scenarios, forecasts.yearly, case.settings.forecast.unit),
         forecasts.tables,
         case.settings.forecast,
         read_sources(case.raw_dir),

@@ -1,7 +1,10 @@
 """A hedged plan beside each future's own, on a page."""
 
+from typing import get_args
+
 from gridwright.language import Voice
 from gridwright.studies.common.futures import HEDGED, Future, central, worth_of_hedging
+from gridwright.studies.common.outlook import Level
 from gridwright.studies.common.report.blocks import Block, Chart, Grid, Section, Series, Text
 from gridwright.studies.common.result import Frames
 
@@ -11,24 +14,30 @@ def futures_sections(details: Frames, futures: list[Future], say: Voice) -> list
     if "regret" not in details:
         return []
     regret, expected = details["regret"], central(futures).name
+
+    def named(future: str) -> str:
+        """A user's own name for a future stays as it is."""
+        return say.term(future).lower() if future in get_args(Level) else future
+
     failed = regret.future[(regret.plan == expected) & regret.objective.isna()]
     blocks: list[Block] = []
     if (worth := worth_of_hedging(regret, futures)) is not None:
         text = say(
             "Against a plan for {name} alone, the stochastic plan is expected to save {worth} USD.",
-            name=expected,
+            name=named(expected),
             worth=say.amount(worth),
         )
         blocks.append(Text(text))
     elif len(failed):
         text = say(
             "A plan made for {name} alone fails in {failed}.",
-            name=expected,
-            failed=say.join(failed),
+            name=named(expected),
+            failed=say.join(map(named, failed)),
         )
         blocks.append(Text(text, warning=True))
-    labels = {plan: say("Made for {name}", name=plan) for plan in regret.plan}
-    shown = regret.assign(plan=regret.plan.map(labels | {HEDGED: say("Hedged")}))
+    labels = {plan: say("Made for {name}", name=named(plan)) for plan in regret.plan}
+    labels[HEDGED] = say("Stochastic plan")
+    shown = regret.assign(plan=regret.plan.map(labels), future=regret.future.map(named))
     bars = [
         Series(str(plan), rows.future, rows.regret, "bar")
         for plan, rows in shown.groupby("plan", sort=False)
@@ -40,7 +49,7 @@ def futures_sections(details: Frames, futures: list[Future], say: Voice) -> list
     title = say("Regret in each future")
     blocks += [
         Chart(title, say.term("future"), say.term("regret"), bars),
-        Grid(title, shown, note, money=("objective", "regret")),
+        Grid(title, shown.rename(columns={"objective": "cost"}), note),
     ]
     if "no_regret" in details:
         blocks.append(

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from gridwright.language import Voice
+from gridwright.language.currency import with_symbol
 from gridwright.studies.common.report.blocks import Grid, Section
 from gridwright.studies.common.result import Frames
 
@@ -42,13 +43,13 @@ def advice_sections(details: Frames, unit: str, say: Voice) -> list[Section]:
             "Any one is enough. Each was applied, solved and audited. The cost may leave out "
             "what the change itself costs."
         )
-        return [Section(say("What would make a plan exist"), [Grid("", table, note)])]
+        return [Section(say("What would make a plan exist"), [Grid("", table, note, ("unit",))])]
     if len(rows := details.get("savings", pd.DataFrame())):
         phrases = [phrase(rows.iloc[[n]], say) for n in range(len(rows))]
         table = rows.assign(remedy=phrases, objective_saved=rows.saving, unit=unit)
         note = say("Each limit was eased alone, and the case solved and audited again.")
         shown = table[["remedy", "objective_saved", "unit", "params"]]
-        return [Section(say("The limits that cost most"), [Grid("", shown, note)])]
+        return [Section(say("The limits that cost most"), [Grid("", shown, note, ("unit",))])]
     return []
 
 
@@ -81,4 +82,4 @@ def _change(row: dict[str, object], say: Voice) -> str:
 def _size(amount: float, unit: object, say: Voice) -> str:
     """With every digit, since a rounded limit might not be enough."""
     decimals = len(f"{amount:.9f}".rstrip("0").partition(".")[2])
-    return f"{say.number(amount, decimals)} {unit}".strip()
+    return with_symbol(say.number(amount, decimals), str(unit), say.language).strip()
