@@ -126,6 +126,14 @@ def test_a_lenders_cases_follow_from_arithmetic(village):
     )
 
 
+def test_a_sculpted_loan_stays_as_signed_when_fuel_costs_more(village):
+    scenario = village(terms={"debt_share": None, "dscr_target": 1.5})
+    ebitda = CAPITAL / ANNUITY
+    moves = scenario.analysis["tariff_sensitivity"].query("change > 0").set_index("factor")
+    assert moves.dscr_min.fuel_price == pytest.approx(1.5 * (ebitda - 0.25 * FUEL) / ebitda)
+    assert moves.dscr_min.loan_rate == pytest.approx(1.5)
+
+
 def test_p90_follows_the_spread_of_the_weathers_years(village):
     time = pd.date_range("2017-01-01", "2019-12-31 23:00", freq="h")
     sun = np.array([450, 400, 500])[time.year - 2017] * ((time.hour >= 6) & (time.hour < 18))

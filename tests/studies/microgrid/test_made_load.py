@@ -69,6 +69,17 @@ def test_a_night_service_goes_to_24_hours_or_stays(made):
     assert (all_day[~is_night] > 20).all()
 
 
+def test_the_baseline_can_keep_to_the_hours_of_the_bills(made):
+    tables = made(sales=sales(), site="service_hours,baseline_hours\n18-06,18-06")[0]
+    island = Island.of(tables)
+    assert_keeps_the_bills(pd.Series(island.today.load_kw, HOURS))
+    assert island.load_kw.min() > 0
+    measured = Island.of(made(load=days([100]), site="baseline_hours\n17-23")[0])
+    assert measured.today.load_kw[:24].tolist() == [0] * 17 + [100] * 6 + [0]
+    with pytest.raises(InputError, match=r"baseline_hours.*keep one"):
+        made(sales=sales(), baseline_load=days([50]), site="baseline_hours\n18-06")
+
+
 def test_a_month_without_a_peak_has_the_others_load_factor(made):
     mean_kw = ENERGY_KWH / (24 * np.array(calendar.mdays[1:]))
     tables, _ = made(sales=sales(peak_kw=np.where(MONTHS == 4, np.nan, 2 * mean_kw)))

@@ -65,6 +65,11 @@ SITE_COLUMNS = (
     Column(
         "planned_hours", "The hours in which a made load is to be served. By default all.", "text"
     ),
+    Column(
+        "baseline_hours",
+        "The hours in which the baseline serves the load, as today. By default all.",
+        "text",
+    ),
     Column("load_seed", "Draws the days of a made load.", "integer", default=1, minimum=0),
 )
 
@@ -117,12 +122,16 @@ def check_bills(tables: Tables, faults: Faults) -> None:
     for table, column in (
         ("site", "service_hours"),
         ("site", "planned_hours"),
+        ("site", "baseline_hours"),
         ("customers", "hours"),
     ):
         unreadable = [hours_of_day(text) is None for text in tables[table][column]]
         message = "write whole hours from and to, as in 18-06 or 18:00-06:00"
         tables.refuse(faults, table, np.array(unreadable, dtype=bool), column, message)
     site = tables["site"]
+    if len(tables["baseline_load"]):
+        message = "the table baseline_load says what the baseline serves; keep one of the two"
+        tables.refuse(faults, "site", site.baseline_hours != "", "baseline_hours", message)
     if tables["sales"].empty:
         message = "this says which hours the table sales covers, and there is no such table"
         tables.refuse(faults, "site", site.service_hours != "", "service_hours", message)

@@ -65,6 +65,21 @@ def with_made_load(tables: Tables, faults: Faults) -> Tables:
     return tables.replace(load=load)
 
 
+def with_baseline_hours(tables: Tables, faults: Faults) -> Tables:
+    """With a `baseline_load` that is the load within the site's `baseline_hours`, if it has any."""
+    site, load = tables["site"], tables["load"]
+    served = _hours(site.baseline_hours.iloc[0])
+    if served.all():
+        return tables
+    is_served = pd.Series(served[_times(tables).dt.hour], _in_order(load).index)
+    today = load.assign(**load.filter(like="load_kw").mul(is_served, axis=0))
+    if not today.load_kw.any():
+        message = "there is no load in these hours"
+        tables.refuse(faults, "site", site.baseline_hours != "", "baseline_hours", message)
+        faults.raise_any()
+    return tables.replace(baseline_load=today)
+
+
 def with_daytime(tables: Tables, daytime: float) -> Tables:
     """With the load made again, from shapes that are multiplied by this from 07:00 to 17:00."""
     change = _made_kw(tables, daytime) - _made_kw(tables)
@@ -87,6 +102,11 @@ def _in_order(load: pd.DataFrame) -> pd.DataFrame:
     return load.sort_values(["time", "hour"])
 
 
+def _times(tables: Tables) -> pd.Series:
+    """When each row of `load` starts, in the order of time."""
+    return steps_of(tables, sizing=False).time.set_axis(_in_order(tables["load"]).index)
+
+
 def _with_added(load: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:
     return load.assign(
         **{name: (load.get(name, 0.0) + added[name]).clip(lower=0) for name in added}
@@ -104,7 +124,7 @@ def _made_kw(tables: Tables, daytime: float = 1.0) -> pd.DataFrame:
         shape = variation * tilt * TIER_SHAPES[ISLAND_TIER]
         by_year[1] += planned * _from_sales(tables["sales"], shape, _hours(site.service_hours))
 
-    time = steps_of(tables, sizing=False).time.set_axis(_in_order(tables["load"]).index)
+    time = _times(tables)
     if (time.max() - time.min()).days < DAYS_IN_MONTH.min():
         variation = np.ones_like(variation)  # a few given days stand for all, so they are mean days
     for group in tables["customers"].itertuples():
@@ -133,6 +153,8 @@ def made_load_notices(tables: Tables) -> list[Notice]:
         notices.append(notice("tender.peaks_assumed", count=without))
     if added_h := int((_hours(site.planned_hours) & ~_hours(site.service_hours)).sum()):
         notices.append(notice("tender.hours_added", hours=added_h))
+        if tables["baseline_load"].empty:
+            notices.append(notice("tender.baseline_serves_more"))
     if (customers.kwh_per_month.isna() & customers.tier.isna()).any():
         kwh = round(TIER_KWH_PER_YEAR[HOUSEHOLD_TIER] / 12)
         notices.append(notice("tender.household_assumed", kwh=kwh))

@@ -16,6 +16,7 @@ from gridwright.studies.common.weather import at_site
 from gridwright.studies.microgrid.inputs.checks import with_buses_spelt
 from gridwright.studies.microgrid.inputs.demand import (
     connected_columns,
+    with_baseline_hours,
     with_later_customers,
     with_made_load,
 )
@@ -64,6 +65,7 @@ def project(tables: Tables, outlook: Outlook) -> Tables:
     batteries = batteries.assign(c_rate=c_rate.fillna(batteries.c_rate))
     tables = at_site(tables.replace(site=site, batteries=batteries))
     tables = with_made_load(with_buses_spelt(tables, faults), faults)
+    tables = with_baseline_hours(tables, faults)
     tables = with_tariff_years(tables, project_year(tables, "tariffs", "year", faults), faults)
     units, shares = units_of(tables, faults), _shares(tables, outlook, _main_bus(tables))
     tables = tables.replace(units=units, shares=shares, growth=growth_of(tables, outlook))

@@ -16,6 +16,7 @@ from gridwright.studies.common.views import ScenarioView
 from gridwright.studies.microgrid.audit.baseline import baseline
 from gridwright.studies.microgrid.audit.financing import Bid, project_of
 from gridwright.studies.microgrid.audit.ledger import Ledger
+from gridwright.studies.microgrid.inputs.bills import is_made
 from gridwright.studies.microgrid.inputs.financing import given_tariff
 from gridwright.studies.microgrid.inputs.problem import posed
 from gridwright.studies.microgrid.inputs.settings import MicrogridSettings
@@ -55,6 +56,8 @@ def choose(
     service = _services(table)
     table["saving"] = table.groupby([table.site, service]).diesel_cost.transform("min") - table.cost
     notices = _doubts(table, service)
+    if made := {sites[s.name] for s in scenarios if is_made(s.tables)}:
+        notices.append(notice("tender.loads_made", count=len(made), sites=table.site.nunique()))
 
     # Where diesel alone cannot serve a site that is required, its cheapest alternative is best.
     worth = table.saving.fillna(-table.cost.where(table.required))
@@ -128,7 +131,7 @@ def _alternative(scenario: View) -> dict[str, str | float | None]:
 def _diesel_cost(scenario: View) -> float | None:
     """The net present cost of serving the plan's own load from what exists and new gensets."""
     tables, settings, figures = scenario.tables, scenario.settings, scenario.best.figures
-    if not len(tables.get("baseline_load", ())):
+    if not len(tables["baseline_load"]):
         return np.nan if figures["saving"] is None else figures["baseline_net_present_cost"]
     island = posed(tables.replace(baseline_load=tables["baseline_load"].iloc[:0]), settings)
     lives = {

@@ -111,8 +111,9 @@ def _sensitivity(moves: pd.DataFrame, finance: pd.Series, say: Voice) -> Grid:
     table = moves.astype(dict.fromkeys(("tariff_per_kwh", "equity_irr", "dscr_min"), float))
     table = table.rename(columns={"change": "change_share"})
     note = say(
-        "The design stays as it is, and the loan is sized again. The loan's rate moves by points. "
-        "The return and the DSCR are at the tariff that was bid."
+        "The design stays as it is. The return and the DSCR are at the tariff that was bid. "
+        "The loan is sized again for another capital cost or rate, and otherwise stays as it was "
+        "signed. Its rate moves by points."
     )
     if pd.isna(finance.equity_irr_target):
         table = table.drop(columns="tariff_per_kwh")

@@ -1,6 +1,7 @@
 """A lender's cases: the bid under a poor yield, and under other costs, loads and rates.
 
-The design stays as it is. So do the tariff and, under another yield, the loan's schedule.
+The design and the tariff stay as they were bid. So does the loan's schedule, under what changes
+after the loan is signed: the yield, the fuel price and the load.
 """
 
 from statistics import NormalDist
@@ -26,6 +27,7 @@ LEAST_YEARS = 3  # of a record, for its spread to say anything
 RECORDS = ("weather", "streamflow")
 # Capital, fuel and load move by a share of themselves, and the loan's rate by points.
 CHANGES = {"capital_cost": 0.1, "fuel_price": 0.25, "demand": 0.1, "loan_rate": 0.02}
+AFTER_SIGNING = ("fuel_price", "demand")
 
 
 def lenders_cases(
@@ -46,11 +48,12 @@ def lenders_cases(
 
     moves = []
     for factor, step in CHANGES.items():
+        loan = bid.accounts.loan if factor in AFTER_SIGNING else None
         for change in (-step, step):
             tables, own = _changed(factor, change, island, settings, plan, ledger)
             moved = {"tariff_per_kwh": bid_of(tables, own).figures["tariff_per_kwh"]}
             moves.append(
-                {"factor": factor, "change": change} | moved | _as_bid(tables, own, tariff)
+                {"factor": factor, "change": change} | moved | _as_bid(tables, own, tariff, loan)
             )
     return {"yield_cases": pd.DataFrame(yields), "tariff_sensitivity": pd.DataFrame(moves)}
 
