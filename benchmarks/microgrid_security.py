@@ -52,7 +52,7 @@ def small(count=30):
             )
 
     header = ["Limit", "Solvable", "Median price", "milp", "Its bound", "Secure plans of ga"]
-    table("Six hours of small islands, above an integer program written apart", header, rows())
+    table("Four hours of small islands, above an integer program written apart", header, rows())
 
 
 def sizing():

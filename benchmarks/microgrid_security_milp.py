@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-HOURS = 6
+HOURS = 4
 LOST_LOAD, LPSP_MAX, SOC_MIN, SOC_START, EFFICIENCY = 5.0, 0.05, 0.2, 0.5, 0.95
 F0, FAST_S, GOVERNOR_S = 50.0, 0.25, 10.0
 SECONDS = np.linspace(0, GOVERNOR_S, 20_001)
@@ -31,7 +31,7 @@ def draw(seed):
     pv = {"unit": ["pv"], "capacity_kw": 200, "derating": 1, "trip_share": rng.choice([0, 0.5, 1])}
     tables = {
         "load": {"hour": hour, "load_kw": rng.uniform(0.2, 0.45, HOURS) * sizes.sum()},
-        "weather": {"hour": hour, "pv_w_per_kwp": rng.integers(800, size=HOURS) * (hour > 1)},
+        "weather": {"hour": hour, "pv_w_per_kwp": rng.integers(800, size=HOURS) * (hour > 0)},
         "diesels": gensets,
         "pv": pv,
         "batteries": battery,
@@ -52,7 +52,7 @@ FAST, GOVERNOR = _integral(FAST_S), _integral(GOVERNOR_S)
 class Rows:
     """An expression is a vector of factors, with a constant in its first place."""
 
-    def __init__(self, size=400):
+    def __init__(self, size=100):
         self.basis, self.count = np.eye(size), 1
         self.low, self.high, self.integer = np.zeros((3, size))
         self.low[0] = self.high[0] = 1
@@ -63,12 +63,16 @@ class Rows:
         self.count += 1
         return self.basis[self.count - 1]
 
-    def solve(self, cost):
+    def solve(self, cost, like=None):
+        """With `like`, a linear program in which the integers are those of that solution."""
+        low, high, integer = self.low, self.high, self.integer
+        if like is not None:
+            low, high = (np.where(integer, like.round(), side) for side in (low, high))
         return milp(
             cost,
             constraints=LinearConstraint(np.array(self.at_most_0), ub=0),
-            bounds=Bounds(self.low, self.high),
-            integrality=self.integer,
+            bounds=Bounds(low, high),
+            integrality=integer * (like is None),
             options={"mip_rel_gap": 1e-7},
         )
 
@@ -121,7 +125,7 @@ def _program(tables):
 def optimum(tables, nadir_min_hz=None, rocof_max_hz_per_s=None):
     """The least cost, or None if no dispatch is secure."""
     rows, cost, trips = _program(tables)
-    allowed_hz = np.full(len(SECONDS), F0 - nadir_min_hz if nadir_min_hz else 1e6)
+    allowed_hz = np.full(len(SECONDS), F0 - nadir_min_hz if nadir_min_hz else 1e3)
     if rocof_max_hz_per_s:
         allowed_hz[SECONDS <= 0.5] = min(0.5 * rocof_max_hz_per_s, allowed_hz[0])
     if nadir_min_hz or rocof_max_hz_per_s:
@@ -129,12 +133,21 @@ def optimum(tables, nadir_min_hz=None, rocof_max_hz_per_s=None):
     else:
         trips = []
     weights = np.array([SECONDS, -FAST, -GOVERNOR, -2 * allowed_hz / F0]).T[1:] / SECONDS[1:, None]
+
+    def cut_off(x):
+        """Add a row for each trip that falls too far, and say whether there was one."""
+        count = len(rows.at_most_0)
+        for trip in map(np.array, trips):
+            excess_kw = weights @ (trip @ x)
+            if excess_kw.max() > 1e-4:
+                rows.at_most_0.append(weights[excess_kw.argmax()] @ trip)
+        return len(rows.at_most_0) > count
+
+    for time in (np.array([0.5, 1.5, 4]) / SECONDS[1]).astype(int) - 1:  # for a start
+        rows.at_most_0 += [weights[time] @ np.array(trip) for trip in trips]
     while (solved := rows.solve(cost)).x is not None:
-        excess_kw = [weights @ (np.array(trip) @ solved.x) for trip in trips]
-        broken = {own.argmax() for own in excess_kw if own.max() > 1e-4}
-        if not broken:
+        if not cut_off(x := solved.x):
             return solved.fun
-        for time in sorted(broken):
-            passed = (trip for trip, own in zip(trips, excess_kw, strict=True) if own[time] > -5)
-            rows.at_most_0 += [weights[time] @ np.array(trip) for trip in passed]
+        while (x := rows.solve(cost, like=x).x) is not None and cut_off(x):
+            pass
     return None

@@ -189,7 +189,8 @@ def _plan(study: Study[Any], scenario: ScenarioView[Any], say: Voice) -> list[Se
 def _evidence(study: Study[Any], scenario: ScenarioView[Any], say: Voice) -> list[Section]:
     best, unit = scenario.best, study.unit(scenario.tables, scenario.settings)
     known = {name: value for name, value in best.figures.items() if value is not None}
-    sections = [Section(say("The audit's figures"), [Figures(known)])] if known else []
+    note = [Text(text)] if (text := study.figures_note(scenario, say)) else []
+    sections = [Section(say("The audit's figures"), [Figures(known), *note])] if known else []
     sections.append(methods_section(scenario, unit, say))
     if len(best.limits):
         sections.append(limits_section(best, say))

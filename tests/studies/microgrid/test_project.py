@@ -158,7 +158,7 @@ def test_a_setting_chooses_the_problem(tables_in):
     assert "does not use load_growth" in run(short).notices[0]
     assert run(short, problem="sizing").details["years"].fuel_l[0] == pytest.approx(8760 * 20.5)
     sunny = tables_in(load=days([5]), weather=SUN, pv="unit,capital_per_kw\np,1")
-    with pytest.raises(InputError, match="sizes diesels only"):
+    with pytest.raises(InputError, match="sizes gensets only"):
         run(sunny, problem="dispatch")
 
 

@@ -108,7 +108,7 @@ def test_the_methods_and_the_audit_agree_and_no_bound_is_above_a_plan(saved, see
     np.testing.assert_allclose(cost, [audit.objective for audit in audits], rtol=1e-8)
     assert (violation == 0).tolist() == [audit.passed for audit in audits]
     assert not violation.all()
-    bounder, unit = Bounder(sizing, 60), sizing.purchases.unit
+    bounder, unit = Bounder(sizing), sizing.purchases.unit
     totals = sizing.genes.sizes(x)[0] @ np.triu(unit[:, None] == unit)
     for n in np.flatnonzero(violation == 0):
         spread = 0.1 * (n % 2) * sizing.purchases["added"]
@@ -132,7 +132,7 @@ def test_the_bound_follows_a_battery_that_fades_fast_or_is_replaced_early(tables
     sizing = Sizing(Island.of(tables), settings)
     sizes, costs = sizing.purchases["least"][None], sizing.evaluate(np.array([[0.0], [1.0]]))[0]
     for charging, cost in enumerate(costs):
-        bound = Bounder(sizing, 60).within(Box(sizes, sizes, bool(charging)), cost)[0]
+        bound = Bounder(sizing).within(Box(sizes, sizes, bool(charging)), cost)[0]
         assert (cycles == 9000) * 0.8 * costs.min() < bound <= cost
 
 

@@ -112,6 +112,10 @@ class Study(ABC, Generic[S]):
     def sections(self, scenario: ScenarioView[S], say: Voice) -> list[Section]:
         """The figures of a scenario that has a plan, though perhaps one that failed the audit."""
 
+    def figures_note(self, scenario: ScenarioView[S], say: Voice) -> str:
+        """Which year or mean the audit's figures are for, where their names do not say it."""
+        return ""
+
     def overview(self, case: CaseView[S], say: Voice) -> list[Section]:
         """The figures that span scenarios."""
         return []

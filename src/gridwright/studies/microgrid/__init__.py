@@ -1,1 +1,1 @@
-"""Running and extending an island of diesels, PV, wind and batteries."""
+"""Running and extending an island of gensets, cables, PV, wind, hydro and batteries."""

@@ -59,6 +59,7 @@ class Microgrid(Study[MicrogridSettings]):
     verdict = staticmethod(audit)
     brief = staticmethod(report.brief)
     sections = staticmethod(report.sections)
+    figures_note = staticmethod(report.figures_note)
     overview = staticmethod(report.overview)
     portfolio = staticmethod(Cluster.of)
 

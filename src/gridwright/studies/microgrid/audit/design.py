@@ -37,7 +37,7 @@ def fleet_of(island: Island, design: pd.DataFrame, limits: Limits, when: str = "
         at=[_bus(island, row.position, row.bus, limits) for row in rows.itertuples()],
     )
     if ((fleet.role == "genset") & (fleet.capacity > 0)).sum() > MOST_GENSETS:
-        raise bad_input("design", f"a plan may have at most {MOST_GENSETS} diesels, old and new")
+        raise bad_input("design", f"a plan may have at most {MOST_GENSETS} gensets, old and new")
     _check_sizes(island, fleet, limits, when)
     _check_years(island, fleet, limits, when)
     stated = rows.power_kw.notna() & (fleet.role == "storage")
@@ -97,8 +97,14 @@ def design_table(island: Island, fleet: pd.DataFrame) -> pd.DataFrame:
 
 
 def size_notices(fleet: pd.DataFrame) -> list[Notice]:
-    """Where a plan rests on the end of the range that the methods try."""
+    """Where a plan rests on a greatest size: the input's, or else the largest that is tried."""
     total = fleet.groupby("position").capacity.transform("sum")
     topped = np.isclose(total, fleet.most, 1e-3) & (fleet.most < fleet.allowed)
-    names = list(fleet.unit[topped].unique())
-    return [notice("microgrid.largest_tried", names=names)] if names else []
+    has_range = (fleet.least < fleet.allowed) & (fleet.role != "dispatchable")
+    limited = np.isclose(total, fleet.allowed, 1e-3) & has_range & fleet.limited
+    notices = []
+    if names := list(fleet.unit[topped].unique()):
+        notices.append(notice("microgrid.largest_tried", names=names))
+    if names := list(fleet.unit[limited].unique()):
+        notices.append(notice("microgrid.at_size_max", names=names))
+    return notices

@@ -17,6 +17,7 @@ from gridwright.studies.microgrid.audit.design import design_table, fleet_of, si
 from gridwright.studies.microgrid.audit.feeder import check_feeder
 from gridwright.studies.microgrid.audit.gensets import output_limits, starts
 from gridwright.studies.microgrid.audit.operation import (
+    NOTABLY_UNSERVED,
     Operation,
     columns_of,
     in_role,
@@ -75,6 +76,8 @@ def audit_dispatch(island: Island, settings: MicrogridSettings, plan: Frames) ->
         "costs": costs,
     }
     notices = (*corrections(island, asked, run), *size_notices(fleet))
+    if lpsp > NOTABLY_UNSERVED:
+        notices += (notice("microgrid.unserved", kwh=totals["unserved_kwh"], share=lpsp),)
     details = {"ledger": ledger.entries}
     if island.has_inertia:
         details |= _security(island, settings, fleet, run, limits)

@@ -13,6 +13,7 @@ from gridwright.studies.microgrid.inputs.island import Columns
 
 # The kinds that have a column in every plan's `dispatch`, whether the island has them or not.
 ALWAYS_SHOWN = ("diesel", "pv", "wind")
+NOTABLY_UNSERVED = 1e-3  # of the load's energy
 
 
 @dataclass(frozen=True)

@@ -113,7 +113,7 @@ class _Record(NamedTuple):
     constrained: Flags
 
 
-class _Room(NamedTuple):
+class _Headroom(NamedTuple):
     """What each bank, genset and dispatchable source can do in the step in hand."""
 
     gives_kw: Floats
@@ -215,10 +215,10 @@ def _run_steps(
 ) -> tuple[float, float]:
     """Fill in `record`, and move `held` on. Returns the missing reserve, and the load at risk."""
     banks, sources = len(plant.banks.power_kw), len(plant.dispatchable.cost_per_kwh)
-    room = _Room(
+    headroom = _Headroom(
         np.zeros(banks), np.zeros(banks), np.zeros(banks), np.zeros(len(held)), np.zeros(sources)
     )
-    return _steps(demand, plant, security, ran_before, held, record, room)
+    return _steps(demand, plant, security, ran_before, held, record, headroom)
 
 
 @inner
@@ -229,19 +229,21 @@ def _steps(
     ran_before: Flags,
     held: Ints,
     record: _Record,
-    room: _Room,
+    headroom: _Headroom,
 ) -> tuple[float, float]:
     commitments, sources = plant.commitments, plant.dispatchable
     missing_kw = 0.0
     at_risk_kw = 0.0
     for t, reserve_kw in enumerate(demand.reserve_kw):
-        step = _opened(demand, plant, t, record, room)
+        step = _opened(demand, plant, t, record, headroom)
         uncovered_kw = step.needed_kw - cheaper_than(sources, np.inf, sources.available_kw[t])
-        k = _cheapest(plant, security, step, uncovered_kw, reserve_kw, held, record, room)
+        k = _cheapest(plant, security, step, uncovered_kw, reserve_kw, held, record, headroom)
         if security is None:
-            _operate(plant, k, step, plant.gensets.most_kw, sources.available_kw[t], record, room)
+            _operate(
+                plant, k, step, plant.gensets.most_kw, sources.available_kw[t], record, headroom
+            )
         else:
-            _operate_securely(plant, security, k, step, record, room)
+            _operate_securely(plant, security, k, step, record, headroom)
         for n in range(len(held)):
             if commitments.members[k, n]:
                 was_running = record.running[t - 1, n] if t else ran_before[n]
@@ -259,15 +261,15 @@ def _steps(
 
 
 @inlined
-def _opened(demand: _Demand, plant: _Plant, t: int, record: _Record, room: _Room) -> _Step:
+def _opened(demand: _Demand, plant: _Plant, t: int, record: _Record, headroom: _Headroom) -> _Step:
     """Step `t`, once it is known what each bank can do in it."""
     can_give_kw = 0.0
     can_take_kw = 0.0
     must_take_kw = 0.0
     for b, stored_kwh in enumerate(record.stored_kwh[t]):
         gives_kw, takes_kw, refill_kw = power_limits(plant.banks, b, stored_kwh, plant.step_h)
-        room.gives_kw[b] = gives_kw
-        room.takes_kw[b] = takes_kw
+        headroom.gives_kw[b] = gives_kw
+        headroom.takes_kw[b] = takes_kw
         can_give_kw += gives_kw
         can_take_kw += takes_kw
         must_take_kw += refill_kw
@@ -284,7 +286,7 @@ def _cheapest(
     reserve_kw: float,
     held: Ints,
     record: _Record,
-    room: _Room,
+    headroom: _Headroom,
 ) -> int:
     """Of the commitments that suffice, the one that gives what is needed at least cost; or all."""
     commitments, available = plant.commitments, plant.dispatchable.available_kw[step.t]
@@ -304,7 +306,7 @@ def _cheapest(
         if cost >= least_cost:
             continue
         if security is not None:  # noqa: SIM102  # numba drops only a test that stands alone
-            if not _operate_securely(plant, security, k, step, record, room):
+            if not _operate_securely(plant, security, k, step, record, headroom):
                 least_insecure_cost = min(least_insecure_cost, cost)
                 continue
         best = k
@@ -321,52 +323,56 @@ def _operate(
     genset_most_kw: Floats,
     source_most_kw: Floats,
     record: _Record,
-    room: _Room,
+    headroom: _Headroom,
 ) -> float:
     """Record all outputs under commitment `k`. Returns their surplus over the net load."""
     wanted_kw = step.net_kw + step.can_take_kw if plant.charging else step.needed_kw
     given_kw, _ = _supply(plant, k, step.t, wanted_kw, genset_most_kw, source_most_kw, record)
-    battery_kw = _share_among_banks(step, step.net_kw - given_kw, room, record.bank_kw[step.t])
+    battery_kw = _share_among_banks(step, step.net_kw - given_kw, headroom, record.bank_kw[step.t])
     return given_kw + battery_kw - step.net_kw
 
 
 @inner
 def _operate_securely(
-    plant: _Plant, security: Security, k: int, step: _Step, record: _Record, room: _Room
+    plant: _Plant, security: Security, k: int, step: _Step, record: _Record, headroom: _Headroom
 ) -> bool:
     """As `_operate`, within what could be lost. Returns whether every trip is then secure."""
     t, members = step.t, plant.commitments.members[k]
     genset_most_kw = plant.gensets.most_kw
     source_most_kw = plant.dispatchable.available_kw[t]
-    if _secure_room(plant, security, k, t, room) >= step.needed_kw - SLIGHT_KW:
-        genset_most_kw = room.genset_kw
-        source_most_kw = room.dispatchable_kw
-    surplus_kw = _operate(plant, k, step, genset_most_kw, source_most_kw, record, room)
+    if _secure_headroom(plant, security, k, t, headroom) >= step.needed_kw - SLIGHT_KW:
+        genset_most_kw = headroom.genset_kw
+        source_most_kw = headroom.dispatchable_kw
+    surplus_kw = _operate(plant, k, step, genset_most_kw, source_most_kw, record, headroom)
     curtailed_kw = min(max(surplus_kw, 0.0), step.variable_kw)
     used_share = 1 - curtailed_kw / step.variable_kw if step.variable_kw > 0 else 0.0
     infeed_kw = security.variable_trip_kw[t] * used_share
     for drawn_kw in record.dispatchable_kw[t]:
         infeed_kw = max(infeed_kw, drawn_kw)
     bank_kw = record.bank_kw[t]
-    bank_responses(security, plant.banks, record.stored_kwh[t], bank_kw, plant.step_h, room.fast_kw)
+    bank_responses(
+        security, plant.banks, record.stored_kwh[t], bank_kw, plant.step_h, headroom.fast_kw
+    )
     return is_secure(
-        security, plant.gensets, members, record.genset_kw[t], infeed_kw, bank_kw, room.fast_kw
+        security, plant.gensets, members, record.genset_kw[t], infeed_kw, bank_kw, headroom.fast_kw
     )
 
 
 @inlined
-def _secure_room(plant: _Plant, security: Security, k: int, t: int, room: _Room) -> float:
+def _secure_headroom(
+    plant: _Plant, security: Security, k: int, t: int, headroom: _Headroom
+) -> float:
     """Fill in the most that each unit may give, counting on the response that banks hold back."""
     fast_kw = 0.0
     for held_kw in plant.banks.held_kw:
         fast_kw += held_kw
     for n, most_kw in enumerate(plant.gensets.most_kw):
-        room.genset_kw[n] = most_kw
+        headroom.genset_kw[n] = most_kw
     for n, most_kw in enumerate(plant.dispatchable.available_kw[t]):
-        room.dispatchable_kw[n] = most_kw
+        headroom.dispatchable_kw[n] = most_kw
     members = plant.commitments.members[k]
     return lower_to_secure(
-        security, plant.gensets, members, fast_kw, room.genset_kw, room.dispatchable_kw
+        security, plant.gensets, members, fast_kw, headroom.genset_kw, headroom.dispatchable_kw
     )
 
 
@@ -394,13 +400,15 @@ def _supply(
 
 
 @inlined
-def _share_among_banks(step: _Step, wanted_kw: float, room: _Room, bank_kw: Floats) -> float:
+def _share_among_banks(
+    step: _Step, wanted_kw: float, headroom: _Headroom, bank_kw: Floats
+) -> float:
     """Banks share by what each could give, or take. Returns what they give together."""
     battery_kw = min(max(wanted_kw, -step.can_take_kw), step.can_give_kw)
     for b in range(len(bank_kw)):
         bank_kw[b] = 0.0
         if battery_kw > 0:
-            bank_kw[b] = battery_kw * (room.gives_kw[b] / step.can_give_kw)
+            bank_kw[b] = battery_kw * (headroom.gives_kw[b] / step.can_give_kw)
         elif battery_kw < 0:
-            bank_kw[b] = battery_kw * (room.takes_kw[b] / step.can_take_kw)
+            bank_kw[b] = battery_kw * (headroom.takes_kw[b] / step.can_take_kw)
     return battery_kw

@@ -18,7 +18,7 @@ from gridwright.studies.microgrid.audit.feeder import FeederState, check_feeder,
 from gridwright.studies.microgrid.audit.financing import financing
 from gridwright.studies.microgrid.audit.ledger import Ledger
 from gridwright.studies.microgrid.audit.life import Life
-from gridwright.studies.microgrid.audit.operation import r_squared, steps_table
+from gridwright.studies.microgrid.audit.operation import NOTABLY_UNSERVED, r_squared, steps_table
 from gridwright.studies.microgrid.audit.rules import Control
 from gridwright.studies.microgrid.inputs.island import Island
 from gridwright.studies.microgrid.inputs.problem import last_common_year
@@ -82,6 +82,9 @@ def audit_sizing(island: Island, settings: MicrogridSettings, plan: Frames) -> A
         **(frequency.frequency_figures(security["frequency"]) if security else {}),
     }
     notices = _notices(lives, usual) + [notice("microgrid.losses_apart")] * bool(loss_kwh)
+    if (worst := yearly.loc[yearly.lpsp.idxmax()]).lpsp > NOTABLY_UNSERVED:
+        amounts = {"kwh": worst.unserved_kwh, "share": worst.lpsp}
+        notices.append(notice("microgrid.unserved_in_year", year=worst.year, **amounts))
     if security:
         notices += frequency.frequency_notices(security["frequency"])
     if settings.limits_frequency:

@@ -80,7 +80,7 @@ def power_limits(
 
 @inlined
 def response_kw(banks: Banks, b: int, before_kwh: float, power_kw: float, step_h: float) -> float:
-    """The room to discharge more or charge less, which both ends of the step can sustain."""
+    """The headroom to discharge more or charge less, which both ends of the step can sustain."""
     least_kwh = min(before_kwh, energy_after(banks, b, before_kwh, power_kw, step_h))
     usable_kwh = least_kwh - banks.soc_min[b] * banks.capacity_kwh[b]
     sustained_kw = usable_kwh * banks.discharge_efficiency[b] / RESPONSE_H

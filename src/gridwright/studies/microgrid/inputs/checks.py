@@ -20,7 +20,7 @@ from gridwright.tables.checks import link
 from gridwright.tables.names import label_key
 from gridwright.tables.schema import Tables
 
-MOST_DIESELS = 8  # a year's rule weighs every combination of them
+MOST_GENSETS = 8  # a year's rule weighs every combination of them
 
 
 def check(tables: Tables, faults: Faults) -> None:
@@ -86,7 +86,7 @@ def _check_names(tables: Tables, faults: Faults) -> None:
         )
         seen.update(keys)
     if not seen:
-        message = "nothing supplies this load; add a table named diesels, pv, wind or batteries"
+        message = "nothing supplies this load; add a table such as diesels, pv, wind or batteries"
         faults.add(tables.origin("load"), message)
 
 
@@ -131,9 +131,9 @@ def _check_ranges(tables: Tables, faults: Faults) -> None:
     rules = [
         (
             "diesels",
-            np.arange(len(gensets)) >= MOST_DIESELS,
+            np.arange(len(gensets)) >= MOST_GENSETS,
             "unit",
-            f"give at most {MOST_DIESELS} diesels; join like gensets in one row",
+            f"give at most {MOST_GENSETS} gensets; join like ones in one row",
         ),
         (
             "diesels",

@@ -82,7 +82,7 @@ def check_problem(tables: Tables, settings: MicrogridSettings) -> dict[str, str]
             )
             tables.refuse(faults, "batteries", unlike, column.name, cause)
         if len(names := units.unit[units.added & ~units.role.isin(CONTROLLED)]):
-            causes["problem"] = f"a dispatch sizes diesels only; give {names.iloc[0]} a capacity"
+            causes["problem"] = f"a dispatch sizes gensets only; give {names.iloc[0]} a capacity"
         cause = "a dispatch has no later years; set problem to sizing"
         later = tables["diesels"].unit.isin(units.unit[units.bought > 0])
         tables.refuse(faults, "diesels", later, "committed_year", cause)

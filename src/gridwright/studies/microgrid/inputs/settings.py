@@ -12,9 +12,12 @@ from gridwright.studies.common.settings import SolveSettings
 class MicrogridSettings(FrequencySettings, SolveSettings):
     """The `solve` block of a `microgrid` case."""
 
+    gap: float | None = Field(None, ge=0, lt=1)  # type: ignore[assignment]
+    """`milp` stops within this share of its bound. By default 0 in a dispatch, and 0.0395 in
+    sizing."""
     problem: Literal["dispatch", "sizing"] | None = None
-    """What to solve. By default `dispatch` if the load is at most a week and no PV or storage is
-    to be sized, and otherwise `sizing`."""
+    """What to solve. By default `dispatch` if the load is at most a week and only gensets and
+    cables are to be chosen, and otherwise `sizing`."""
     lpsp_max: float = Field(0.05, ge=0, le=1)
     """The share of the load's energy that may go unserved in any year, and of the reserve's."""
     supply_max: float | None = Field(None, ge=1)

@@ -41,7 +41,7 @@ def _units(table: str, doc: str, size: str, *own: Column) -> TableSpec:
     peak = ("capacity_kwp",) if table == "pv" else ()
     columns = (
         Column("unit", "A name that no other unit has.", "label", required=True),
-        Column("bus", "Where it connects. By default the main diesel's bus.", "label"),
+        Column("bus", "Where it connects. By default the main genset's bus.", "label"),
         Column(
             f"capacity_{size}", "What exists. Empty for a unit to size.", minimum=0, aliases=peak
         ),
@@ -140,7 +140,7 @@ GRID = TableSpec(
     "Cables to a larger grid, from which the island buys. Nothing is sold to that grid.",
     (
         Column("unit", "A name that no other unit has.", "label", required=True),
-        Column("bus", "Where it connects. By default the main diesel's bus.", "label"),
+        Column("bus", "Where it connects. By default the main genset's bus.", "label"),
         Column("rating_kw", "The most that it takes from the grid.", required=True, positive=True),
         Column("price_per_kwh", "For energy taken from the grid.", required=True, minimum=0),
         _amount("cost", "To build it, if that is a choice. Empty for a cable that exists.", None),
@@ -288,7 +288,7 @@ SITE = TableSpec(
 
 IRRADIATION = TableSpec(
     "irradiation",
-    "Daily sun on the horizontal: one row for all days, or one for each month or day.",
+    "Daily irradiation on the horizontal: one row for all days, or one for each month or day.",
     (
         Column("month", "Empty for every month.", "integer", minimum=1, maximum=12),
         Column("day", "Of the month. Empty for every day.", "integer", minimum=1, maximum=31),
@@ -298,7 +298,7 @@ IRRADIATION = TableSpec(
 )
 
 NEW_LOADS = new_loads_table(
-    Column("bus", "Where it connects. By default the main diesel's bus.", "label"),
+    Column("bus", "Where it connects. By default the main genset's bus.", "label"),
     Column("load_kw", "Real load, in every step.", required=True, minimum=0),
     Column("load_kvar", "Reactive load.", default=0.0),
 )

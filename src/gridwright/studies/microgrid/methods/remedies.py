@@ -15,10 +15,17 @@ from gridwright.studies.microgrid.inputs.island import Island
 from gridwright.studies.microgrid.inputs.problem import posed
 from gridwright.studies.microgrid.inputs.settings import MicrogridSettings
 from gridwright.studies.microgrid.inputs.tables import BANK
+from gridwright.studies.microgrid.methods.sizing.milp import ANY_PLAN
 
-_RUNNING = ("fuel_price_per_l", "fuel_l_per_kwh", "no_load_l_per_kw", "om_per_kwh")
+_RUNNING = (
+    "fuel_price_per_l",
+    "fuel_l_per_kwh",
+    "no_load_l_per_kw",
+    "curve_l_per_kw",
+    "om_per_kwh",
+)
 _SPINNING = ("inertia_s", "primary_share")
-_ASSUMED = {"fuel_price_per_l": 1.0}  # on an island that has no diesel
+FUEL_USD_PER_L = 1.0  # assumed on an island that has no genset
 LOWEST_NADIR = 0.9  # of the nominal frequency, below which gensets trip themselves
 GRID_FORMING_INERTIA_S = 5.0  # assumed for a battery that a remedy adds
 
@@ -26,7 +33,7 @@ GRID_FORMING_INERTIA_S = 5.0  # assumed for a battery that a remedy adds
 def haste(trials: Trials[MicrogridSettings]) -> Change:
     """No trial needs a sizing's bound, and a remedy's needs only a plan that holds: a gap of 1."""
     sizing = posed(trials.tables, trials.settings).sizing
-    return {"gap": 1.0 if trials.any_plan else 0.5} if sizing else {}
+    return {"gap": ANY_PLAN if trials.any_plan else 0.5} if sizing else {}
 
 
 def limits(trials: Trials[MicrogridSettings]) -> Iterator[Lever]:
@@ -70,20 +77,21 @@ def _frequency_limits(settings: MicrogridSettings) -> Iterator[Lever]:
 
 def additions(trials: Trials[MicrogridSettings], result: Result) -> Iterator[list[Lever]]:
     """A genset that runs as the first does but may stop, less load, and a grid-forming battery."""
-    island, gensets = posed(trials.tables, trials.settings), trials.basis.tables["diesels"]
+    island = posed(trials.tables, trials.settings)
     year = trials.basis.outlook.year
-    like = {name: float(gensets[name].iloc[0]) for name in _RUNNING} if len(gensets) else _ASSUMED
-    if len(gensets) and trials.settings.limits_frequency:
-        like = like | {name: float(gensets[name].iloc[0]) for name in _SPINNING}
+    like = {"fuel_price_per_l": FUEL_USD_PER_L * trials.settings.dollar}
+    if len(island.gensets):
+        copied = _RUNNING + _SPINNING * trials.settings.limits_frequency
+        like = {name: float(island.units[name][0]) for name in copied}
 
-    def diesel(bus: str, kw: float) -> Change:
+    def genset(bus: str, kw: float) -> Change:
         row = ({"bus": bus} if bus else {}) | {"capacity_kw": kw} | like
         return set_row("diesels", f"+{kw:g} kW more" + f" at {bus}" * bool(bus), **row)
 
     loaded = np.argsort(-island.bus_kw.max(axis=0), kind="stable")[:4]
     most_kw = _most_kw(island)
     yield [
-        Lever("capacity", bus and f"bus {bus}", "kW", 0, most_kw, partial(diesel, bus), year)
+        Lever("capacity", bus and f"bus {bus}", "kW", 0, most_kw, partial(genset, bus), year)
         for bus in dict.fromkeys(island.buses[[island.main_bus, *loaded]])
     ]
     if trials.settings.limits_frequency:

@@ -53,11 +53,11 @@ def add_governor_response(
 
 
 def add_fast_response(
-    program: Program, room: Linear, deliverable: Linear, most: float = np.inf
+    program: Program, headroom: Linear, deliverable: Linear, most: float = np.inf
 ) -> Variables:
-    """B <= room, and a quarter of an hour of B is `deliverable` at both ends of each step."""
-    response = program.variables("fast response", room.shape, high=most)
-    program.require("response within power", response <= room)
+    """B <= headroom, and a quarter of an hour of B is `deliverable` at both ends of each step."""
+    response = program.variables("fast response", headroom.shape, high=most)
+    program.require("response within power", response <= headroom)
     for energy in (deliverable[..., :-1], deliverable[..., 1:]):
         program.require("response within energy", response * SUSTAINED_H <= energy)
     return response
@@ -77,15 +77,15 @@ def add_dispatch_security(
     governor_kw = add_governor_response(program, primary_kw, units.online_kw - units.output_kw)
     below_p_max = np.minimum(own["p_max_kw"], own["most"]) * units.running - units.output_kw
     program.require("response within p_max_kw", governor_kw <= below_p_max)
-    room_kw, deliverable_kwh = bank_room(island, bank.output_kw, bank.stored_kwh)
-    fast_kw = add_fast_response(program, room_kw, deliverable_kwh)
+    spare_kw, deliverable_kwh = bank_headroom(island, bank.output_kw, bank.stored_kwh)
+    fast_kw = add_fast_response(program, spare_kw, deliverable_kwh)
     trips = dispatch_trips(
         island, units.output_kw, units.online_kw, governor_kw, variable_kw, bank.output_kw, fast_kw
     )
     require_secure(program, cuts, trips)
 
 
-def bank_room(island: Island, output_kw: Amount, stored_kwh: Amount) -> tuple[Amount, Amount]:
+def bank_headroom(island: Island, output_kw: Amount, stored_kwh: Amount) -> tuple[Amount, Amount]:
     """How much more a dispatch's bank could give, and the energy that it could deliver."""
     bank, size = island.bank, bank_kwh(island)
     deliverable_kwh = (stored_kwh - bank.soc_min * size) * bank.discharge_efficiency

@@ -19,7 +19,7 @@ from gridwright.studies.microgrid.report.opening import brief, named
 from gridwright.studies.microgrid.report.operation import operation
 from gridwright.studies.microgrid.report.security import security
 
-__all__ = ["brief", "overview", "sections"]
+__all__ = ["brief", "figures_note", "overview", "sections"]
 
 View = ScenarioView[MicrogridSettings]
 COMPARED = ["coe_per_kwh", "lpsp", "renewable_share"]
@@ -78,12 +78,28 @@ def sections(scenario: View, say: Voice) -> list[Section]:
     return found
 
 
+def figures_note(scenario: View, say: Voice) -> str:
+    """Which year or mean each of the audit's figures is for."""
+    if "net_present_cost" not in scenario.best.figures:
+        return say(
+            "Amounts are for the {hours} hours of the dispatch. Insecure hours count as if those "
+            "were repeated for a year.",
+            hours=posed(scenario.tables, scenario.settings).hours,
+        )
+    return say(
+        "Energy, fuel, CO2 and starts are for the project's mean year, and the renewable share is "
+        "for all its years together. The shares of load unserved and of reserve missing, the "
+        "voltages and the frequency are those of the worst year. R² and the break-even price are "
+        "for year 1."
+    )
+
+
 def _costs(scenario: View, island: Island, say: Voice) -> list[Block]:
     best, design = scenario.best, scenario.best.plan["design"]
     costs = best.plan["costs"][best.plan["costs"].cost.abs() > 1e-6 * abs(best.objective or 0)]
     y = say.term("net_present_cost" if island.sizing else "cost")
     note = say("Capital already spent is not here; it counts in the cost of energy only.")
-    period = say("Amounts here and in the figures above are for the mean year.")
+    period = say("Output and fuel are for the project's mean year.")
     bars = Series(y, [say.term(item) for item in costs.item], costs.cost, "bar")
     if island.sizing:
         design = design.drop(columns=[] if scenario.settings.hedge else ["future"])
@@ -104,7 +120,7 @@ def _costs(scenario: View, island: Island, say: Voice) -> list[Block]:
         note = say("Relief is measured against the second row, whose cost includes its lost load.")
         blocks.append(
             Grid(
-                say("With and without the added diesel"),
+                say("With and without the added genset"),
                 pd.DataFrame(rows).round(6),
                 note,
             )

@@ -23,17 +23,17 @@ def money(scenario: View, say: Voice) -> list[Block]:
     ]
     note = say(
         "In constant prices at each year's end, not discounted. A replacement within a year bears "
-        "interest until its end. The baseline keeps what exists, and buys a diesel whenever the "
+        "interest until its end. The baseline keeps what exists, and buys a genset whenever the "
         "load outgrows it."
     )
     blocks: list[Block] = [
-        Chart(say("Saving against the baseline"), say.term("year"), "USD", series),
-        Grid(say("Cash flow") + " (USD)", flow.round(), note, money=tuple(flow.columns)),
+        Chart(say("Saving against the baseline"), say.term("year"), say.term("USD"), series),
+        Grid(say("Cash flow (USD)"), flow.round(), note, money=tuple(flow.columns)),
     ]
     if len(added):
         shown = added.rename(columns={"unit": "name"}).round()
         shown = shown.drop(columns=[] if scenario.settings.hedge else ["future"])
-        blocks.append(Grid(say("Diesels that the baseline buys"), shown))
+        blocks.append(Grid(say("Gensets that the baseline buys"), shown))
     if "savings" in scenario.analysis:
         blocks.append(_sensitivity(scenario.analysis["savings"], best, say))
     if (price := best.figures["break_even_fuel_per_l"]) is not None:

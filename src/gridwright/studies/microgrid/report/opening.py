@@ -25,6 +25,9 @@ def brief(scenario: View, say: Voice) -> Brief:
     design = best.plan["design"].query("added and capacity >= 0.5")
     if island.sizing:
         action, saving = _purchases(design, figures["investment"], say), _worth(best, say)
+        if island.today is not island:
+            caption = saving.caption + say(" Today's load is not the same as the plan's.")
+            saving = replace(saving, caption=caption)
         caption = say(
             "Over {years:d} years of {rule}, in present value, less what is left at the end.",
             years=island.site.project_years,
@@ -80,7 +83,8 @@ def _worth(best: Result, say: Voice) -> Answer:
     if not saving:
         return Answer(say("Nothing"), say("It costs what carrying on as today does."))
     text = say(
-        "Against carrying on as today, with {litres} litres less fuel a year.",
+        "Against carrying on as today, in present value, with {litres} litres less fuel in the "
+        "mean year.",
         litres=say.amount(figures["fuel_saved_l"]),
     )
     if payback:

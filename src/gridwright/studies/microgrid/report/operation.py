@@ -16,15 +16,15 @@ def operation(plan: Frames, island: Island, say: Voice) -> list[Block]:
     times = island.tables["steps"].time[: len(steps)]
     hours = ((times - times.iloc[0].normalize()) / pd.Timedelta(hours=1)).to_numpy()
     if island.sizing:
-        diesels = {say.term("diesel"): steps.diesel_kw.to_numpy()}
+        gensets = {say.term("diesel"): steps.diesel_kw.to_numpy()}
     else:
-        diesels = {
+        gensets = {
             str(name): rows.p_kw.to_numpy()
             for name, rows in plan["outputs"].groupby("unit", sort=False)
         }
     drawn = ("dispatchable", "variable") if island.sizing else ("variable",)
     kinds = [kind for kind, own in EQUIPMENT.items() if own.role in drawn and f"{kind}_kw" in steps]
-    layers = diesels | {
+    layers = gensets | {
         **{say.term(kind): steps[f"{kind}_kw"].to_numpy() for kind in kinds},
         say("Battery, discharging"): steps.battery_kw.to_numpy().clip(min=0),
         say.term("lost_load"): steps.unserved_kw.to_numpy(),
@@ -53,7 +53,7 @@ def operation(plan: Frames, island: Island, say: Voice) -> list[Block]:
             x,
             kw[shown],
             "area" if island.sizing else "bar",
-            technology="diesel" * (name in diesels and name not in set(island.tables["grid"].unit)),
+            technology="diesel" * (name in gensets and name not in set(island.tables["grid"].unit)),
         )
         for name, kw in layers.items()
     ]
@@ -74,7 +74,7 @@ def operation(plan: Frames, island: Island, say: Voice) -> list[Block]:
         return blocks
     caveat = say(
         "Frequency stability is not checked. Each step is a steady state, so a plan says nothing "
-        "of inertia or of ramps. Where all diesels stop, an inverter must "
+        "of inertia or of ramps. Where all gensets stop, an inverter must "
         "form the grid."
     )
     return [*blocks, Text(caveat, warning=True)]

@@ -1,4 +1,4 @@
-"""What a dispatch is compared with: the island without added diesels, and plans that lose less."""
+"""What a dispatch is compared with: the island without added gensets, and plans that lose less."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -22,7 +22,7 @@ from gridwright.tables.schema import Tables
 FRONT_RUNS = 6
 DEAREST_LOSS = 250  # the front's far end prices a kWh of losses at so many kWh of load
 ROUGH_GAP = 1e-3
-BEARING = {"supply_max", "gap", "tolerance", "time_limit_s", "currency_per_usd"}
+BEARING = {"supply_max", "gap", "tolerance", "time_limit_s", "currency", "currency_per_usd"}
 BEARING |= set(FrequencySettings.model_fields)  # the settings that reach milp
 
 
@@ -48,7 +48,7 @@ def without_added(tables: Tables, settings: MicrogridSettings) -> Audit | None:
     bare = tables.replace(
         units=units.assign(least=units.least * ~units.added, most=units.most * ~units.added)
     )
-    eased = settings.model_copy(update={"lpsp_max": 1.0, "gap": max(settings.gap, ROUGH_GAP)})
+    eased = settings.model_copy(update={"lpsp_max": 1.0, "gap": _rough_gap(settings)})
     digest = sha256(eased.model_dump_json(include=BEARING).encode())
     for name in sorted(bare):
         digest.update(bare[name].to_json(double_precision=15, date_format="iso").encode())
@@ -56,7 +56,7 @@ def without_added(tables: Tables, settings: MicrogridSettings) -> Audit | None:
 
 
 def relief(judged: Audit, before: Audit | None) -> dict[str, float | None]:
-    """The share of their energy that the main diesel and the batteries no longer have to give."""
+    """The share of their energy that the main genset and the batteries no longer have to give."""
     if before is None:
         return {"main_relief": None, "battery_relief": None}
     now, then = judged.plan["design"], before.plan["design"]
@@ -81,7 +81,7 @@ def front(tables: Tables, settings: MicrogridSettings, best: Result) -> pd.DataF
     import moocore
 
     lpsp = min(settings.lpsp_max, (best.figures["lpsp"] or 0.0) + settings.tolerance)
-    held = settings.model_copy(update={"lpsp_max": lpsp, "gap": max(settings.gap, ROUGH_GAP)})
+    held = settings.model_copy(update={"lpsp_max": lpsp, "gap": _rough_gap(settings)})
     price = DEAREST_LOSS * (best.objective or 0.0) / (best.figures["load_kwh"] or 1.0)
     rows, tried = [_point(best)], []
     for _ in range(FRONT_RUNS):
@@ -97,6 +97,10 @@ def front(tables: Tables, settings: MicrogridSettings, best: Result) -> pd.DataF
             break
         price = slopes[untried.idxmax()]
     return points
+
+
+def _rough_gap(settings: MicrogridSettings) -> float:
+    return max(settings.gap or 0.0, ROUGH_GAP)
 
 
 def _point(judged: Audit | Result) -> dict[str, object]:

@@ -69,7 +69,7 @@ class Milp:
         while True:
             model = Formulation(self.dispatch, losses, limits, self._one_way, price, cuts)
             solved = Solver(model.program).solve(
-                share * self._seconds(), self.dispatch.settings.gap
+                share * self._seconds(), self.dispatch.settings.gap or 0.0
             )
             if solved.stopped != "converged" and self.stopped != "time_limit":
                 self.stopped = solved.stopped

@@ -236,7 +236,9 @@ class Dispatch:
         island, power = self.island, repaired.power
         output_kw, running = power[..., :VARIABLE], self._runs(power)
         headroom_kw = units.high[:, None] - output_kw
-        room_kw, deliverable = frequency.bank_room(island, power[..., BATTERY], repaired.stored_kwh)
+        spare_kw, deliverable = frequency.bank_headroom(
+            island, power[..., BATTERY], repaired.stored_kwh
+        )
         sustained_kw = np.minimum(deliverable[:, :-1], deliverable[:, 1:]) / swing.SUSTAINED_H
         trips = frequency.dispatch_trips(
             island,
@@ -245,7 +247,7 @@ class Dispatch:
             governor_kw=running * np.minimum(units.primary_kw[:, None], headroom_kw),
             variable_kw=power[..., VARIABLE],
             battery_kw=power[..., BATTERY],
-            fast_kw=np.minimum(room_kw, sustained_kw).clip(min=0),
+            fast_kw=np.minimum(spare_kw, sustained_kw).clip(min=0),
         )
         negligible_kw = self.settings.tolerance / 2 * max(island.load_kw.max(), 1.0)
         exact = cuts._replace(loss=np.ones_like(cuts.loss))

@@ -15,6 +15,7 @@ from gridwright.studies.microgrid.methods.sizing.relaxation.days import epochs_o
 from gridwright.studies.microgrid.methods.sizing.relaxation.formulation import Box, relaxation
 from gridwright.studies.microgrid.model.purchases import Purchases
 
+TIME_LIMIT_S = 120.0  # for the bound alone, unless `time_limit_s` limits the whole run
 NEAR_ENOUGH = 0.0395  # the gap at which branching stops, unless `gap` is set
 PROGRAM_GAP = 1e-5
 # Branching gives up when PATIENCE splits in a row gain less than LEAST_GAIN of the cost.
@@ -37,9 +38,10 @@ FAR = 0.3
 class Bounder:
     """It covers every purchase that is allowed, whether the searches try it or not."""
 
-    def __init__(self, sizing: Sizing, seconds: float) -> None:
+    def __init__(self, sizing: Sizing) -> None:
         island = sizing.island
-        self.sizing, self._deadline = sizing, time.monotonic() + seconds
+        self.sizing = sizing
+        self._deadline = time.monotonic() + (sizing.settings.time_limit_s or TIME_LIMIT_S)
         years = [island.build_years(unit) for unit in range(len(island.units["unit"]))]
         self.purchases = own = Purchases(island, years)
         self._last = np.append(np.diff(own.unit) > 0, True)
@@ -96,6 +98,8 @@ class Bounder:
     def below(self, cost: float, x: Floats) -> float | None:
         """The bound, given the `cost` of a feasible design `x`. None if some size has no limit."""
         own, tried = self.purchases, self.sizing.purchases
+        if self.sizing.settings.time_limit_s is None:
+            self._deadline = time.monotonic() + TIME_LIMIT_S
         high = self._affordable(cost)
         if np.isinf(high).any():
             return None
@@ -103,16 +107,16 @@ class Bounder:
         built = totals[own.unit] / np.bincount(own.unit)[own.unit]
         self._group(built)
         root, gap = self._box(high), self.sizing.settings.gap
-        enough = cost * (1 - (gap or NEAR_ENOUGH))
+        enough = cost * (1 - (NEAR_ENOUGH if gap is None else max(gap, PROGRAM_GAP)))
         first, bound = self._branch(root, cost, enough)
         # Where branching gained little, what is lost may lie in the grouping.
         spare = self._work < MOST_WORK / 2 and self.stopped != "time_limit"
-        if spare and bound < min(first + 0.005 * cost, cost * (1 - max(gap, 1e-3))):
+        if spare and bound < min(first + 0.005 * cost, cost * (1 - max(gap or 0.0, 1e-3))):
             self._group(built, FINE_GROUPS // len(self._epochs))
             bound = max(bound, self.within(root, cost)[0])
         if cost * (1 - self.sizing.settings.tolerance) <= bound:
             self.stopped = "converged"
-        elif enough <= bound:
+        elif enough <= bound and gap != 0:
             self.stopped = "gap"
         elif self.stopped != "time_limit" and self._work >= MOST_WORK:
             self.stopped = "evaluations"

@@ -16,7 +16,7 @@ from gridwright.studies.microgrid.methods.sizing.descent import descend
 from gridwright.studies.microgrid.methods.sizing.problem import Sizing
 from gridwright.studies.microgrid.methods.sizing.regret import with_regret
 
-TIME_LIMIT_S = 120.0
+ANY_PLAN = 1.0  # the `gap` of a remedy's trial, within which every plan lies
 MOST_ENUMERATED = 1500
 # A size above WELL_BELOW of the largest that is tried has that limit multiplied by WIDENING.
 WELL_BELOW = 0.9
@@ -28,16 +28,15 @@ def solve_project(sizing: Sizing) -> Attempt:
     """Few designs are all tried. Otherwise the relaxation's sizes are tuned to each rule."""
     if reason := _beyond_generation(sizing):
         return Attempt(None, Bound(infeasible=reason))
-    seconds = sizing.settings.time_limit_s or TIME_LIMIT_S
     if (every := sizing.genes.every(MOST_ENUMERATED // len(sizing.futures))) is not None:
-        bounder = Bounder(sizing, seconds)
+        bounder = Bounder(sizing)
         least = _least_cost(sizing, every)
         x, _ = sizing.within_feeder(lambda: (_best(sizing, sizing.with_rules(every)), None))
         if bounder.tries_all_below(least):
             proof = Bound(least) if least < np.inf else Bound(infeasible=_none_holds(sizing))
             return replace(with_regret(sizing, x), bound=proof)
     else:
-        bounder, start = _widened(sizing, seconds)
+        bounder, start = _widened(sizing)
         sizing = bounder.sizing
         if bounder.disproved:
             key = "microgrid.beyond_storage"
@@ -46,13 +45,13 @@ def solve_project(sizing: Sizing) -> Attempt:
             return Attempt(None, Bound(infeasible=notice(key)))
         x, _ = sizing.within_feeder(lambda: (_tuned(sizing, start), None))
     cost, violation = sizing.evaluate(x[None])
-    bound = None if violation[0] or sizing.settings.gap >= 1 else bounder.below(cost[0], x)
+    bound = None if violation[0] or sizing.settings.gap == ANY_PLAN else bounder.below(cost[0], x)
     return replace(with_regret(sizing, x), bound=Bound(bound), stopped=bounder.stopped)
 
 
 def best_design(sizing: Sizing) -> Frames:
     """The plan that `solve_project` would find, without its bound or its regrets."""
-    bounder, start = _widened(sizing, sizing.settings.time_limit_s or TIME_LIMIT_S)
+    bounder, start = _widened(sizing)
     sizing = bounder.sizing
     return sizing.plan(sizing.within_feeder(lambda: (_tuned(sizing, start), None))[0])
 
@@ -74,10 +73,10 @@ def _least_cost(sizing: Sizing, designs: Floats) -> float:
     return float(cost[violation == 0].min(initial=np.inf))
 
 
-def _widened(sizing: Sizing, seconds: float) -> tuple[Bounder, Floats]:
+def _widened(sizing: Sizing) -> tuple[Bounder, Floats]:
     """The relaxation's genes, after widening any limit of our own that it comes near."""
     for widenings_left in range(MOST_WIDENINGS, -1, -1):
-        bounder, units = Bounder(sizing, seconds), sizing.island.tables["units"]
+        bounder, units = Bounder(sizing), sizing.island.tables["units"]
         guess = bounder.guess()
         start = np.ones(sizing.genes.count) if guess is None else guess
         totals = sizing.genes.sizes(start[None])[0][0] @ np.eye(len(units))[sizing.purchases.unit]
@@ -93,7 +92,7 @@ def _widened(sizing: Sizing, seconds: float) -> tuple[Bounder, Floats]:
 def _tuned(sizing: Sizing, start: Floats) -> Floats:
     """Starts and stops make the cost rugged, so a genetic search runs between two descents."""
     x, (violation, _) = descend(sizing, sizing.with_rules(start[None]))
-    will_do = sizing.settings.gap >= 1 or not sizing.settings.refine  # any plan is within 100%
+    will_do = sizing.settings.gap == ANY_PLAN or not sizing.settings.refine
     if will_do and not violation:
         return x
     settings = SearchSettings(time_limit_s=sizing.settings.time_limit_s)

@@ -24,9 +24,9 @@ STOPPED = -1.0
 
 # A commitment's rows, after LEAST and MOST. FIRM is what is left if its largest genset trips. At a
 # loading θ, from 0 at LEAST to 1 at MOST, an hour costs BASE + SLOPE θ + CURVE θ². HOLDING counts
-# its gensets that are within their minimum up time.
-FIRM, PER_SPAN, BASE, SLOPE, CURVE, HOLDING = range(2, 8)
-COMMITMENT_ROWS = 8
+# its gensets that are within their minimum up time. COST is that of the step in hand.
+FIRM, PER_SPAN, BASE, SLOPE, CURVE, HOLDING, COST = range(2, 9)
+COMMITMENT_ROWS = 9
 NEVER = 1e200  # the cost of what is not allowed
 
 
@@ -113,6 +113,26 @@ def count_held(rows: Floats, count: int, commitments: Floats) -> Lanes:
             others = get(commitments, k * COMMITMENT_ROWS + HOLDING)
             put(commitments, (k + (1 << n)) * COMMITMENT_ROWS + HOLDING, others + own)
     return held
+
+
+@inlined
+def cheapest(commitments: Floats, count: int, every: Lanes) -> tuple[Lanes, Lanes]:
+    """The commitment of least COST, or `every` if none is allowed; and 1 where one is."""
+    chosen, least = every, spread(NEVER / 2)
+    for k in range(1 << count):
+        cost = get(commitments, k * COMMITMENT_ROWS + COST)
+        chosen = where(least - cost, k, chosen)
+        least = where(least - cost, cost, least)
+    return chosen, where(NEVER / 2 - least, 1.0, 0.0)
+
+
+@inlined
+def rule_out(commitments: Floats, count: int, chosen: Lanes, refused: Lanes) -> None:
+    """Forbid the `chosen` commitment in the step in hand, in the lanes where it is `refused`."""
+    for k in range(1 << count):
+        row = k * COMMITMENT_ROWS + COST
+        is_other = (chosen - k) * (chosen - k)
+        put(commitments, row, where(where(is_other, 0.0, refused), NEVER, get(commitments, row)))
 
 
 @inlined

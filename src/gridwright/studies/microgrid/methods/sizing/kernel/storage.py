@@ -110,13 +110,13 @@ def load(rows: Floats, banks: Banks, wanted: Lanes, gives: Lanes, takes: Lanes) 
 
 @inlined
 def response(rows: Floats, banks: Banks, b: int) -> Lanes:
-    """The room of bank `b` above its OUTPUT, as far as both ends of the step can sustain it."""
+    """The headroom of bank `b` above its OUTPUT, as far as both ends of the step can sustain it."""
     own = b * ROWS
     least = smaller(get(rows, own + STORED), stored_after(rows, banks, b))
     usable = least - get(rows, own + KWH) * banks.soc_min[b]
     sustained = usable * (banks.discharge_efficiency[b] / SUSTAINED_H)
-    room = get(rows, own + KW) - get(rows, own + OUTPUT)
-    return larger(smaller(room, sustained), 0.0) * banks.responds[b]
+    headroom = get(rows, own + KW) - get(rows, own + OUTPUT)
+    return larger(smaller(headroom, sustained), 0.0) * banks.responds[b]
 
 
 @inlined

@@ -122,15 +122,20 @@ def _year(
         put(test, 0, chosen + larger(step.needed + reserve, 0.0))
         if always or anywhere(test, 0):
             uncovered = step.needed - _importable(own, sources, t)
-            chosen = _cheapest(
-                own, shared, sources, swing, commitments, test, step, every, uncovered, reserve
-            )
-            high, firm = gensets.switch(own.gensets, count, chosen)
-            if swing is not None:
+            _price_commitments(own, shared, sources, commitments, step, uncovered, reserve)
+            while True:  # each design tries its commitments from the cheapest, until one is secure
+                chosen, allowed = gensets.cheapest(commitments, count, every)
+                high, firm = gensets.switch(own.gensets, count, chosen)
+                if swing is None:
+                    rest = _operate(own, shared, sources, step)
+                    break
                 rest, excess = _operate_securely(own, shared, sources, swing, step)
-                add(sums, INSECURE, excess)
-            else:
-                rest = _operate(own, shared, sources, step)
+                put(test, 0, excess * allowed)
+                if not anywhere(test, 0):
+                    add(sums, INSECURE, excess)
+                    break
+                gensets.rule_out(commitments, count, chosen, excess)
+                _importable(own, sources, t)
             gensets.book(own.gensets, shared.gensets)
             if sources is not None:
                 dispatchable.book(own.dispatchable, sources)
@@ -162,26 +167,22 @@ def _others_trip(shared: Shared) -> bool:
 
 
 @inlined
-def _cheapest(
+def _price_commitments(
     own: Designs,
     shared: Shared,
     sources: Sources,
-    swing: Swing,
     commitments: Floats,
-    test: Floats,
     step: _Step,
-    every: Lanes,
     uncovered: Lanes,
     reserve: Lanes,
-) -> Lanes:
-    """The cheapest commitment that suffices and is secure, or else `every`."""
+) -> None:
+    """Fill in each commitment's COST, which is NEVER if it does not suffice."""
     count = len(shared.gensets.must_run)
     holds = False
     for steps in shared.gensets.min_up_steps:
         holds |= steps > 1
     held = gensets.count_held(own.gensets, count if holds else 0, commitments)
     least_high, least_firm = uncovered + reserve - SLIGHT_KW, uncovered - SLIGHT_KW
-    chosen, best = every, spread(NEVER / 2)
     for k in range(1 << count):
         row = k * gensets.COMMITMENT_ROWS
         cost = _cost(own, sources, commitments, row, step.needed)
@@ -189,15 +190,7 @@ def _cheapest(
         cost = where(least_firm - get(commitments, row + gensets.FIRM), NEVER, cost)
         if holds:
             cost = where(held - get(commitments, row + gensets.HOLDING), NEVER, cost)
-        if swing is not None:
-            put(test, 0, larger(best - cost, 0.0))
-            if anywhere(test, 0):
-                gensets.switch(own.gensets, count, spread(k))
-                cost = where(_operate_securely(own, shared, sources, swing, step)[1], NEVER, cost)
-                _importable(own, sources, step.t)
-        chosen = where(best - cost, k, chosen)
-        best = where(best - cost, cost, best)
-    return chosen
+        put(commitments, row + gensets.COST, cost)
 
 
 @inlined
@@ -232,7 +225,7 @@ def _operate(own: Designs, shared: Shared, sources: Sources, step: _Step) -> Lan
     return rest - storage.load(own.banks, shared.banks, rest, step.gives, step.takes)
 
 
-@inner
+@inlined
 def _operate_securely(
     own: Designs, shared: Shared, sources: Sources, swing: frequency.Swing, step: _Step
 ) -> tuple[Lanes, Lanes]:

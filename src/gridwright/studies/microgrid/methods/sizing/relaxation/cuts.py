@@ -13,7 +13,7 @@ from gridwright.programs import Linear
 from gridwright.studies.microgrid.methods.sizing.relaxation.days import Epoch
 from gridwright.studies.microgrid.methods.sizing.relaxation.gensets import Controlled
 from gridwright.studies.microgrid.methods.sizing.relaxation.scope import Scope, summed
-from gridwright.studies.microgrid.methods.sizing.relaxation.storage import Store
+from gridwright.studies.microgrid.methods.sizing.relaxation.storage import Storage
 from gridwright.studies.microgrid.methods.sizing.relaxation.supply import Supply
 
 
@@ -37,11 +37,11 @@ class RuleCuts:
             self._useful_output(genset, follows_load=keeps_order and self.charging is False)
         for stopped in [[genset] for genset in single] + [single] * (len(single) > 1):
             self._do_without(stopped)
-        if keeps_order and len(self.supply.stores) == 1:
-            store = self.supply.stores[0]
-            self._bank_first(store)
+        if keeps_order and len(self.supply.banks) == 1:
+            storage = self.supply.banks[0]
+            self._bank_first(storage)
             if self.charging is not None:
-                (self._cycle_charging if self.charging else self._load_following)(store)
+                (self._cycle_charging if self.charging else self._load_following)(storage)
 
     @cached_property
     def _net_load(self) -> Floats:
@@ -93,23 +93,23 @@ class RuleCuts:
         chance = epoch.mean(self._load_and_reserve <= utmost + 1e-9)
         self.scope.program.require("must run", (idle - chance)[chance < 1 - 1e-9] <= 0)
 
-    def _bank_first(self, store: Store) -> None:
+    def _bank_first(self, storage: Storage) -> None:
         """No rule runs a genset that it may stop, unless the bank is too low to do without."""
-        bank, step_h = store.bank, self.scope.purchases.island.step_h
+        bank, step_h = storage.bank, self.scope.purchases.island.step_h
         needed = self._load_and_reserve - self.supply.firm.least
         enough = needed.clip(min=0) * step_h / bank.discharge_efficiency
-        enough = (enough + (1 - bank.kept) * bank.soc_min * store.most_kwh) / bank.kept
-        least_usable = (bank.soc_max - bank.soc_min) * store.least_kwh
-        emptied = (least_usable - enough) * (needed <= store.least_kw)
+        enough = (enough + (1 - bank.kept) * bank.soc_min * storage.most_kwh) / bank.kept
+        least_usable = (bank.soc_max - bank.soc_min) * storage.least_kwh
+        emptied = (least_usable - enough) * (needed <= storage.least_kw)
         for genset in self.supply.controlled:
             if genset.prompt:
-                self._while(genset.running, store.usable - store.stored[:, :-1], emptied)
+                self._while(genset.running, storage.usable - storage.stored[:, :-1], emptied)
 
-    def _cycle_charging(self, store: Store) -> None:
+    def _cycle_charging(self, storage: Storage) -> None:
         """A running genset gives less than it can only if the bank is full, or takes its rating."""
         epoch, supply, program = self.epoch, self.supply, self.scope.program
-        usable = (store.bank.soc_max - store.bank.soc_min) * store.least_kwh
-        if not usable or not store.least_kw:
+        usable = (storage.bank.soc_max - storage.bank.soc_min) * storage.least_kwh
+        if not usable or not storage.least_kw:
             return
         net = self._net_load
         for genset in (unit for unit in supply.controlled if unit.gensets):
@@ -121,30 +121,32 @@ class RuleCuts:
             unused = genset.online * genset.rated_share - genset.output - self._further - others
             surplus = genset.most - epoch.least(net)
             if_full = surplus.clip(0, genset.most) / usable
-            if_limited = (surplus - store.least_kw).clip(0, genset.most) / store.least_kw
-            excused = store.stored[:, 1:] * if_full + store.charge * if_limited
+            if_limited = (surplus - storage.least_kw).clip(0, genset.most) / storage.least_kw
+            excused = storage.stored[:, 1:] * if_full + storage.charge * if_limited
             program.require("cycle charging", unused <= excused)
             if genset.sure:
-                short = (net - genset.least).clip(0, store.most_kw)
-                more_if_stopped = epoch.most(net.clip(0, store.most_kw) - short)
-                drawn = store.discharge - (1 - genset.running) * more_if_stopped
+                short = (net - genset.least).clip(0, storage.most_kw)
+                more_if_stopped = epoch.most(net.clip(0, storage.most_kw) - short)
+                drawn = storage.discharge - (1 - genset.running) * more_if_stopped
                 program.require("the genset goes first", drawn <= epoch.mean(short))
 
-    def _load_following(self, store: Store) -> None:
+    def _load_following(self, storage: Storage) -> None:
         """The bank gives all it can of what variable sources and gensets' least outputs leave."""
-        bank, step_h = store.bank, self.scope.purchases.island.step_h
-        usable = (bank.soc_max - bank.soc_min) * store.most_kwh
-        if not usable or not self.supply.controlled or not store.kw_per_kwh:
+        bank, step_h = storage.bank, self.scope.purchases.island.step_h
+        usable = (bank.soc_max - bank.soc_min) * storage.most_kwh
+        if not usable or not self.supply.controlled or not storage.kw_per_kwh:
             return
         first, *others = sorted(self.supply.controlled, key=lambda unit: unit.lowest)
         net = self.epoch.least(self._net_load) - first.lowest
-        most = min(store.kw_per_kwh * store.most_kwh / usable, bank.discharge_efficiency / step_h)
-        leak = (1 - bank.kept) * bank.soc_min * store.most_kwh
-        due = (store.stored[:, :-1] * bank.kept - leak) * (net / usable).clip(0, most)
+        most = min(
+            storage.kw_per_kwh * storage.most_kwh / usable, bank.discharge_efficiency / step_h
+        )
+        leak = (1 - bank.kept) * bank.soc_min * storage.most_kwh
+        due = (storage.stored[:, :-1] * bank.kept - leak) * (net / usable).clip(0, most)
         forced = summed(
             own.running * own.lowest if own.gensets == 1 else Linear(own.lowest) for own in others
         )
-        beyond = store.discharge + self._further + forced - due
+        beyond = storage.discharge + self._further + forced - due
         self.scope.program.require("load following", beyond[net > 0] >= 0)
 
     def _while(self, share: Linear, supply: Linear, demand: Floats) -> None:

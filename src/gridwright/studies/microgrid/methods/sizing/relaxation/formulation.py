@@ -108,7 +108,7 @@ def _add_operation(scope: Scope, epoch: Epoch, fading: Fading, charging: bool | 
         variable=weighted(epoch, sources, np.ones(len(reserve_share))),
         reserve=weighted(epoch, sources, reserve_share),
         firm=weighted(epoch, sources, 1 - reserve_share),
-        stores=add_banks(scope, epoch, fading),
+        banks=add_banks(scope, epoch, fading),
         shed=shed,
     )
     surplus = add_balance(scope, epoch, supply)

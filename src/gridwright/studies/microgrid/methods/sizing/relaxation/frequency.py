@@ -42,12 +42,12 @@ def _trips(
                 program, own.online * share, headroom, own.most
             )
     responses, stored_inertias = [], []
-    for store in supply.stores:
-        room = store.rating - store.discharge + store.charge
-        deliverable = store.stored * store.bank.discharge_efficiency
-        most = 2 * store.most_kw * purchases["fast_response"][store.bought[0]]
-        responses.append(add_fast_response(program, room, deliverable, most))
-        stored_inertias.append((scope.power * purchases["inertia_s"])[store.bought].sum())
+    for storage in supply.banks:
+        headroom = storage.rating - storage.discharge + storage.charge
+        deliverable = storage.stored * storage.bank.discharge_efficiency
+        most = 2 * storage.most_kw * purchases["fast_response"][storage.bought[0]]
+        responses.append(add_fast_response(program, headroom, deliverable, most))
+        stored_inertias.append((scope.power * purchases["inertia_s"])[storage.bought].sum())
     fast, governor = summed(responses), summed(governors.values())
     inertia = summed(spinning.values()) + summed(stored_inertias)
 
@@ -63,7 +63,9 @@ def _trips(
         if share := units["trip_share"][unit]:
             # At the most, all that is curtailed is this source's.
             yield Trip((source.mean - surplus) * share, fast, governor, inertia)
-    for store, response, own_inertia in zip(supply.stores, responses, stored_inertias, strict=True):
-        if share := purchases["trip_share"][store.bought[0]]:
-            loss = store.discharge * share
+    for storage, response, own_inertia in zip(
+        supply.banks, responses, stored_inertias, strict=True
+    ):
+        if share := purchases["trip_share"][storage.bought[0]]:
+            loss = storage.discharge * share
             yield Trip(loss, fast - response * share, governor, inertia - own_inertia * share)

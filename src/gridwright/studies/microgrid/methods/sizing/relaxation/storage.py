@@ -21,7 +21,7 @@ class Fading(NamedTuple):
     early_cost: Linear
 
 
-class Store(NamedTuple):
+class Storage(NamedTuple):
     """One bank, of the purchases `bought`. `could_give` is the most that it could in a step.
 
     The last five are what is known of its size. `kw_per_kwh` is 0 if its power is sized apart.
@@ -72,7 +72,7 @@ def _may_wear_out(scope: Scope, years: Sequence[Year]) -> Flags:
     return np.asarray((given + taken) * np.ceil(own["life_years"] + 1) >= 2 * own["life_cycles"])
 
 
-def add_banks(scope: Scope, epoch: Epoch, fading: Fading) -> list[Store]:
+def add_banks(scope: Scope, epoch: Epoch, fading: Fading) -> list[Storage]:
     """Those that an epoch may have."""
     purchases = scope.purchases
     in_service = purchases.year < epoch.years[0].number
@@ -83,7 +83,7 @@ def add_banks(scope: Scope, epoch: Epoch, fading: Fading) -> list[Store]:
     return [_add_bank(scope, epoch, fading, bank, bought) for bank, bought in banks if len(bought)]
 
 
-def _add_bank(scope: Scope, epoch: Epoch, fading: Fading, bank: Bank, bought: Ints) -> Store:
+def _add_bank(scope: Scope, epoch: Epoch, fading: Fading, bank: Bank, bought: Ints) -> Storage:
     """A group's day may end emptier than it began, if the year as a whole loses one full charge.
 
     stored[t + 1] <= kept stored[t] + (η_in charge - discharge / η_out) step_h
@@ -125,7 +125,7 @@ def _add_bank(scope: Scope, epoch: Epoch, fading: Fading, bank: Bank, bought: In
     own, least = purchases.columns(latest), scope.low[latest]
     oldest = np.minimum(own["life_years"], own["age_years"] + epoch.years[-1].number - 1)
     kw_per_kwh = 0.0 if own["power_apart"].any() else bank.c_rate
-    return Store(
+    return Storage(
         bank,
         bought,
         charge,

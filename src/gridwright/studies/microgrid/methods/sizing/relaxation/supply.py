@@ -7,7 +7,7 @@ from gridwright.programs import Linear
 from gridwright.studies.microgrid.methods.sizing.relaxation.days import Epoch
 from gridwright.studies.microgrid.methods.sizing.relaxation.gensets import Controlled
 from gridwright.studies.microgrid.methods.sizing.relaxation.scope import Scope, summed
-from gridwright.studies.microgrid.methods.sizing.relaxation.storage import Store
+from gridwright.studies.microgrid.methods.sizing.relaxation.storage import Storage
 from gridwright.studies.microgrid.methods.sizing.relaxation.variable import Available
 
 
@@ -19,28 +19,28 @@ class Supply(NamedTuple):
     variable: Available
     reserve: Available
     firm: Available
-    stores: list[Store]
+    banks: list[Storage]
     shed: Linear
 
     @property
     def charge(self) -> Linear:
         """Of all banks."""
-        return summed(store.charge for store in self.stores)
+        return summed(storage.charge for storage in self.banks)
 
     @property
     def discharge(self) -> Linear:
         """Of all banks."""
-        return summed(store.discharge for store in self.stores)
+        return summed(storage.discharge for storage in self.banks)
 
     @property
     def could_give(self) -> Linear:
         """Of all banks."""
-        return summed(store.could_give for store in self.stores)
+        return summed(storage.could_give for storage in self.banks)
 
     @property
     def most_stored_kw(self) -> float:
         """The greatest power that all banks can have."""
-        return sum(store.most_kw for store in self.stores)
+        return sum(storage.most_kw for storage in self.banks)
 
 
 def add_shedding(scope: Scope, epoch: Epoch) -> Linear:
