@@ -19,6 +19,8 @@ from gridwright.workspace.cases.reporting import gather_report
 from tests.studies.views import terms_of
 from tests.support import EXAMPLES, ROOT, TWO_BUSES, chromium
 
+pytestmark = pytest.mark.slow
+
 CASES = Workspace(ROOT).params.cases
 TAG, FORMULA = "<script>alert(1)</script>", "=1+1"
 PHONE, A4 = {"width": 390, "height": 800}, {"width": 680, "height": 1009}  # within its margins
