@@ -37,25 +37,27 @@ def run(tmp_path, monkeypatch):
     return run
 
 
+DEMAND = "demand_mwh in row 2 of demand.csv (from 8 to {demand})."
+COST = "fixed_cost in row 2 of sites.csv (from 100 to {cost})."
+
+
 @pytest.mark.parametrize(
     ("change", "verdict", "cause"),
     [
-        ({"demand": 20}, "The earlier plan fails", "demand.csv. Cost: 150 USD, from 100 USD."),
-        ({"demand": 9}, "The earlier plan stands", "demand.csv."),
-        ({"cost": 110}, "The same plan", "sites.csv. Cost: 110 USD, from 100 USD."),
+        ({"demand": 20}, "The earlier plan fails", f"{DEMAND} Cost: 150 USD, from 100 USD."),
+        ({"demand": 9}, "The earlier plan stands", DEMAND),
+        ({"cost": 110}, "The same plan", f"{COST} Cost: 110 USD, from 100 USD."),
         (
             {"cost": 180},
             "The earlier plan is now 20% worse",
-            "sites.csv. Cost: 150 USD, from 100 USD.",
+            f"{COST} Cost: 150 USD, from 100 USD.",
         ),
     ],
 )
 def test_the_earlier_plan_is_judged_on_todays_data(run, change, verdict, cause):
     answer = run(**change)
-    assert (answer.figure, answer.caption) == (
-        verdict,
-        f"Since 3 March 2026, with changes to {cause}",
-    )
+    assert answer.figure == verdict
+    assert answer.caption == f"Since 3 March 2026, with changes to {cause.format(**change)}"
 
 
 def test_neither_a_commit_nor_a_change_taken_back_alters_the_page(run, tmp_path):

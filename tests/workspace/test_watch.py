@@ -123,7 +123,7 @@ def test_a_save_supersedes_a_refresh_and_run_hands_over_and_a_kill_leaves_it_sta
 def test_after_an_upgrade_beneath_it_the_new_code_makes_the_results(space, tmp_path):
     package = tmp_path / "site/gridwright"
     shutil.copytree(ROOT / "src/gridwright", package)
-    shutil.copytree(space / "flows", package / "template/flows")
+    shutil.copytree(space.root, package / "template", ignore=shutil.ignore_patterns("data"))
     watch = Watch(space, "west", env=space.env | {"PYTHONPATH": str(package.parent)})
     watch.until()
     edit(package / "report/brief.py", 'say("What it costs")', 'say("What it will cost")')

@@ -17,6 +17,7 @@ MOST_SHOWN = 40  # scenarios of one case
 
 Row = Mapping[str, Any]
 
+_WITHOUT_A_PLAN = ("infeasible", "not_found")
 _UNIT = re.compile(r"(.*) \(([^()]+)\)$")
 
 
@@ -133,9 +134,7 @@ def _unit(plans: Sequence[Row]) -> str:
 def _cost(plans: Sequence[Row], same_data: bool, say: Voice) -> list[Chart]:
     """Against the first varied number, with a line for each value of the other settings."""
     unit, title = _unit(plans), _objective(plans, say)
-    passed = [
-        p for p in plans if p["status"] in ("optimal", "feasible") and p["unit"] in (unit, None)
-    ]
+    passed = [p for p in plans if p["status"] not in _WITHOUT_A_PLAN and p["unit"] in (unit, None)]
     if not passed:
         return []
     axis = f"{title} ({say.term(unit)})" if unit else title
