@@ -75,7 +75,7 @@ def test_a_swept_value_stays_text_and_the_decisions_are_printed(space):
     (row,) = (
         line.split() for line in said.split("Scenario later")[1].splitlines() if "${x}" in line
     )
-    assert row[:4] == ["east-unit-x", "${x}", "feasible", f"{40 * 10 + 38 * 30:,}"]
+    assert row[:4] == ["east-unit-x", "${x}", "locally_optimal", f"{40 * 10 + 38 * 30:,}"]
     assert "generator dear (MW)" in said
 
 

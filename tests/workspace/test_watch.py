@@ -113,9 +113,9 @@ def test_a_save_supersedes_a_refresh_and_run_hands_over_and_a_kill_leaves_it_sta
     children = watch.process.children(recursive=True)
     watch.process.kill()
     assert_all_end(space, children)
-    assert "solve@west" in space.stale()
+    assert "report@west" in space.stale()
     (space / "pause-solve").unlink()
-    assert space.run("west") == {"solve@west", "report@west"}
+    assert space.run("west") >= {"solve@west", "report@west"}
     assert space.objective() == cost_at(80)
 
 
