@@ -73,6 +73,7 @@ def test_the_workbooks_present_values_follow_a_cell(village):
         forecasts={"forecast": empty, "backtest": empty},
         sources=empty,
         inputs={},
+        portfolio=None,
     )
     content = case_workbook(report)
     book, shown = (openpyxl.load_workbook(BytesIO(content), data_only=x) for x in (False, True))

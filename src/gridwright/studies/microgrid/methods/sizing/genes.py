@@ -8,10 +8,10 @@ import numpy as np
 from gridwright.arrays import Flags, Floats, Ints
 from gridwright.search.problem import MARGIN
 from gridwright.studies.microgrid.inputs.island import Island
+from gridwright.studies.microgrid.inputs.tables import RESPONSE_SHARES
 from gridwright.studies.microgrid.model.purchases import Purchases, in_multiples
 
 MOST_GENSETS = 6  # each one more doubles the commitments that every step weighs
-FIRST_RESPONSE_SHARE = 0.35
 
 
 def tried_purchases(island: Island) -> Purchases:
@@ -29,11 +29,14 @@ class Genes:
 
     A size grows with the square of its gene, since the widest size allowed is seldom near the best.
     `size` and `power` number the genes of (future, purchase), with -1 for none. Up to the year
-    `common`, all futures share one. If batteries are to `hold_back` a response to a trip, the last
-    gene is the root of its share.
+    `common`, all futures share one. If batteries are to keep up to `most_held_kw` free to answer a
+    trip, the last gene is for that power. As a share, it would have to move with their size.
     """
 
-    def __init__(self, purchases: Purchases, futures: int, common: int, hold_back: bool) -> None:
+    def __init__(
+        self, purchases: Purchases, futures: int, common: int, most_held_kw: float
+    ) -> None:
+        self._most_held_kw = most_held_kw
         self.purchases, self.count = purchases, 0
         self.shared = purchases.year <= common
         first = np.append(True, np.diff(purchases.unit) > 0)
@@ -44,8 +47,8 @@ class Genes:
         self.size = self._numbered(self._span > 0, futures)
         self.lower = np.full(self.count, -MARGIN)
         self.power = self._numbered(purchases["power_apart"], futures)
-        self.response = np.arange(self.count, self.count + hold_back)
-        self.count += hold_back
+        self.response = np.arange(self.count, self.count + bool(most_held_kw))
+        self.count += len(self.response)
         self.lower = np.append(self.lower, np.zeros(self.count - len(self.lower)))
 
     def _numbered(self, free: Flags, futures: int) -> Ints:
@@ -71,16 +74,26 @@ class Genes:
         )
         return capacity, np.where(power > rated * (1 + 1e-9), power - multiple, power)
 
-    def response_share(self, x: Floats) -> Floats:
-        """By design."""
-        return np.asarray((x[:, self.response].clip(0, 1) ** 2).sum(axis=1))
+    def response_share(self, x: Floats, power_kw: Floats) -> Floats:
+        """By design. It gives the gene's power from the batteries of year 1, if there are any."""
+        own = self.purchases
+        first_kw = power_kw[:, 0] @ (own["fast_response"] & (own.year == 0))
+        held_kw = self._most_held_kw * (x[:, self.response].clip(0, 1) ** 2).sum(axis=1)
+        return np.asarray(
+            (held_kw / np.where(first_kw > 0, first_kw, self._most_held_kw or 1.0)).clip(max=1)
+        )
+
+    def with_responses(self, x: Floats) -> Floats:
+        """One design, once for each of some powers that its batteries might keep free."""
+        tried = np.tile(x, (len(RESPONSE_SHARES) if len(self.response) else 1, 1))
+        tried[:, self.response] = np.sqrt(RESPONSE_SHARES[: len(tried)])[:, None]
+        return tried
 
     def of(self, capacity: Floats, power_kw: Floats) -> Floats:
         """The genes that come nearest to one design's (future, purchase)."""
         x, rated = np.zeros(self.count + 1), capacity * self.purchases["converter_kw"]
         x[self.size] = (capacity - self._base) / np.where(self._span > 0, self._span, 1.0)
         x[self.power] = np.where(rated > 1e-6, power_kw / rated.clip(min=1e-6), 0.5)
-        x[self.response] = FIRST_RESPONSE_SHARE
         return np.asarray(np.sqrt(x[:-1].clip(0, 1)))
 
     def seen_in(self, future: int, later_only: bool = False) -> Ints:

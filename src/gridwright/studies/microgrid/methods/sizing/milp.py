@@ -91,7 +91,10 @@ def _widened(sizing: Sizing) -> tuple[Bounder, Floats]:
 
 def _tuned(sizing: Sizing, start: Floats) -> Floats:
     """Starts and stops make the cost rugged, so a genetic search runs between two descents."""
-    x, (violation, _) = descend(sizing, sizing.with_rules(start[None]))
+    starts = sizing.with_rules(start[None])
+    if len(sizing.genes.response):
+        starts = np.array([_best(sizing, sizing.genes.with_responses(x)) for x in starts])
+    x, (violation, _) = descend(sizing, starts)
     will_do = sizing.settings.gap == ANY_PLAN or not sizing.settings.refine
     if will_do and not violation:
         return x

@@ -35,7 +35,8 @@ class Sizing:
         self.purchases = tried_purchases(island)
         self.common = last_common_year(island, settings)
         hold_back = settings.limits_frequency and bool(island.units["fast_response"].any())
-        self.genes = Genes(self.purchases, len(self.futures), self.common, hold_back)
+        peak_kw = max(year.load_kw.max() for years in self.years.values() for year in years)
+        self.genes = Genes(self.purchases, len(self.futures), self.common, hold_back * peak_kw)
         self.costings = [Costing(self.purchases, own, settings) for own in self.years.values()]
         self.feeder = None if island.network is None else Feeder(island, island.network, 1e-7)
         self._feeder_binds = False
@@ -75,7 +76,7 @@ class Sizing:
     ) -> tuple[Floats, Floats]:
         """The expected net present cost and the violation of (member, gene)."""
         capacity, power_kw = self.genes.sizes(x)
-        control = self._charging(x), self.genes.response_share(x)
+        control = self._charging(x), self.genes.response_share(x, power_kw)
         feeder = self.feeder if self._feeder_binds and not rough else None
         cost, violation = np.zeros((2, len(x)))
         for n in range(len(self.futures)) if future is None else (future,):
@@ -104,5 +105,6 @@ class Sizing:
             for n, future in enumerate(self.futures)
         ]
         rule = RULES[int(self._charging(x[None])[0])]
-        control = pd.DataFrame({"rule": rule, "response_share": self.genes.response_share(x[None])})
+        share = self.genes.response_share(x[None], power_kw[None])
+        control = pd.DataFrame({"rule": rule, "response_share": share})
         return {"design": pd.concat(rows, ignore_index=True), "control": control}

@@ -40,6 +40,7 @@ def _rate(tables: Tables, by: float) -> Tables:
 # Prices move by a share of themselves, and rates by points.
 FACTORS = {
     "fuel_price": (0.25, _scaled("fuel_price_per_l")),
+    "electricity_price": (0.25, _scaled("price_per_kwh")),
     "load_growth": (0.02, _growth),
     "capital_cost": (0.25, _scaled("capital", "converter_capital")),
     "discounting": (0.03, _rate),
@@ -51,6 +52,7 @@ def savings(island: Island, settings: MicrogridSettings, plan: Frames) -> pd.Dat
     rows = [
         (factor, change, *_saving(Island.of(changed(island.tables, change)), settings, plan))
         for factor, (step, changed) in FACTORS.items()
+        if factor != "electricity_price" or len(island.dispatchable)
         for change in (-step, step)
     ]
     return pd.DataFrame(rows, columns=["factor", "change", "saving", "holds"])
