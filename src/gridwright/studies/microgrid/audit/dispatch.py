@@ -92,7 +92,8 @@ def _security(
     """Hours count as if the steps were repeated for a year."""
     weight_h = YEAR_H / len(island.load_kw)
     screened = frequency.screen(island, settings, columns_of(fleet), run, weight_h, limits)
-    timing = frequency.timing_of(island.tables["steps"].time, screened, weight_h)
+    times = island.tables["steps"].time
+    timing = frequency.timing_of(times, screened.binding * weight_h, screened.insecure * weight_h)
     return {"frequency": pd.DataFrame([screened.worst]), "frequency_timing": timing}
 
 

@@ -130,9 +130,9 @@ def _greatest(values: Floats) -> tuple[int, int]:
     return int(step), int(trip)
 
 
-def timing_of(times: pd.Series, screened: Screened, weight_h: float) -> pd.DataFrame:
-    """By month and hour of the day, the hours in which a limit binds or is passed."""
-    hours = {"binding_h": screened.binding * weight_h, "insecure_h": screened.insecure * weight_h}
+def timing_of(times: pd.Series, binding_h: Floats, insecure_h: Floats) -> pd.DataFrame:
+    """From each step's hours at a limit and beyond one, their sums by month and hour of the day."""
+    hours = {"binding_h": binding_h, "insecure_h": insecure_h}
     when = {"month": times.dt.month.to_numpy(), "hour": times.dt.hour.to_numpy()}
     return pd.DataFrame(when | hours).groupby(list(when), as_index=False).sum()
 

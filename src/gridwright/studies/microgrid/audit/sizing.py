@@ -185,17 +185,18 @@ def _security(island: Island, lives: Weighted, limits: Limits) -> dict[str, pd.D
     """Each year's worst trips, and when the limits bind in the mean year."""
     if not island.has_inertia:
         return {}
-    worst, timings = [], []
+    worst = []
+    binding_h, insecure_h = np.zeros((2, len(island.load_kw)))
     for name, (weight, life) in lives.items():
         every_year = life.screened or frequency_years(life, name, limits)
         for year, screened in zip(life.years, every_year, strict=True):
             worst.append(
                 ({"future": name} if name else {}) | {"year": year.number} | screened.worst
             )
-            times = island.tables["steps"].time[year.steps]
-            share = weight / len(life.years)
-            timings.append(frequency.timing_of(times, screened, share * year.weight_h))
-    timing = pd.concat(timings).groupby(["month", "hour"], as_index=False).sum()
+            mean_h = year.weight_h * weight / len(life.years)
+            binding_h[year.steps] += screened.binding * mean_h
+            insecure_h[year.steps] += screened.insecure * mean_h
+    timing = frequency.timing_of(island.tables["steps"].time, binding_h, insecure_h)
     return {"frequency": pd.DataFrame(worst), "frequency_timing": timing}
 
 
