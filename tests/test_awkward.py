@@ -109,9 +109,12 @@ class TestTime:
         assert "only 1 of the 365 days of weather are used" in notices
         assert "the rows of month 7 are not used" in notices
 
-    def test_a_unit_that_retired_before_the_hours_does_not_run(self):
-        """One unit is left, which is out a tenth of the time."""
-        assert gw.adequacy(AWKWARD / "retired-without-periods").lole_h == pytest.approx(876)
+    def test_a_retirement_needs_a_date_for_the_case(self, tmp_path):
+        """With the date, one unit is left, which is out a tenth of the time."""
+        case = copied("retired-without-periods", tmp_path)
+        assert "retirement_year: there is no table periods" in said(gw.adequacy(case))
+        (case / "periods.csv").write_text("year\n2030")
+        assert gw.adequacy(case).lole_h == pytest.approx(876)
 
 
 class TestResults:
@@ -131,6 +134,7 @@ class TestResults:
         assert result.feasible
         assert result.objective == pytest.approx(cost, rel=1e-5)
 
+    @pytest.mark.remedies
     def test_two_faults_get_one_remedy_for_both(self):
         remedy = solve("expansion", "no-remedy-two-faults").details["remedies"]
         amounts = dict(zip(remedy.remedy, remedy.amount, strict=True))

@@ -1,5 +1,7 @@
 """A unit in a header is converted or refused, in every table and also through read.columns."""
 
+from dataclasses import replace
+
 import pytest
 
 from gridwright.errors import Faults, InputError
@@ -153,7 +155,7 @@ def test_a_unit_beside_a_number_is_converted(tmp_path, name, header, cell, value
     ],
 )
 def test_any_other_word_beside_a_number_is_refused(tmp_path, name, header, cell):
-    with pytest.raises(InputError, match=r"row 2, .* is not a number"):
+    with pytest.raises(InputError, match=r"row 2, .*(is not a number|cannot be converted)"):
         read_one(tmp_path, name, header, cell, mapped=False)
 
 
@@ -170,6 +172,19 @@ def test_a_fuels_own_measure_is_converted_by_its_row(tables_in):
     assert list(coal.iloc[0, 2:6]) == pytest.approx(
         [70 / gj_per_t, 2 / gj_per_t, 100 * gj_per_t, gj_per_t]
     )
+
+
+def test_each_fuel_may_have_its_price_in_its_own_measure(tables_in):
+    rows = "coal,t,20,70 USD/t\ngas,,,6 USD/MMBtu\noil,kl,36,0.9 USD/l\nwood,,,2"
+    fuels = read_tables(tables_in(fuels=f"fuel,unit,gj_per_unit,price_per_gj\n{rows}"), [FUELS])
+    assert list(fuels["fuels"].price_per_gj) == pytest.approx([70 / 20, 6 / MMBTU_GJ, 900 / 36, 2])
+
+
+def test_a_quota_goes_to_the_column_of_its_span_of_time(tables_in):
+    spec = replace(FUELS, columns=(*FUELS.columns, Column("max_gj_per_year", "")))
+    text = "fuel,unit,gj_per_unit,Max (t/year),Max (BBTUD)\ncoal,t,20,100,1"
+    coal = read_tables(tables_in(fuels=text), [spec])["fuels"].iloc[0]
+    assert (coal.max_gj_per_year, coal.max_gj_per_day) == pytest.approx((2000, 1000 * MMBTU_GJ))
 
 
 def test_a_price_for_a_litre_is_refused_in_the_row_that_has_no_such_measure(tables_in):

@@ -13,7 +13,7 @@ from gridwright.language import notice
 from gridwright.tables import headers
 from gridwright.tables.cell_units import without_units
 from gridwright.tables.clocks import standard_offset_h
-from gridwright.tables.fuel_units import in_gigajoules
+from gridwright.tables.fuel_units import HEAT_CONTENT, in_gigajoules
 from gridwright.tables.headers import AS_IT_STANDS, Conversion
 from gridwright.tables.layout import (
     SWITCHES,
@@ -113,8 +113,6 @@ def parse_sheet(
     positions = data_rows(sheet, at, faults)
     _refuse_idle_switches(sheet, at, positions, fields, spec, mapping, faults)
     frame, mark = parse_columns(sheet, fields, positions, options, faults, siblings)
-    if any(field.conversion.measured for field in fields):
-        frame = in_gigajoules(frame, fields, sheet.origin, faults)
     converted = "".join(map(_as_converted, fields))
     found = f"{spec.name}, header in row {at + 1}, {len(frame)} rows{converted}"
     note_reading(sheet, mark, found, options, faults)
@@ -165,8 +163,9 @@ def parse_columns(
         for field in fields
     }
     conversions: dict[Field, list[Conversion]] = {}
+    given = TableSpec(sheet.name, "", tuple(field.column for field in fields))
     for field in fields:
-        cells[field], conversions[field] = without_units(field, cells[field])
+        cells[field], conversions[field] = without_units(field, cells[field], given)
     numeric = {f.column.name: cells[f] for f in fields if f.column.kind in ("number", "integer")}
     mark = decimal_mark(sheet, numeric, options, faults, siblings)
     reading = Reading(sheet.origin, [position + 1 for position in positions], mark, options, faults)
@@ -185,7 +184,10 @@ def parse_columns(
             columns[mark_of(field.column.name)] = named
     if sheet.origin.lower().partition(", sheet ")[0].endswith(".xls"):
         _refuse_small_percentages(cells, reading)
-    return pd.DataFrame(columns, index=pd.Index(reading.rows, name="row", dtype=np.int64)), mark
+    frame = pd.DataFrame(columns, index=pd.Index(reading.rows, name="row", dtype=np.int64))
+    if HEAT_CONTENT in given.names or any(field.conversion.measured for field in fields):
+        frame = in_gigajoules(frame, conversions, sheet.origin, faults)
+    return frame, mark
 
 
 def _refuse_idle_switches(
@@ -272,6 +274,8 @@ def _parse_column(
     wrong = 0
     for row, cell, conversion in zip(reading.rows, cells, conversions, strict=True):
         try:
+            if conversion.refused and conversion is not field.conversion:
+                raise ValueError(conversion.refused)
             values.append(parse_cell(cell, column, reading.mark, conversion))
         except ValueError as error:
             values.append(None)

@@ -1,14 +1,14 @@
 """A fuel's price for a tonne or a litre, converted by its row's `unit` and `gj_per_unit`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import product
 
 import pandas as pd
 
 from gridwright.errors import Faults
-from gridwright.tables.headers import to_own_unit
+from gridwright.tables.headers import Conversion, to_own_unit
 from gridwright.tables.layout import Field
 from gridwright.tables.schema import Column
 from gridwright.tables.units import GJ, ITEM, Unit, parse_unit
@@ -17,16 +17,20 @@ HEAT_CONTENT = "gj_per_unit"
 
 
 def in_gigajoules(
-    frame: pd.DataFrame, fields: Sequence[Field], origin: str, faults: Faults
+    frame: pd.DataFrame,
+    conversions: Mapping[Field, Sequence[Conversion]],
+    origin: str,
+    faults: Faults,
 ) -> pd.DataFrame:
-    """The frame with each column that is in a fuel's own measure converted, row by row."""
+    """The frame with each cell that is in a fuel's own measure converted by its row."""
     frame = frame.copy()
     # The other columns need the heat content, so it goes first.
-    for field in sorted(fields, key=lambda field: field.column.name != HEAT_CONTENT):
-        name, given = field.column.name, field.conversion.measured
-        if given is None:
-            continue
-        for row, cells in frame[frame[name].notna()].iterrows():
+    for field in sorted(conversions, key=lambda field: field.column.name != HEAT_CONTENT):
+        name = field.column.name
+        for (row, cells), conversion in zip(frame.iterrows(), conversions[field], strict=True):
+            given = conversion.measured
+            if given is None or pd.isna(cells[name]):
+                continue
             measure = cells.get("unit")
             own_unit = parse_unit(measure) if isinstance(measure, str) else None
             content = math.nan if name == HEAT_CONTENT else cells.get(HEAT_CONTENT, math.nan)
@@ -34,8 +38,8 @@ def in_gigajoules(
             if factor is None:
                 needs = "unit" if name == HEAT_CONTENT else f"{HEAT_CONTENT} and a unit"
                 message = (
-                    f"to convert this to {name}, the row needs a {needs} of the same kind as the "
-                    "header's, such as t for a weight or kl for a volume"
+                    f"to convert this to {name}, the row needs a {needs} of the same kind as "
+                    "this one, such as t for a weight or kl for a volume"
                 )
                 faults.add(origin, message, int(row), field.header)
             else:

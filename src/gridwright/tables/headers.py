@@ -190,7 +190,11 @@ def _of_another_kind(
             return replace(mean, per_step=True)
     if own_units(column)[0].power_of("GJ") and "gj_per_unit" in spec.names:
         given = next((unit for unit in readings if unit.powers != units.MONEY.powers), readings[0])
-        return Conversion(currency=given.currency, measured=given)
+        # The time tells `max_gj_per_day` from `max_gj_per_year`, which share a stem.
+        if all(
+            given.power_of(base) == own_units(column)[0].power_of(base) for base in ("h", "year")
+        ):
+            return Conversion(currency=given.currency, measured=given)
     is_stored = column.name == "inertia_s" and readings[0].powers == units.KWH.powers
     cause = _STORED_ENERGY if is_stored else ""
     return Conversion(refused=f"{written} cannot be converted to the unit of {column.name}{cause}")
