@@ -30,7 +30,8 @@ def backtest(
     values: Floats, observed: Floats, names: Sequence[str], period: int, window: int
 ) -> Backtest:
     """Refit at each of the last origins. `observed` is `values` with NaN for what was filled in."""
-    stride, least = max(period // 4, 1), LEAST_POINTS
+    stride = max(period // 4, 1)
+    least = LEAST_POINTS
     if period > 1 and len(values) > 2 * period:
         least = 2 * period
     origins = [
@@ -69,7 +70,8 @@ def scores(test: Backtest, name: str, values: Floats, period: int) -> list[dict[
     for step, (actual, forecast) in enumerate(
         zip(test.actual.T, test.forecasts[name].T, strict=True)
     ):
-        if (known := ~np.isnan(actual)).any():
+        known = ~np.isnan(actual)
+        if known.any():
             error = (forecast - actual)[known]
             size = (abs(forecast) + abs(actual))[known] / 2
             share = error / np.where(size > 0, size, 1.0)
@@ -107,7 +109,8 @@ def interval(
         return np.asarray(floor + years + years**2 * (1 / count + WANDER))
 
     errors = (scaled(past) - scaled(test.actual)) ** 2 / growth(past.shape[1])
-    tests, prior = len(test.origins), ORIGINS / 2
+    tests = len(test.origins)
+    prior = ORIGINS / 2
     tested = np.nanmean(errors) if np.isfinite(errors).any() else 0.0
     variance = (tests * tested + prior * steps.var(ddof=1)) / (tests + prior)
     freedom = min(len(steps) - 1, ORIGINS + 1)  # most of the estimate rests on the few origins

@@ -162,7 +162,8 @@ def _long_enough(
 ) -> pd.DataFrame:
     """Downloads list provinces that are too new to forecast; those only draw a warning."""
     months = history.groupby("series").month
-    counts, mixed = months.size(), (months.min() == 0) & (months.max() > 0)
+    counts = months.size()
+    mixed = (months.min() == 0) & (months.max() > 0)
     for name, (origin, row) in firsts.items():
         if (count := counts.get(name, 0)) < LEAST_POINTS:
             message = notice(

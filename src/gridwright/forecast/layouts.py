@@ -79,7 +79,10 @@ class _Table:
     """The rows below a header. `named` has the role of each column, if it has one."""
 
     def __init__(self, sheet: Sheet, at: int, named: list[str | None], faults: Faults) -> None:
-        self.origin, self.at, self.named, self.faults = sheet.origin, at, named, faults
+        self.origin = sheet.origin
+        self.at = at
+        self.named = named
+        self.faults = faults
         self.header = [tidy(cell) for cell in sheet.rows[at]]
         self.positions = data_rows(sheet, at, faults, named_totals=False)
         self.rows = [
@@ -174,7 +177,8 @@ def _down(table: _Table, options: ReadOptions) -> Iterator[Cell]:
     for n, cell in enumerate(
         table.column(place["month"]) if {"year", "month"} <= set(place) else ()
     ):
-        if (when := whens[n]) and not is_empty(cell):
+        when = whens[n]
+        if when and not is_empty(cell):
             written[n], whens[n] = cell, (when[0], month) if (month := _month(cell)) else None
     names, used = table.series(first, [n for n in texts if n != first], whens)
     table.warn_of_others([*used, *columns, *place.values()])

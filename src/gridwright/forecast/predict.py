@@ -102,7 +102,8 @@ def forecast_history(
     for name, rows in groups.items():
         period = 12 if rows.month.any() else 1
         times = (rows.year * period + (rows.month - 1).clip(lower=0)).to_numpy()
-        first, last = times.min(), times.max()
+        first = times.min()
+        last = times.max()
         observed = np.full(last - first + 1, np.nan)
         observed[times - first] = rows.value
         ahead = steps or max((to_year + 1) * period - 1 - last, 1)
@@ -126,7 +127,8 @@ def _rows(
     times = first + np.arange(len(observed) + len(found.value))
     when = [{"year": t // period, "month": t % period + 1 if period > 1 else 0} for t in times]
     dates = np.array([f"{w['year']}-{w['month']:02}".removesuffix("-00") for w in when])
-    dates, missing = dates[: len(observed)], np.isnan(observed)
+    dates = dates[: len(observed)]
+    missing = np.isnan(observed)
     past = {
         "value": found.filled,
         "missing": missing,
@@ -167,7 +169,8 @@ def _worded(said: Notice) -> dict[str, Any]:
 
 def _with_official(tables: Mapping[str, pd.DataFrame], official: pd.DataFrame) -> pd.DataFrame:
     """An official forecast replaces ours for its series, with straight lines between its years."""
-    history, parts = tables["history"], []
+    history = tables["history"]
+    parts = []
     names = {label_key(name): name for name in history.series.unique()}
     names[""] = next(iter(names.values())) if len(names) == 1 else "value"
     series = [names.get(label_key(name), name) for name in official.series]

@@ -60,7 +60,8 @@ def forecast_series(
         observed = np.where(discounted, np.nan, observed)
         values = without(observed, period)
 
-    final, notices = Methods(values, steps, period, settings.window), []
+    final = Methods(values, steps, period, settings.window)
+    notices = []
     if fallback := final.fallback(method):
         notices.append(
             notice("forecast.stand_in", other=fallback[0], method=method, why=fallback[1])

@@ -91,7 +91,8 @@ class Voice(Formatter):
         plain: bool = False,
         currency: str = USD,
     ) -> None:
-        self.language, self._words = language, catalogue(language)
+        self.language = language
+        self._words = catalogue(language)
         self._study, self._plain = study, plain
         self.currency = currency
 
@@ -166,8 +167,10 @@ class Voice(Formatter):
         """A number with its unit. Money is rounded as an `amount`."""
         large = value is not None and abs(value) >= 1e6
         number = self.amount(value) if large or is_money(unit) else self.number(value)
-        currency, words = self._currency_of(unit), self.term(unit)
-        if words.startswith(sign := symbol(currency, self.language)):
+        currency = self._currency_of(unit)
+        words = self.term(unit)
+        sign = symbol(currency, self.language)
+        if words.startswith(sign):
             return with_symbol(number, currency, self.language) + words.removeprefix(sign)
         return f"{number} {words}".strip()
 

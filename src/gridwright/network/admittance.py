@@ -29,7 +29,9 @@ class Admittances:
 
 def admittances(network: Network) -> Admittances:
     """The admittances of all circuits in service."""
-    lines, buses, live = network.branches, network.buses, network.islands.live
+    lines = network.branches
+    buses = network.buses
+    live = network.islands.live
     circuits = (live * lines.circuits).astype(np.complex128)
     series = circuits / np.where(live, lines.r_pu + 1j * lines.x_pu, 1.0)
     charging = circuits * (lines.g_pu + 1j * lines.b_pu) / 2

@@ -72,7 +72,8 @@ def check_flow(
         1j * np.radians(network.start_deg)
     )
     for guess in (stored, None) if start is None else (start, stored, None):
-        if not len(unsolved := np.flatnonzero(np.isnan(voltage).any(axis=1))):
+        unsolved = np.flatnonzero(np.isnan(voltage).any(axis=1))
+        if not len(unsolved):
             break
         if guess is None:
             guess = _direct_current(network, wanted.real.mean(axis=0), free_angle)
@@ -82,7 +83,8 @@ def check_flow(
         if len(unsolved) > MANY * len(buses) and (free_angle == free_magnitude).all():
             with np.errstate(all="ignore"):
                 voltage[unsolved] = _z_bus(y_bus, wanted[unsolved], first, free_angle)
-            if not len(unsolved := np.flatnonzero(np.isnan(voltage).any(axis=1))):
+            unsolved = np.flatnonzero(np.isnan(voltage).any(axis=1))
+            if not len(unsolved):
                 break
         groups = min(len(unsolved), 1 + len(unsolved) * len(buses) // BUSES_AT_ONCE)
         for group in np.array_split(unsolved, groups):
@@ -111,7 +113,9 @@ def _diagonal(values: Complexes | Floats) -> sparse.dia_array:
 
 def _matrices(network: Network) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array]:
     """Voltages to currents: out of each bus, and into each branch at either end."""
-    lines, buses, live = network.branches, network.buses, network.islands.live
+    lines = network.branches
+    buses = network.buses
+    live = network.islands.live
     at_start, at_end = _ends(network)
     ratio = lines.tap * np.exp(1j * np.radians(lines.shift_deg))
     behind_tap = _diagonal(1 / ratio) @ at_start
@@ -126,7 +130,8 @@ def _matrices(network: Network) -> tuple[sparse.csr_array, sparse.csr_array, spa
 
 def _direct_current(network: Network, wanted_pu: Floats, free: Flags) -> Complexes:
     """Flat voltages at the angles of a lossless network, which allow for phase shifters."""
-    lines, live = network.branches, network.islands.live
+    lines = network.branches
+    live = network.islands.live
     at_start, at_end = _ends(network)
     across = at_start - at_end
     susceptance = live * lines.circuits / np.where(live, np.hypot(lines.r_pu, lines.x_pu), 1.0)
@@ -142,10 +147,13 @@ def _z_bus(y_bus: sparse.csr_array, wanted: Complexes, first: Complexes, free: F
     """Gauss's iteration on the impedance matrix, for loads alone. NaN where it does not settle."""
     y = y_bus.toarray()
     z = np.linalg.pinv(y[free][:, free]).T
-    v, power = np.tile(first, (len(wanted), 1)), wanted[:, free]
-    unloaded, own = -(first[~free] @ y[free][:, ~free].T) @ z, v[:, free]
+    v = np.tile(first, (len(wanted), 1))
+    power = wanted[:, free]
+    unloaded = -(first[~free] @ y[free][:, ~free].T) @ z
+    own = v[:, free]
     for _ in range(MOST_ITERATIONS):
-        before, own = own, unloaded + (power / own).conj() @ z
+        before = own
+        own = unloaded + (power / own).conj() @ z
         if np.abs(own - before).max(initial=0.0) < TOLERANCE_PU / 10:
             break
     v[:, free] = own
@@ -163,7 +171,8 @@ def _newton(
 ) -> Complexes:
     """Members are solved side by side, as the islands of one large network."""
     solved = np.full(wanted.shape, np.nan, dtype=complex)
-    members, v = np.arange(len(wanted)), np.tile(first, (len(wanted), 1))
+    members = np.arange(len(wanted))
+    v = np.tile(first, (len(wanted), 1))
     free = np.concatenate((free_angle, free_magnitude))
     # Rounding alone leaves a mismatch in proportion to the admittances at a bus.
     allowed = np.tile(TOLERANCE_PU + 1e-14 * abs(y_bus).sum(axis=1), 2)
@@ -174,7 +183,10 @@ def _newton(
         done = (np.abs(mismatch) <= allowed).all(axis=1)
         solved[members[done]] = v[done]
         going = ~done & (np.abs(mismatch) < 1e12).all(axis=1)
-        members, v, power, mismatch = members[going], v[going], power[going], mismatch[going]
+        members = members[going]
+        v = v[going]
+        power = power[going]
+        mismatch = mismatch[going]
         if not len(members):
             break
         try:
@@ -195,7 +207,8 @@ def _jacobian(
 ) -> sparse.csc_array:
     """P and Q by angle and by relative magnitude, with one diagonal block for each member."""
     buses = np.arange(v.shape[1])
-    row, column = np.repeat(buses, np.diff(y_bus.indptr)), y_bus.indices
+    row = np.repeat(buses, np.diff(y_bus.indptr))
+    column = y_bus.indices
     term = v[:, row] * (y_bus.data * v[:, column]).conj()
     by_angle, by_magnitude = np.hstack((-1j * term, 1j * power)), np.hstack((term, power))
     values = np.hstack((by_angle.real, by_magnitude.real, by_angle.imag, by_magnitude.imag))

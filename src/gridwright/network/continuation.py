@@ -36,14 +36,17 @@ def trace_collapse(network: Network) -> Curve:
     Loads keep their power factors. Generators keep their set points, without reactive limits, and
     the slack takes up the rest. The network's own load need not have a solution.
     """
-    buses, first = network.buses, np.array(FIRST_SCALES)[:, None]
+    buses = network.buses
+    first = np.array(FIRST_SCALES)[:, None]
     flows = PowerFlow(network, threads=1).solve(first * buses.load_p_mw, first * buses.load_q_mvar)
     if not flows.converged.any():
         return Curve(np.zeros(0), np.zeros((0, len(buses))), None)
-    member, alive = flows.converged.argmax(), network.islands.energised
+    member = flows.converged.argmax()
+    alive = network.islands.energised
     logarithm = np.log(np.where(alive, flows.voltage[member], 1.0))
     points = [np.r_[logarithm.imag, logarithm.real, FIRST_SCALES[member]]]
-    path, collapse = _Path(network, points[0]), None
+    path = _Path(network, points[0])
+    collapse = None
     tangent = path.tangent(points[0], np.r_[np.zeros(2 * len(buses)), 1.0])
     step = LONGEST_STEP
     for _ in range(MOST_STEPS):
@@ -68,7 +71,8 @@ class _Path:
     """The power-flow equations in a state of angles, log magnitudes and the load's scale."""
 
     def __init__(self, network: Network, solved: Floats) -> None:
-        units, slack = network.generators, network.islands.slack
+        units = network.generators
+        slack = network.islands.slack
         count = len(network.buses)
         self._y = bus_matrix(network, admittances(network))
         self._terms = y = self._y.tocoo()
@@ -80,7 +84,8 @@ class _Path:
         self._allowed = 1e-9 + 1e-14 * np.tile(abs(self._y).sum(axis=1), 2)
         self._generation = self._needed(solved)
 
-        own, last = np.arange(count), 2 * count
+        own = np.arange(count)
+        last = 2 * count
         i, j = np.r_[y.row, own], np.r_[y.col, own]
         rows = np.r_[i, i, i + count, i + count, np.arange(last), np.full(last + 1, last)]
         columns = np.r_[j, j + count, j, j + count, np.full(last, last), np.arange(last + 1)]
@@ -118,9 +123,11 @@ class _Path:
     def _solve(self, state: Floats, border: Floats, right: Floats) -> Floats | None:
         """Solve with the Jacobian, bordered by the loads' column and by the row `border`."""
         angle, magnitude = state[:-1].reshape(2, -1)
-        v, y = np.exp(magnitude + 1j * angle), self._terms
+        v = np.exp(magnitude + 1j * angle)
+        y = self._terms
         term, sent = v[y.row] * (y.data * v[y.col]).conj(), v * (self._y @ v).conj()
-        by_angle, by_size = 1j * np.r_[-term, sent], np.r_[term, sent]
+        by_angle = 1j * np.r_[-term, sent]
+        by_size = np.r_[term, sent]
         values = np.r_[by_angle.real, by_size.real, by_angle.imag, by_size.imag, self._load, border]
         matrix = sparse.csc_array((values[self._kept], self._places), (self._free.sum(),) * 2)
         change = np.zeros(len(state))

@@ -66,7 +66,8 @@ def read_costs(tables: Tables, output: str, running: Flags) -> Costs:
         for term in extra[extra.output == output].itertuples():
             terms[position[term.generator], term.power] += term.coefficient
     curves = {}
-    if len(points := tables.get("cost_curves", ())):
+    points = tables.get("cost_curves", ())
+    if len(points):
         points = points[points.output == output].sort_values("amount")
         for name, curve in points.groupby("generator"):
             if running[position[name]]:

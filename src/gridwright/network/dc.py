@@ -15,7 +15,8 @@ class DirectCurrent:
     def __init__(self, network: Network) -> None:
         lines, islands = network.branches, network.islands
         buses = len(network.buses)
-        if (resistive := islands.live & (lines.x_pu == 0)).any():
+        resistive = islands.live & (lines.x_pu == 0)
+        if resistive.any():
             raise NoSolutionError(
                 f"branch {lines.branch[resistive][0]} has no reactance, "
                 "so there is no DC power flow"

@@ -12,13 +12,11 @@ from gridwright.tables.schema import Tables
 def with_terminals(tables: Tables, holding: bool = False) -> Tables:
     """Tables whose generators include the ends of the DC lines.
 
-    With `holding`, the ends of a line that is `held` have no room to move.
+    With `holding`, the ends of a line that is `held` have no headroom.
     """
-    links, units, buses = (
-        tables.get("dc_lines", pd.DataFrame()),
-        tables["generators"],
-        tables["buses"],
-    )
+    links = tables.get("dc_lines", pd.DataFrame())
+    units = tables["generators"]
+    buses = tables["buses"]
     if links.empty or (links.dc_line + " from").isin(units.generator).all():
         return tables
     alive = buses.bus[buses.in_service]

@@ -52,7 +52,9 @@ def read_with_network(
 
     Unless its units are to be `priced` and dispatched, it is read as that tool's power flow has it.
     """
-    given, wanted, taken = None, {spec.name for spec in specs}, list[Path]()
+    given = None
+    wanted = {spec.name for spec in specs}
+    taken = list[Path]()
     priced &= "generators" in wanted
     for path in paths if "buses" in wanted else ():
         if (found := _foreign_network(path, options, faults, priced)) is None:
@@ -94,8 +96,10 @@ def _foreign_network(
     path: Path, options: ReadOptions, faults: Faults, priced: bool
 ) -> tuple[Tables, list[Path]] | None:
     """The unchecked tables of the one such network at a path, and the files that hold it."""
-    files, parts = network_files(path), pypsa_files(path)
-    if len(found := files + parts[:1]) > 1:
+    files = network_files(path)
+    parts = pypsa_files(path)
+    found = files + parts[:1]
+    if len(found) > 1:
         message = f"the network could be {found[0].name} or {found[1].name}; keep one"
         raise bad_input(shown(path), message)
     if not found:

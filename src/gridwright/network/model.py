@@ -136,7 +136,8 @@ class Network:
             float(tables["system"].base_mva.iloc[0]) if len(tables.get("system", ())) else 100.0
         )
         tables = with_terminals(tables)
-        buses, units = _columns(Buses, tables["buses"]), tables["generators"]
+        buses = _columns(Buses, tables["buses"])
+        units = tables["generators"]
         # What the first release stored has neither `q_per_p` nor `dc_lines`.
         generators = _columns(
             Generators,
@@ -185,7 +186,8 @@ class Network:
     @cached_property
     def islands(self) -> Islands:
         """Which buses are joined, which have a source, and which units balance them."""
-        lines, alive = self.branches, self.buses.in_service
+        lines = self.branches
+        alive = self.buses.in_service
         closed = lines.in_service & (lines.circuits > 0) & alive[lines.start] & alive[lines.end]
         units = self.generators
         return find_islands(
@@ -203,7 +205,8 @@ class Network:
     @cached_property
     def turn_deg(self) -> Floats:
         """How far the vector groups of the transformers turn each bus from its island's slack."""
-        lines, turn = self.branches, np.zeros(len(self.buses))
+        lines = self.branches
+        turn = np.zeros(len(self.buses))
         live = self.islands.live
         start, end = lines.start[live].tolist(), lines.end[live].tolist()
         shift = (lines.shift_deg * (np.abs(lines.shift_deg) >= VECTOR_GROUP_DEG))[live]
@@ -222,11 +225,14 @@ class Network:
     @cached_property
     def start_deg(self) -> Floats:
         """The buses' own angles, unless they ignore a shift and so lead to the wrong root."""
-        lines, angle, island = self.branches, self.buses.va_deg, self.islands.island
+        lines = self.branches
+        angle = self.buses.va_deg
+        island = self.islands.island
         across = (angle[lines.start] - angle[lines.end] - lines.shift_deg + 180) % 360 - 180
         if not (self.turn_deg.any() and (np.abs(across[self.islands.live]) > 45).any()):
             return angle
-        slack, held = self.generators.at[self.islands.slack], np.zeros(len(angle))
+        slack = self.generators.at[self.islands.slack]
+        held = np.zeros(len(angle))
         held[island[slack]] = angle[slack]
         return np.where(np.isin(np.arange(len(angle)), slack), angle, held[island] + self.turn_deg)
 
@@ -239,7 +245,8 @@ class Network:
 
     def on_base(self, base_mva: float) -> "Network":
         """The same network, in per unit of another base."""
-        lines, ratio = self.branches, base_mva / self.base_mva
+        lines = self.branches
+        ratio = base_mva / self.base_mva
         return replace(self, base_mva=base_mva).with_branches(
             r_pu=lines.r_pu * ratio,
             x_pu=lines.x_pu * ratio,
@@ -263,7 +270,9 @@ def read_branches(frame: pd.DataFrame, buses: pd.DataFrame, base_mva: float) -> 
         given, by_length = frame[f"{part}_pu"].to_numpy(), frame[f"{part}_ohm_per_km"].to_numpy()
         return np.asarray(np.where(np.isnan(given), by_length * per_km, given))
 
-    r_pu, rating_mva, tap = per_unit("r"), frame.rating_mva.to_numpy(), frame.tap.to_numpy()
+    r_pu = per_unit("r")
+    rating_mva = frame.rating_mva.to_numpy()
+    tap = frame.tap.to_numpy()
     return _columns(
         Branches,
         frame,

@@ -27,7 +27,8 @@ def screen_outages(network: Network, q_limits: bool = True) -> pd.DataFrame:
     before = PowerFlow(network, q_limits=q_limits, threads=1).solve()
     if before.converged[0]:
         # A unit at its reactive limit keeps its set point, and may hold it again after an outage.
-        units, network = network.generators, before.solved_network()
+        units = network.generators
+        network = before.solved_network()
         set_pu = np.where(units.regulates, units.vm_pu, network.generators.vm_pu)
         network = network.with_generators(vm_pu=set_pu)
     loss_share = np.nan_to_num(before.loss_mw[0] / max(network.buses.load_p_mw.sum(), 1e-9))
@@ -59,8 +60,11 @@ def _outages(network: Network) -> Iterator[tuple[str, str, Network]]:
 
 def _rebalanced(network: Network, loss_share: float) -> tuple[Network, float]:
     """The network once its units have responded, and the load that had to be shed."""
-    buses, units, island = network.buses, network.generators, network.islands.island
-    p_mw, served = units.p_mw.copy(), np.ones(len(buses))
+    buses = network.buses
+    units = network.generators
+    island = network.islands.island
+    p_mw = units.p_mw.copy()
+    served = np.ones(len(buses))
     for part in np.unique(island[units.at[network.running]]):
         here = island == part
         own = network.running & (island[units.at] == part)
@@ -85,7 +89,8 @@ def _judge(
     flows = PowerFlow(network, "newton", q_limits, threads=1).solve()
     unserved_mw = max(shed_mw + flows.unserved_mw[0] - already_mw, 0.0)
     row = {"secure": False, "converged": bool(flows.converged[0]), "unserved_mw": unserved_mw}
-    buses, alive = network.buses, network.islands.energised
+    buses = network.buses
+    alive = network.islands.energised
     if not flows.converged[0] or not alive.any():
         return {**row, "heaviest_branch": ""}
     loading, vm_pu = flows.loading[0], flows.vm_pu[0]

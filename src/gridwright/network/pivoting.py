@@ -23,7 +23,8 @@ def solve_pivoting(
     wanted = -(load_p + 1j * load_q) / roles.base_mva
     np.add.at(wanted, roles.at, roles.running * (p + 1j * q * ~roles.regulates) / roles.base_mva)
     held = roles.at[roles.regulates]
-    voltage, floating = start.copy(), ~roles.reference
+    voltage = start.copy()
+    floating = ~roles.reference
     voltage[held], floating[held] = start[held] * vm[roles.regulates], False
     angles = np.flatnonzero(~roles.reference)
 

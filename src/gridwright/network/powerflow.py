@@ -178,7 +178,8 @@ class PowerFlow:
 
     @cached_property
     def _slots(self) -> tuple[Pattern, Complexes, Floats]:
-        pattern, buses = pattern_of(self.network), len(self.network.buses)
+        pattern = pattern_of(self.network)
+        buses = len(self.network.buses)
         terms, (rows, _) = entries(self.network, self._y)
         y = np.zeros(buses + 2 * len(pattern.other), dtype=complex)
         np.add.at(y, pattern.term_slot, terms)
@@ -186,7 +187,8 @@ class PowerFlow:
 
     def _start(self, vm_pu: Floats, angle: Floats) -> Complexes:
         """Voltages as the kernels want them: of length 1 wherever a set point will scale them."""
-        roles, magnitude = self._roles, np.where(vm_pu > 0, vm_pu, 1.0)
+        roles = self._roles
+        magnitude = np.where(vm_pu > 0, vm_pu, 1.0)
         magnitude[roles.at[roles.regulates]] = 1.0
         held = np.radians(self.network.buses.va_deg)
         return magnitude * np.exp(1j * np.where(roles.reference, held, angle))
@@ -235,7 +237,8 @@ class PowerFlow:
         sent_mw = flow_mw @ self._dc.incidence + self.network.buses.shunt_g_mw * energised
         into = flow_mw.astype(np.complex128)
         flows._powers = into, -into, sent_mw + 0j
-        flows.va_deg, flows.q_mvar = np.degrees(angles), flows.p_mw * 0.0
+        flows.va_deg = np.degrees(angles)
+        flows.q_mvar = flows.p_mw * 0.0
         return flows
 
 

@@ -22,7 +22,8 @@ class Cone:
 
     def __init__(self, program: Program, network: Network) -> None:
         buses, lines, base = network.buses, network.branches, network.base_mva
-        live, alive = np.flatnonzero(network.islands.live), network.islands.energised
+        live = np.flatnonzero(network.islands.live)
+        alive = network.islands.energised
         self._program = program
         self.w = w = program.variables(
             "voltage²",
@@ -31,7 +32,8 @@ class Cone:
         )
         start, end, circuits = lines.start[live], lines.end[live], lines.circuits[live]
         r, x = lines.r_pu[live] / circuits, lines.x_pu[live] / circuits
-        half_b, tap = lines.b_pu[live] * circuits / 2, lines.tap[live]
+        half_b = lines.b_pu[live] * circuits / 2
+        tap = lines.tap[live]
         half_g = lines.g_pu[live] * circuits / 2
         # p + jq enters the series impedance behind the tap, and `current` is its squared current.
         p, q, current = (program.variables(n, len(live), -np.inf) for n in ("p", "q", "current²"))
@@ -64,17 +66,23 @@ class Cone:
         _, firsts, pair = np.unique(pairs, axis=0, return_index=True, return_inverse=True)
         first = firsts[pair.ravel()]
         later = np.flatnonzero(first != np.arange(len(first)))
-        first, require = first[later], self._program.require
+        first = first[later]
+        require = self._program.require
         same_way = np.where(start[later] == start[first], 1.0, -1.0)
         require("parallel, real", self._real[later] == self._real[first])
         require("parallel, imaginary", self._imag[later] == same_way * self._imag[first])
 
     def _limit_angles(self, network: Network, live: np.ndarray) -> None:
-        lines, buses, require = network.branches, network.buses, self._program.require
+        lines = network.branches
+        buses = network.buses
+        require = self._program.require
         least = np.radians(lines.angle_min_deg[live])
         most = np.radians(lines.angle_max_deg[live])
         held = np.flatnonzero(most - least < np.pi)  # a wider wedge is not convex
-        least, most, real, imag = least[held], most[held], self._real[held], self._imag[held]
+        least = least[held]
+        most = most[held]
+        real = self._real[held]
+        imag = self._imag[held]
         require("greatest angle", np.cos(most) * imag <= np.sin(most) * real)
         require("least angle", np.cos(least) * imag >= np.sin(least) * real)
         start, end = lines.start[live][held], lines.end[live][held]

@@ -206,7 +206,8 @@ def check_network(tables: Tables, faults: Faults, planned_mw: float = 0.0) -> No
         tables.refuse(
             faults, "cost_curves", points < 2, "generator", "a curve needs at least two points"
         )
-    if len(links := tables.get("dc_lines", ())):
+    links = tables.get("dc_lines", ())
+    if len(links):
         for least in ("p_min_mw", "from_q_min_mvar", "to_q_min_mvar"):
             most = least.replace("min", "max")
             tables.refuse(
@@ -218,7 +219,8 @@ def check_network(tables: Tables, faults: Faults, planned_mw: float = 0.0) -> No
 
 def check_branches(tables: Tables, name: str, faults: Faults) -> None:
     """Check any table that has the columns of `branches`."""
-    lines, origin = tables[name], tables.origin(name)
+    lines = tables[name]
+    origin = tables.origin(name)
     per_unit = lines.r_pu.notna() | lines.x_pu.notna()
     in_ohms = lines.r_ohm_per_km.notna() | lines.x_ohm_per_km.notna()
     base_kv = tables["buses"].set_index("bus").base_kv

@@ -55,7 +55,8 @@ def solve(
     `path` is a folder of tables, a workbook or another tool's network. `settings` are the keys
     of a case's `solve` block, and `read`, which says how to read the files.
     """
-    kind, faults = study_named(study), Faults()
+    kind = study_named(study)
+    faults = Faults()
     case = load_case(kind, Path(path), settings | chosen(method, seed), faults)
     return _with_warnings(solve_case(kind, *case), faults)
 
@@ -64,7 +65,8 @@ def audit(
     study: str, path: str | PathLike[str], plan: str | PathLike[str], **settings: Any
 ) -> Result:
     """Judge the plan in a file, workbook or folder, against the inputs at `path`."""
-    kind, faults = study_named(study), Faults()
+    kind = study_named(study)
+    faults = Faults()
     basis, tables, parsed = load_case(kind, Path(path), settings, faults, [str(plan)])
     frames = read_plan(kind, Path(plan), tables, _read_options(settings), faults)
     result = audit_tables(kind, tables, parsed, frames)

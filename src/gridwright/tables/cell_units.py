@@ -29,7 +29,8 @@ def without_units(
 
     A cell with any other word stays as it is, and is then refused as no number.
     """
-    numbers, conversions = list(cells), [field.conversion] * len(cells)
+    numbers = list(cells)
+    conversions = [field.conversion] * len(cells)
     column = field.column
     if column.kind not in ("number", "integer") or column.name in _OWN_WORDS:
         return numbers, conversions

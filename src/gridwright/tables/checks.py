@@ -31,7 +31,8 @@ def conform(frame: pd.DataFrame, spec: TableSpec, origin: str, faults: Faults) -
         empty = pd.isna(given)
         left_out = spec.key == (column.name,) and not column.required and empty.all()
         if left_out and column.kind != "time":
-            given, empty = np.arange(1, len(frame) + 1).astype(str).astype(object), ~empty
+            given = np.arange(1, len(frame) + 1).astype(str).astype(object)
+            empty = ~empty
         values = _filled(given, empty, column)
         unreadable = column.kind == "time" and empty.all() and spoken_of
         for wrong, message in [] if unreadable or left_out else _rules(values, column, spec):
@@ -48,7 +49,8 @@ def conform(frame: pd.DataFrame, spec: TableSpec, origin: str, faults: Faults) -
 
 def _currencies(frame: pd.DataFrame, column: Column, empty: Flags) -> Cells | None:
     """The currency of each cell, if any has one. A default amount is in dollars."""
-    mark, by_default = mark_of(column.name), USD if has_dollar_default(column) else ""
+    mark = mark_of(column.name)
+    by_default = USD if has_dollar_default(column) else ""
     if mark not in frame and not by_default:
         return None
     given = frame[mark].fillna("").to_numpy(dtype=object) if mark in frame else ""
@@ -58,7 +60,8 @@ def _currencies(frame: pd.DataFrame, column: Column, empty: Flags) -> Cells | No
 
 def _filled(given: Cells, empty: Flags, column: Column) -> Cells:
     """The default in each empty cell, and numbers as floats."""
-    is_number, default = column.kind in ("number", "integer"), column.default
+    is_number = column.kind in ("number", "integer")
+    default = column.default
     if empty.any() and (is_number or default is not None):
         given = np.where(empty, np.nan if default is None else default, given.astype(object))
     values = given.astype(float) if is_number else given
@@ -113,7 +116,8 @@ def _check_key(frame: pd.DataFrame, spec: TableSpec, origin: str, faults: Faults
     if not spec.key or frame.empty or kinds[spec.key[0]] == "time":  # a series has its own check
         return
     parts = [(_label_keys if kinds[name] == "label" else list)(frame[name]) for name in spec.key]
-    first, repeats = dict[tuple[Any, ...], int](), 0
+    first = dict[tuple[Any, ...], int]()
+    repeats = 0
     for at, key in enumerate(zip(*parts, strict=True)):
         if first.setdefault(key, at) != at and key[0] != "" and not any(map(pd.isna, key)):
             what = ", ".join(f"{name} {frame[name].iloc[at]}" for name in spec.key)
@@ -144,10 +148,12 @@ def link(tables: Tables, specs: Sequence[TableSpec], faults: Faults) -> Tables:
             if frame.empty:
                 continue
             known = {label_key(name): name for name in target.iloc[:, 0].tolist()} | {"": ""}
-            names, keys = given.tolist(), _label_keys(given)
+            names = given.tolist()
+            keys = _label_keys(given)
             unknown = [at for at, key in enumerate(keys) if key not in known]
             for count, at in enumerate(unknown[:MOST_ROWS_NAMED]):
-                name, where = names[at], PurePosixPath(tables.origin(column.refers)).name
+                name = names[at]
+                where = PurePosixPath(tables.origin(column.refers)).name
                 hint = suggest(name, known.values()) if count < 10 and not name.isdigit() else ""
                 faults.add(
                     tables.origin(spec.name),

@@ -46,10 +46,12 @@ def on_own_clock(
     if named is not None:
         offset_h = offset_h.where(offset_h.notna(), _offsets_h(time, named, origin, faults))
     if offset_h.isna().all() and OFFSET in frame:
-        offset_h, told_by = frame[OFFSET], "file"
+        offset_h = frame[OFFSET]
+        told_by = "file"
     if offset_h.isna().all() and options.timezone and is_dated(time):
         zone = ZoneInfo(options.timezone)
-        offset_h, told_by = pd.Series(_offsets_h(time, zone, origin, faults)), "setting"
+        offset_h = pd.Series(_offsets_h(time, zone, origin, faults))
+        told_by = "setting"
     if offset_h.isna().all():
         return frame, None
     offsets_h = offset_h.ffill().bfill().to_numpy()

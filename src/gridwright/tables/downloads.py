@@ -24,7 +24,8 @@ def rows_of_download(path: Path) -> list[list[Any]]:
 
 def _pvgis(document: Any) -> list[list[Any]]:
     inputs, outputs = document["inputs"], document["outputs"]
-    place, hours = inputs["location"], outputs.get("tmy_hourly") or outputs["hourly"]
+    place = inputs["location"]
+    hours = outputs.get("tmy_hourly") or outputs["hourly"]
     about = {
         "Latitude (decimal degrees)": place["latitude"],
         "Longitude (decimal degrees)": place["longitude"],

@@ -160,7 +160,8 @@ def _conversion(ending: str, remark: str, column: Column, spec: TableSpec) -> Co
     if not own or _is_date(column):
         scaled = column.kind == "number" and any(map(units.is_scale, words_of(remark)))
         return Conversion(unscaled=remark) if scaled else AS_IT_STANDS
-    in_name, in_brackets = parse_unit(ending) or ONE, parse_unit(remark)
+    in_name = parse_unit(ending) or ONE
+    in_brackets = parse_unit(remark)
     if in_brackets is None:
         in_words = not any(units.is_unit_word(w) or w[0].isdigit() for w in words_of(remark))
         if own[0] != ONE or not in_words:

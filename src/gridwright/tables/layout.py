@@ -74,7 +74,8 @@ def find_header(
         [],
     )
     for position, row in enumerate(sheet.rows[:TITLE_ROWS]):
-        if len(found := fields(row)) > len(best[1]):
+        found = fields(row)
+        if len(found) > len(best[1]):
             best = position, found
     return best
 
@@ -83,7 +84,8 @@ def unread_headers(
     header: Sequence[Any], fields: Sequence[Field], mapping: Mapping[str, str]
 ) -> dict[int, str]:
     """By position, the headers that name no column and that the user has not called unused."""
-    taken, unused = {field.position for field in fields}, _unused(mapping)
+    taken = {field.position for field in fields}
+    unused = _unused(mapping)
     return {
         position: tidy(cell)
         for position, cell in enumerate(header[:1000])
@@ -303,7 +305,8 @@ def data_rows(sheet: Sheet, at: int, faults: Faults, named_totals: bool = True) 
 
 def _end_of_plain_rows(sheet: Sheet, at: int) -> int:
     """Rows that fit the header and start with a digit, as in a series, need no closer look."""
-    width, body = len(sheet.rows[at]), enumerate(sheet.rows[at + 1 :], start=at + 1)
+    width = len(sheet.rows[at])
+    body = enumerate(sheet.rows[at + 1 :], start=at + 1)
     others = (n for n, row in body if not (0 < len(row) <= width and _leads_with_digit(row[0])))
     return next(others, len(sheet.rows))
 

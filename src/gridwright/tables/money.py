@@ -58,7 +58,8 @@ def in_one_currency(tables: Tables, worth: Mapping[str, float], faults: Faults) 
     converted: dict[str, pd.DataFrame] = {}
     for table, frame in tables.items():
         for mark in _marks(frame):
-            name, codes = mark.removesuffix(_MARK), frame[mark].replace("", own)
+            name = mark.removesuffix(_MARK)
+            codes = frame[mark].replace("", own)
             factors = codes.map(worth).astype(float)
             for row, code in codes[factors.isna()].drop_duplicates().items():
                 faults.add(tables.origin(table), _no_rate(code, list(worth)), int(row), name)

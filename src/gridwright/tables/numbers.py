@@ -62,9 +62,11 @@ def parse_number(cell: Any, mark: Mark, percent: float = 0.01) -> float | None:
         if wrapped := _WRAPPED.fullmatch(cell):
             cell = wrapped[1] or wrapped[2] or ""
         if cell.endswith("%"):
-            cell, scale = cell[:-1].rstrip(), percent
+            cell = cell[:-1].rstrip()
+            scale = percent
         if cell.startswith("(") and cell.endswith(")"):  # an accountant's minus
-            cell, scale = cell[1:-1], -scale
+            cell = cell[1:-1]
+            scale = -scale
         cell = _SIGNED.sub(r"\1", cell)
         if not _FORMS[mark].fullmatch(cell):
             return None

@@ -41,7 +41,8 @@ def override(
         if name not in by_name:
             refuse(name, f"there is no table {name}{suggest(name, by_name)}")
             continue
-        spec, frame = by_name[name], tables[name].astype(object)
+        spec = by_name[name]
+        frame = tables[name].astype(object)
         columns = {column.name: column for column in spec.widened(frame.columns).columns}
         keys = ["/".join(map(_key_part, parts)) for parts in frame[list(spec.key)].to_numpy()]
         for row, cells in rows.items():

@@ -85,7 +85,8 @@ class Source:
 
     def of_other_kinds(self, names: Collection[str]) -> list[Path]:
         """The files that are named for a table, but are of no kind that is read."""
-        known, inside = set(map(name_key, names)), self.path.iterdir() if self.path.is_dir() else ()
+        known = set(map(name_key, names))
+        inside = self.path.iterdir() if self.path.is_dir() else ()
         files = (file for file in inside if file.is_file() and file.name[0] not in "~.")
         return sorted({f for f in files if name_key(f.stem) in known} - {*self.files, *self._taken})
 
@@ -254,7 +255,9 @@ def _checked_series(
     options: ReadOptions,
     faults: Faults,
 ) -> pd.DataFrame:
-    before, time, widened = len(faults.errors), spec.key[0], spec.widened(frame.columns)
+    before = len(faults.errors)
+    time = spec.key[0]
+    widened = spec.widened(frame.columns)
     frame = without_noise(frame, widened, origin, faults)
     frame = _checked(without_blanks(frame, widened, origin, options, faults), spec, origin, faults)
     is_timed = frame[time].notna().all()

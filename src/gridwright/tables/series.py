@@ -95,7 +95,8 @@ def regular(
     if (step := frame[column].drop_duplicates().diff().median()) >= 0.75 * MINUTE:
         frame = frame.assign(**{column: frame[column].dt.round("min")})  # loggers' clocks stray
         step = frame[column].drop_duplicates().diff().mode().iloc[0]
-    times, minutes = frame[column], step / MINUTE
+    times = frame[column]
+    minutes = step / MINUTE
     if not 1 <= minutes <= LONGEST_STEP_MINUTES:
         message = f"the times are {minutes:g} minutes apart; a step is from 1 minute to 6 hours"
         faults.add(origin, message, column=column)
@@ -113,7 +114,8 @@ def regular(
         return frame
 
     steps = pd.date_range(times.iloc[0], times.iloc[-1], freq=step, name=column).astype(times.dtype)
-    repeated, missing = times[times.duplicated()], ~steps.isin(times)
+    repeated = times[times.duplicated()]
+    missing = ~steps.isin(times)
     if not len(repeated) and not missing.any():
         return frame
     if not options.fill:
@@ -162,7 +164,8 @@ def at_usual_step(frame: pd.DataFrame, column: str, origin: str, faults: Faults)
 
 def summary(frame: pd.DataFrame, column: str, offset_h: float | None) -> str:
     """A regular series' span, step and zone, and the total and the peak of each of its columns."""
-    times, given = frame[column], frame.select_dtypes("float").dropna(axis=1, how="all")
+    times = frame[column]
+    given = frame.select_dtypes("float").dropna(axis=1, how="all")
     if times.isna().any():
         minutes = 60 * given.get("hour", pd.Series(dtype=float)).dropna().sort_values().clip(0, 1e7)
         times = pd.Series(np.datetime64(UNDATED) + minutes.round().to_numpy().astype("m8[m]"))

@@ -77,7 +77,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, str):
         return value
     if isinstance(value, pd.DataFrame):
-        names, columns = list(map(str, value)), (_plain_column(cells) for _, cells in value.items())
+        names = list(map(str, value))
+        columns = (_plain_column(cells) for _, cells in value.items())
         return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}

@@ -26,16 +26,20 @@ _ODS_PERCENT = re.compile(rb"""value-type=["']percentage""")
 
 def survey_xlsx(archive: ZipFile, most_cells: int) -> tuple[int, dict[str, Marks]]:
     """The cells from A1 to each sheet's furthest values, all of which calamine holds; and marks."""
-    cells, marks = 0, dict[str, Marks]()
+    cells = 0
+    marks = dict[str, Marks]()
     if "xl/workbook.xml" not in archive.namelist():
         return cells, marks
     percent = _percent_styles(archive)
     for name, member in _sheet_members(archive).items():
-        xml, own = archive.read(member), marks.setdefault(name, {})
-        last_row, letters = 0, set()
+        xml = archive.read(member)
+        own = marks.setdefault(name, {})
+        last_row = 0
+        letters = set()
         for cell in _CELL.finditer(xml):
             letters.add(cell[1])
-            last_row = max(last_row, row := int(cell[2][:12]))
+            row = int(cell[2][:12])
+            last_row = max(last_row, row)
             if percent and (style := _STYLE.search(cell[0])) and style[1] in percent:
                 own[row, _column_number(cell[1])] = "%"
         for column, number, error in _ERROR_CELL.findall(xml) if b't="e"' in xml else ():
@@ -50,7 +54,8 @@ def survey_xlsx(archive: ZipFile, most_cells: int) -> tuple[int, dict[str, Marks
 
 def survey_ods(archive: ZipFile, most_cells: int) -> tuple[int, dict[str, Marks]]:
     """As `survey_xlsx`. One element may stand for many rows or columns."""
-    marks, own = dict[str, Marks](), Marks()
+    marks = dict[str, Marks]()
+    own = Marks()
     cells = row = rows = column = last_row = last_column = 0
     for part in _ODS_PART.finditer(archive.read("content.xml")):
         attributes = part[2] or b""
@@ -62,11 +67,14 @@ def survey_ods(archive: ZipFile, most_cells: int) -> tuple[int, dict[str, Marks]
             cells += last_row * last_column
             row = last_row = last_column = 0
         elif part[1] == b"table-row":
-            row, rows, column = row + count, count, 0
+            row = row + count
+            rows = count
+            column = 0
         else:
             column += count
             if b"value-type" in attributes:
-                last_row, last_column = row, max(last_column, column)
+                last_row = row
+                last_column = max(last_column, column)
             if cells + last_row * last_column > most_cells:
                 break
             if _ODS_PERCENT.search(attributes):

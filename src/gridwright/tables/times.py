@@ -184,7 +184,8 @@ def _in_bulk(cells: Sequence[Any], options: ReadOptions) -> Times | None:
         times = parse_dates([f"{any_day} {text}" for text in time.dictionary.to_pylist()], options)
     except UnreadableTimeError:
         return None
-    of_day, at = _as_arrays(times), time.indices.to_numpy()
+    of_day = _as_arrays(times)
+    at = time.indices.to_numpy()
     since_midnight = of_day.written - np.datetime64(any_day)
     midnights = _as_arrays(days).written[day.indices.to_numpy()]
     return Times(midnights + since_midnight[at], of_day.offset_h[at])

@@ -206,7 +206,8 @@ def parse_unit(text: str) -> Unit | None:
     if text.strip() in ("K", "°K"):
         return KELVIN
     words = words_of(text)
-    unit, exponent = ONE, 1
+    unit = ONE
+    exponent = 1
     for word in _with_scales_in_full(words):
         if word == "per":
             exponent = -1

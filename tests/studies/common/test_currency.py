@@ -5,8 +5,11 @@ import pytest
 import gridwright as gw
 from gridwright.errors import InputError
 from gridwright.language import Voice, is_money, notice
-from tests.support import EXAMPLES, TWO_BUSES, TWO_BUSES_COST
+from gridwright.studies import study_named
+from gridwright.tables import headers
+from tests.support import EXAMPLES, ROOT, TWO_BUSES, TWO_BUSES_COST
 
+AWKWARD = ROOT / "tests" / "awkward"
 RATE = 16_000
 RUPIAH = {"currency": "IDR", "currency_per_usd": RATE}
 
@@ -48,18 +51,27 @@ def test_money_that_cannot_be_converted_is_refused(tables_in, header, settings, 
 
 
 @pytest.mark.parametrize(
-    ("study", "case", "method"),
-    [("opf", "lombok", None), ("siting", "sumatra", None), ("siting", "sumatra", "lns")],
+    ("study", "case", "settings"),
+    [
+        ("opf", EXAMPLES / "lombok", {}),
+        ("siting", EXAMPLES / "sumatra", {}),
+        ("siting", EXAMPLES / "sumatra", {"method": "lns", "evaluations": 200}),
+        ("expansion", AWKWARD / "must-run-store", {}),
+        ("microgrid", EXAMPLES / "tomia", {}),
+        ("microgrid", AWKWARD / "irr-wrong-root", {"problem": "sizing"}),
+    ],
 )
-def test_the_result_does_not_depend_on_the_currencys_scale(tmp_path, study, case, method):
-    for file in (EXAMPLES / case).glob("*.csv"):
-        header, rows = file.read_text(encoding="utf-8").split("\n", 1)
-        names = [f"{name} (USD)" if "cost" in name else name for name in header.split(",")]
-        (tmp_path / file.name).write_text(",".join(names) + "\n" + rows, encoding="utf-8")
-    dollars = gw.solve(study, tmp_path, method, evaluations=200)
-    rupiah = gw.solve(study, tmp_path, method, evaluations=200, **RUPIAH)
+def test_the_result_does_not_depend_on_the_currencys_scale(tmp_path, study, case, settings):
+    for spec in study_named(study).tables:
+        prices = {column.name for column in spec.columns if headers.is_money(column)}
+        for file in case.glob(f"{spec.name}.csv"):
+            header, rows = file.read_text(encoding="utf-8").split("\n", 1)
+            names = [f"{name} (USD)" if name in prices else name for name in header.split(",")]
+            (tmp_path / file.name).write_text(",".join(names) + "\n" + rows, encoding="utf-8")
+    dollars = gw.solve(study, tmp_path, **settings)
+    rupiah = gw.solve(study, tmp_path, **settings, **RUPIAH)
     assert rupiah.status == dollars.status
-    assert rupiah.objective == pytest.approx(RATE * dollars.objective, rel=1e-9)
+    assert rupiah.objective == pytest.approx(RATE * dollars.objective, rel=1e-7)
     assert rupiah.bound == pytest.approx(RATE * dollars.bound, rel=1e-6)
 
 

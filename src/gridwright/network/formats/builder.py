@@ -32,7 +32,8 @@ class Builder:
     ) -> None:
         self.priced = priced
         self.origin, self.faults, self.base_mva = origin, faults, base_mva
-        self.source, self.row = origin, 1
+        self.source = origin
+        self.row = 1
         self.buses: dict[str, dict[str, Any]] = {}
         self.rows: dict[str, list[dict[str, Any]]] = {"branches": [], "generators": []}
         self._names: Counter[tuple[str, str]] = Counter()
@@ -120,7 +121,8 @@ class Builder:
             drawn[closed.index(True)] = near + far / (1 + far * z_pu)
         shunt_pu = 1j * b_pu
         if sum(closed) != 1 and cmath.isclose(*shunts_pu):
-            shunt_pu, drawn = shunt_pu + sum(shunts_pu), [0, 0]
+            shunt_pu = shunt_pu + sum(shunts_pu)
+            drawn = [0, 0]
         for bus, y_pu, tap, live in zip(ends, drawn, taps, closed, strict=True):
             self.add_shunt(bus, live * circuits * y_pu / tap**2 * self.base_mva)
         z_pu *= taps[1] ** 2
@@ -147,7 +149,8 @@ class Builder:
         ]
         pairs = np.array(ends, dtype=int).reshape(-1, 2)
         graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), (len(self.buses),) * 2)
-        island, units = connected_components(graph, directed=False)[1], defaultdict(list)
+        island = connected_components(graph, directed=False)[1]
+        units = defaultdict(list)
         for unit in self.rows["generators"]:
             if unit["in_service"] and unit["bus"] in place:
                 units[island[place[unit["bus"]]]].append(unit)

@@ -163,7 +163,8 @@ def _limit_voltage(grid: Builder, table: str, unit: Row) -> None:
 def _dc_lines(grid: Builder, net: Net) -> Units:
     units: Units = {}
     for index, link in net("dcline"):
-        flow, ends = float(link["p_mw"]), ("from", "to")
+        flow = float(link["p_mw"])
+        ends = ("from", "to")
         limits = {
             f"{ours}_{name}": float(link.get(theirs.format(end), none))
             for ours, end in zip(ends, ends if flow > 0 else ends[::-1], strict=True)
@@ -270,7 +271,8 @@ def _switches(grid: Builder, net: Net) -> None:
         if switch["et"] == "b":
             base_ohm = grid.bus(switch["bus"])["base_kv"] ** 2 / grid.base_mva
             z_pu = switch.get("z_ohm", 0) * direction / abs(direction) / base_ohm
-            ends, closed = (switch["bus"], switch["element"]), bool(switch.get("closed", True))
+            ends = (switch["bus"], switch["element"])
+            closed = bool(switch.get("closed", True))
             grid.add_branch(f"switch {index}", ends, z_pu, closed=(closed, closed))
 
 
@@ -285,7 +287,8 @@ def _transformers(grid: Builder, net: Net) -> None:
         loss_side = unit.get("loss_side", net.options.get("trafo3w_losses", "hv")).lower()
         if unit.get("tap_at_star_point") and unit.get("tap_pos") != unit.get("tap_neutral"):
             raise bad_input(grid.source, "a tap changer at the star point is not modelled")
-        running, kv = bool(unit.get("in_service", True)), grid.bus(unit["hv_bus"])["base_kv"]
+        running = bool(unit.get("in_service", True))
+        kv = grid.bus(unit["hv_bus"])["base_kv"]
         centre = grid.add_bus(f"star {index}", base_kv=kv, in_service=running)
         if loss_side == "star":
             grid.add_shunt(
@@ -341,10 +344,8 @@ def _two_windings(
         if kind not in ("Ratio", "Symmetrical", "Ideal"):  # pandapower ignores the position too
             grid.warn("inputs.idle_taps", name)
             continue
-        size, angle = (
-            steps * unit.get(f"{tap}_step_percent", 0) / 100,
-            unit.get(f"{tap}_step_degree", 0),
-        )
+        size = steps * unit.get(f"{tap}_step_percent", 0) / 100
+        angle = unit.get(f"{tap}_step_degree", 0)
         if kind == "Ideal":
             turn = steps * angle if angle else 2 * degrees(asin(size / 2))
         else:
@@ -356,7 +357,8 @@ def _two_windings(
     share = complex(
         *(unit.get(f"leakage_{part}_ratio_hv", 0.5) for part in ("resistance", "reactance"))
     )
-    z_pu, shunts = z_own * grid.base_mva / mva, (y_pu / 2, y_pu / 2)
+    z_pu = z_own * grid.base_mva / mva
+    shunts = (y_pu / 2, y_pu / 2)
     if net.options.get("trafo_model", "t") == "t":
         z_pu, shunts = t_to_pi(z_pu, y_pu, share)
     hv, lv = (kv[side] / grid.bus(unit[f"{side}_bus"])["base_kv"] for side in ("hv", "lv"))

@@ -62,7 +62,8 @@ class Net:
 
     def __init__(self, grid: Builder, text: str) -> None:
         parts = json.loads(text)["_object"]
-        self.grid, self.parts = grid, json.loads(parts) if isinstance(parts, str) else parts
+        self.grid = grid
+        self.parts = json.loads(parts) if isinstance(parts, str) else parts
         self.f_hz = float(self.parts.get("f_hz", 50))
         if not self.f_hz > 0:
             raise ValueError(self.f_hz)

@@ -71,7 +71,8 @@ def _bus(grid: Builder, bus: Record) -> None:
 def _load(grid: Builder, load: Record) -> None:
     if not load("STATUS", 1):
         return
-    at, current = load.bus("I"), complex(load("IP"), load("IQ"))
+    at = load.bus("I")
+    current = complex(load("IP"), load("IQ"))
     made = complex(load("DGENP"), load("DGENQ")) if load("DGENM") else 0
     grid.add_load(at, complex(load("PL"), load("QL")) + current * grid.bus(at)["vm_pu"] - made)
     grid.add_shunt(at, complex(load("YP"), load("YQ")))
@@ -92,8 +93,12 @@ def _switched_shunt(grid: Builder, shunt: Record) -> None:
 
 
 def _generator(grid: Builder, unit: Record, kind: float, solved: bool) -> None:
-    at, vm_pu, running = unit.bus("I"), unit("VS", 1.0), bool(unit("STAT", 1))
-    name, least, most = f"{at}-{unit.text('ID', '1')}", unit("QB", -9999), unit("QT", 9999)
+    at = unit.bus("I")
+    vm_pu = unit("VS", 1.0)
+    running = bool(unit("STAT", 1))
+    name = f"{at}-{unit.text('ID', '1')}"
+    least = unit("QB", -9999)
+    most = unit("QT", 9999)
     if unit("WMOD") in (2, 3):  # a wind machine, whose power factor sets its limits or its output
         most = unit("PG") * tan(acos(unit("WPF", 1.0)))
         least, most = (most, most) if unit("WMOD") == 3 else (-abs(most), abs(most))
@@ -144,7 +149,8 @@ def _branch(grid: Builder, line: Record) -> None:
 def _transformer(grid: Builder, raw: RawFile, head: Record, z: Record, *windings: Record) -> None:
     """Impedances lie between ideal transformers, one at each winding."""
     buses = [head.bus(name) for name in "IJK"[: len(windings)]]
-    name, status = "-".join([*map(str, buses), head.text("CKT", "1")]), head("STAT", 1)
+    name = "-".join([*map(str, buses), head.text("CKT", "1")])
+    status = head("STAT", 1)
     kv = [grid.bus(bus)["base_kv"] for bus in buses]
     taps = [_ratio(head, winding, base) for winding, base in zip(windings, kv, strict=True)]
     if status and any(winding("COD") > 0 for winding in windings):

@@ -62,7 +62,9 @@ class Record:
     """One line. A field that is left out has a default, as in PSS/E."""
 
     def __init__(self, origin: str, line: int, text: str) -> None:
-        self.origin, self.line, self.cells = origin, line, list[str]()
+        self.origin = origin
+        self.line = line
+        self.cells = list[str]()
         self.fields: dict[str, str] = {}
         after_comma = True
         for single, double, comma, remark, bare in _TOKEN.findall(text):
@@ -79,7 +81,8 @@ class Record:
     def number(self, text: str, name: str) -> float:
         """One of its cells as a number, which Fortran may have written with a D."""
         try:
-            if isfinite(value := float(text.upper().replace("D", "E"))):
+            value = float(text.upper().replace("D", "E"))
+            if isfinite(value):
                 return value
         except ValueError:
             pass
@@ -120,7 +123,8 @@ class RawFile:
         ):
             ends = (n for n, record in enumerate(records) if record.cells[0] == "0")
             records = records[next(ends, len(records)) + 1 :]  # the solver's settings
-        self._records, self._last = iter(records), self.case
+        self._records = iter(records)
+        self._last = self.case
         self.sections: dict[str, list[list[Record]]] = {name: [] for name in _SECTIONS}
         for name in _SECTIONS:
             if self.version >= min(_FIELDS.get(name, VERSIONS)) and not self._read_section(name):

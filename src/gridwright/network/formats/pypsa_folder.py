@@ -120,7 +120,8 @@ class Folder:
         """A table's components, while the builder's place follows them."""
         if (file := self._files.get(table)) is None:
             return
-        sheet, defaults = self._sheet(file), _DEFAULTS[table]
+        sheet = self._sheet(file)
+        defaults = _DEFAULTS[table]
         header = [name_key(cell) for cell in sheet.rows[0]]
         kinds: dict[type, Kind] = {str: "text", bool: "flag", float: "number"}
         named_at = header.index("name") if "name" in header else 0

@@ -31,7 +31,10 @@ DC_LINE = {
     "to_q_max_mvar": "QMAXT",
 }
 
-PQ, PV, REF, NONE = 1, 2, 3, 4
+PQ = 1
+PV = 2
+REF = 3
+NONE = 4
 PW_LINEAR, POLYNOMIAL = 1, 2
 
 CONSTANTS = {

@@ -47,7 +47,8 @@ class Expression:
         found = _TOKEN.findall(text.strip())
         self._tokens = [token for _, token in found] + ["", ""]
         self._spaced = [bool(space) for space, _ in found] + [False, False]
-        self._variables, self._at = variables, 0
+        self._variables = variables
+        self._at = 0
         self._brackets: list[str] = []
         self._ends: list[int] = []
 
@@ -165,7 +166,8 @@ class Expression:
         while self._peek() not in ("]", ""):
             if self._peek() not in (",", ";"):
                 rows[-1].append(self._range())
-                _check_size(cells := cells + rows[-1][-1].size)
+                cells = cells + rows[-1][-1].size
+                _check_size(cells)
             elif self._take() == ";":
                 rows.append([])
         try:

@@ -121,7 +121,8 @@ def _frames(script: Script, origin: str, faults: Faults) -> dict[str, pd.DataFra
     # MATPOWER's manual, 6.4.2: such a unit is a load, whose reactive limit gives its power factor.
     load = (gen.PMIN < 0) & (gen.PMAX == 0)
     q_per_p = (gen.QMIN + gen.QMAX) / gen.PMIN
-    if (unclear := load & (gen.GEN_STATUS > 0) & (gen.QMIN != 0) & (gen.QMAX != 0)).any():
+    unclear = load & (gen.GEN_STATUS > 0) & (gen.QMIN != 0) & (gen.QMAX != 0)
+    if unclear.any():
         faults.warn(origin, notice("inputs.free_power_factor"), int(gen.index[unclear][0]))
     generators = {
         "q_per_p": q_per_p.where(load & ~unclear & np.isfinite(q_per_p)),
@@ -182,7 +183,8 @@ def _frames(script: Script, origin: str, faults: Faults) -> dict[str, pd.DataFra
 def _with_circuits_joined(rows: pd.DataFrame) -> pd.DataFrame:
     """Rows that are named as further circuits of the one above, and still equal it, join it."""
     names, values = rows.branch.tolist(), rows.drop(columns="branch").to_numpy().tolist()
-    circuits, first = np.ones(len(rows), dtype=int), 0
+    circuits = np.ones(len(rows), dtype=int)
+    first = 0
     for n in range(1, len(rows)):
         is_next = names[n] == circuit_name(names[first], circuits[first] + 1)
         if is_next and values[n] == values[first]:
@@ -279,7 +281,8 @@ def _costs(
 ) -> dict[str, pd.DataFrame]:
     """The tables that gain costs, or that hold those which are not quadratic."""
     generators = frames["generators"]
-    name, units = f"{script.struct}.gencost", list(generators.generator)
+    name = f"{script.struct}.gencost"
+    units = list(generators.generator)
     if not script.matrices.get(name, np.empty(0)).size:
         return {}
     heads = _matrix(script, "gencost")
@@ -295,8 +298,10 @@ def _costs(
     points: list[tuple[object, ...]] = []
     terms: list[tuple[object, ...]] = []
     for position, (line, row) in enumerate(zip(heads.index, script.matrices[name], strict=False)):
-        unit, output = position % len(units), "pq"[position // len(units)]
-        model, count = row[0], row[3] * (2 if row[0] == PW_LINEAR else 1)
+        unit = position % len(units)
+        output = "pq"[position // len(units)]
+        model = row[0]
+        count = row[3] * (2 if row[0] == PW_LINEAR else 1)
         if model not in (PW_LINEAR, POLYNOMIAL):
             raise CaseError("a cost's model must be 1 (piecewise linear) or 2 (polynomial)", line)
         if (
@@ -332,7 +337,8 @@ def _dc_costs(script: Script, frames: dict[str, pd.DataFrame]) -> dict[str, pd.D
     name = f"{script.struct}.dclinecost"
     if "dc_lines" not in frames or not script.matrices.get(name, np.empty(0)).size:
         return {}
-    heads, prices = _matrix(script, "dclinecost"), []
+    heads = _matrix(script, "dclinecost")
+    prices = []
     if len(heads) != len(frames["dc_lines"]):
         raise CaseError(f"{name} needs one row for each DC line", script.line[name])
     for line, row in zip(heads.index, script.matrices[name], strict=True):

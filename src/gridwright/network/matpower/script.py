@@ -73,7 +73,8 @@ def _assign(script: Script, statement: Statement, source: str) -> None:
     if source == "define_constants":
         matrices.update({name: np.array([[float(value)]]) for name, value in CONSTANTS.items()})
         return
-    if (names := _INDEX_NAMES.fullmatch(source)) and names[2] in INDEX_FUNCTIONS:
+    names = _INDEX_NAMES.fullmatch(source)
+    if names and names[2] in INDEX_FUNCTIONS:
         for name, number in zip(
             re.findall(r"\w+|~", names[1]), INDEX_FUNCTIONS[names[2]], strict=False
         ):

@@ -37,7 +37,9 @@ class Statement:
 
 def split_statements(text: str) -> Iterator[Statement]:
     """Statements end at a semicolon, a comma or a line's end, outside all brackets."""
-    statement, held, held_line = Statement(), "", 0
+    statement = Statement()
+    held = ""
+    held_line = 0
     opened: list[tuple[str, int]] = []
     in_comment = 0
     for number, line in enumerate(text.split("\n"), start=1):
@@ -45,11 +47,14 @@ def split_statements(text: str) -> Iterator[Statement]:
             in_comment += {"%{": 1, "%}": -1}.get(line.strip(), 0)
             continue
         held_line = held_line if held else number
-        done, end, continued = 0, len(line), False
+        done = 0
+        end = len(line)
+        continued = False
         for mark in () if opened and _PLAIN_ROW.fullmatch(line) else _MARKS.finditer(line):
             sign = mark[0][0]
             if sign in "%#.":
-                end, continued = mark.start(), sign == "."
+                end = mark.start()
+                continued = sign == "."
             elif sign in _CLOSES:
                 opened.append((sign, number))
             elif sign in "]})":

@@ -85,7 +85,8 @@ def matpower_text(network: Network, name: str) -> str:
             lines.angle_max_deg.clip(max=360),
         ),
     }
-    if len(links := network.dc_lines):
+    links = network.dc_lines
+    if len(links):
         start, end = links.start, links.end
         # A limit below 0 is stated at the far end.
         least = np.where(units.p_max_mw[start] <= 0, -units.p_max_mw[start], units.p_min_mw[end])
@@ -100,7 +101,8 @@ def matpower_text(network: Network, name: str) -> str:
             *(limit[at] for at in (start, end) for limit in (units.q_min_mvar, units.q_max_mvar)),
             *(links.loss_mw, links.loss_share),
         )
-        if (prices := -network.p_costs.terms[start, 1]).any():
+        prices = -network.p_costs.terms[start, 1]
+        if prices.any():
             matrices["dclinecost"] = (POLYNOMIAL, 0, 0, 2, prices, 0)
     function = re.sub(r"^(?=[^A-Za-z])", "case_", re.sub(r"\W", "_", name, flags=re.ASCII))
     parts = [

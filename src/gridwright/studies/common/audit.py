@@ -85,7 +85,8 @@ class Limits:
             share = np.divide(slack, np.maximum(np.abs(allowed), 1.0) if scale is None else scale)
         arrays = np.broadcast_arrays(np.asarray(where, dtype=object), value, allowed, share)
         names, values, limits, margin = (array.ravel() for array in arrays)
-        holds, real = margin >= -self.tolerance, np.isfinite(limits)
+        holds = margin >= -self.tolerance
+        real = np.isfinite(limits)
         tightest = np.flatnonzero(holds & real)
         tightest = tightest[np.argsort(margin[tightest], kind="stable")[:MOST_KEPT]]
         kept = np.union1d(np.flatnonzero(~holds & real), tightest)

@@ -37,10 +37,12 @@ def as_built(
 ) -> Kept:
     """For a study whose audit needs only the builds."""
     keys = {spec.name: spec.key[0] for spec in inputs if spec.key}
-    plan, findings = dict(builds), []
+    plan = dict(builds)
+    findings = []
     for spec in specs:
         for column in spec.columns:
-            if (table := column.refers) and column.name in plan.get(spec.name, ()):
+            table = column.refers
+            if table and column.name in plan.get(spec.name, ()):
                 labels = tables[table][keys[table]]
                 plan[spec.name], gone = still_there(plan[spec.name], column.name, labels, table)
                 findings += gone

@@ -64,7 +64,8 @@ def futures_of(tables: Tables, hedge: bool, weights: tuple[float, ...]) -> list[
     """What a plan must serve. Without `hedge` that is the scenario alone, which has no name."""
     if not hedge:
         return [Future()]
-    if len(rows := tables["futures"]):
+    rows = tables["futures"]
+    if len(rows):
         total = rows.weight.sum()
         return [
             Future(row.future, row.weight / total, None, row.demand_scale, row.fuel_scale)

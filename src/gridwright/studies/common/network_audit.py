@@ -13,18 +13,22 @@ def check_network_limits(limits: Limits, network: Network, state: Checked, when:
 
     `when` goes before each element's name, as in `2030, `.
     """
-    buses, lines, alive = network.buses, network.branches, network.islands.energised
+    buses = network.buses
+    lines = network.branches
+    alive = network.islands.energised
     if not state.converged[0]:
         limits.equal("power_flow", f"{when}network", 0.0, 1.0)
         return
     cut_off = buses.in_service & ~alive & (buses.load_p_mw > 0)
-    names, vm_pu = f"{when}bus " + buses.bus, state.vm_pu[0]
+    names = f"{when}bus " + buses.bus
+    vm_pu = state.vm_pu[0]
     limits.at_most("unserved", names[cut_off], buses.load_p_mw[cut_off], 0, "MW", network.base_mva)
     least = np.where(buses.vm_min_pu > 0, buses.vm_min_pu, -np.inf)
     limits.at_least("vm_min", names[alive], vm_pu[alive], least[alive], "pu", 1.0)
     limits.at_most("vm_max", names[alive], vm_pu[alive], buses.vm_max_pu[alive], "pu", 1.0)
 
-    live, v = network.islands.live, state.voltage[0]
+    live = network.islands.live
+    v = state.voltage[0]
     names = (f"{when}branch " + lines.branch)[live]
     limits.at_most("rating", names, state.flow_mva[0, live], network.capacity_mva[live], "MVA")
     angle = np.angle(v[lines.start] * v[lines.end].conj(), deg=True)[live]

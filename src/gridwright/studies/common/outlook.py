@@ -49,7 +49,8 @@ class Outlook:
 
     def value(self, series: str, year: int, level: Level | None = None) -> float:
         """A series in a year. The empty name stands for the case's default series."""
-        years = (rows := self._rows(series)).year.to_numpy()
+        rows = self._rows(series)
+        years = rows.year.to_numpy()
         if year not in years:
             hint = "; raise forecast.to_year" if year > years.max() else ""
             span = f"{years.min()} to {years.max()}"
@@ -65,7 +66,8 @@ class Outlook:
         self, series: Iterable[str], year: int | None = None, level: Level | None = None
     ) -> Floats:
         """What to multiply loads by, each of which follows a series. It includes `load_factor`."""
-        names, year = list(series), year or self.year
+        names = list(series)
+        year = year or self.year
         if year is None:
             return np.full(len(names), self.load_factor)
         ratios = {}
@@ -92,7 +94,8 @@ class Outlook:
         return added
 
     def _rows(self, series: str) -> pd.DataFrame:
-        yearly, wanted = self.yearly(), series or self.series
+        yearly = self.yearly()
+        wanted = series or self.series
         names = {label_key(name): name for name in yearly.series.unique()}
         if not names:
             raise self._fault("a forecast needs a table named history among the case's files")

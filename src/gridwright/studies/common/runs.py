@@ -137,7 +137,9 @@ class Yardstick:
 
 def conclude(study: Study[Any], settings: SolveSettings, run: Run, yardstick: Yardstick) -> Result:
     """A run's result."""
-    audit, attempt, proof = run.audit, run.attempt, yardstick.bound
+    audit = run.audit
+    attempt = run.attempt
+    proof = yardstick.bound
     objective = audit.objective if audit.objective is None else float(audit.objective)
     nothing = NOTHING * (settings.dollar if study.is_priced(settings) else 1.0)
     gap = _gap(objective, proof.value, nothing) if audit.passed else None

@@ -1,4 +1,4 @@
-"""Whether what an earlier plan builds still serves, and if not, what would mend it."""
+"""Whether what an earlier plan builds still serves, and if not, what would repair it."""
 
 from dataclasses import replace
 from typing import Any, cast
@@ -40,7 +40,8 @@ class _Holding:
     def run(
         self, tables: Tables, settings: SolveSettings, method: str, rng: np.random.Generator
     ) -> Attempt:
-        study, kept = self._study, self._study.keep(tables, settings, self._builds)
+        study = self._study
+        kept = self._study.keep(tables, settings, self._builds)
 
         def rank(plan: Frames) -> tuple[float, float]:
             return given_plan(study, tables, settings, "", decisions_only(study.plan, plan)).rank()
@@ -61,7 +62,8 @@ def audit_builds(
 ) -> Result:
     """The audit of the builds on these tables, run as well as they can be."""
     holding = cast(Study[Any], _Holding(study, builds))
-    if (bound := holding.bound(tables, settings)).infeasible:
+    bound = holding.bound(tables, settings)
+    if bound.infeasible:
         run = no_plan(settings, study.reference, None)
     else:
         run = run_method(holding, tables, settings, study.reference, settings.seed)
@@ -74,7 +76,8 @@ def judge_builds(
     study: Study[Any], basis: Basis, tables: Tables, settings: SolveSettings, builds: Frames
 ) -> Result:
     """Their audit, and if they fail it, their remedies."""
-    if (result := audit_builds(study, tables, settings, builds)).feasible:
+    result = audit_builds(study, tables, settings, builds)
+    if result.feasible:
         return result
     holding = cast(Study[Any], _Holding(study, builds))
     return advised(result, advise(holding, basis, tables, settings, result))

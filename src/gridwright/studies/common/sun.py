@@ -32,7 +32,8 @@ class Sky:
         """`ahead_h` is how far mean solar time runs ahead of the clock."""
         from pvlib import irradiance, solarposition
 
-        day, lat = day_of_year[:, None], np.radians(lat_deg)
+        day = day_of_year[:, None]
+        lat = np.radians(lat_deg)
         clock_h = (np.arange(QUARTERS) + 0.5) / 4
         solar_h = clock_h + ahead_h + solarposition.equation_of_time_spencer71(day) / 60
         angle = np.radians(15 * (solar_h % 24 - 12))

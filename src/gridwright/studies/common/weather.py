@@ -55,7 +55,8 @@ def about_weather(tables: Tables) -> pd.Series:
 
 def at_site(tables: Tables) -> Tables:
     """What the one row of `site` leaves empty is the weather's, which moves to the site's clock."""
-    own, weather = about_weather(tables), tables["weather"]
+    own = about_weather(tables)
+    weather = tables["weather"]
     site = tables["site"].fillna(own.to_dict())
     later_h = np.nan_to_num(site.utc_offset_h.iloc[0] - own.utc_offset_h)
     weather = weather.assign(
@@ -68,7 +69,8 @@ def at_site(tables: Tables) -> Tables:
 
 def check_weather(tables: Tables, faults: Faults, load: pd.DataFrame) -> None:
     """Refuse empty cells. Warn of weather from elsewhere than `site`, or of years left over."""
-    own, weather = about_weather(tables), tables["weather"]
+    own = about_weather(tables)
+    weather = tables["weather"]
     for name in sorted(readings(weather)):
         tables.refuse(faults, "weather", weather[name].isna(), name, "the cell is empty")
     for row, site in tables.get("site", pd.DataFrame()).head(1).iterrows():
@@ -81,7 +83,8 @@ def check_weather(tables: Tables, faults: Faults, load: pd.DataFrame) -> None:
 
 def unused_days(weather: pd.DataFrame, load_h: float) -> dict[str, float] | None:
     """The days of weather that a load of under a year `uses`, if many more are `given`."""
-    given, uses = round(YEAR_DAYS * _years(weather)), math.ceil(load_h / 24)
+    given = round(YEAR_DAYS * _years(weather))
+    uses = math.ceil(load_h / 24)
     is_partial = uses < LEAST_YEAR_DAYS and given - uses > SPARE_DAYS
     return {"uses": uses, "given": given} if is_partial else None
 

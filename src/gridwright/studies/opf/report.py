@@ -34,7 +34,8 @@ CREDIBLE_SAVING = 0.2
 
 def brief(scenario: View, say: Voice) -> Brief:
     """Which units carry the load, what that costs and saves, and which outages it withstands."""
-    figures, dispatch = scenario.best.figures, scenario.best.plan["dispatch"]
+    figures = scenario.best.figures
+    dispatch = scenario.best.plan["dispatch"]
     largest = dispatch[dispatch.p_mw > 1e-3].sort_values("p_mw", ascending=False)
     units = [
         say("{name} at {mw:,.1f} MW", name=name, mw=mw)
@@ -72,7 +73,8 @@ def _saving(figures: Mapping[str, float | None], dollar: float, say: Voice) -> A
 
 def sections(scenario: View, say: Voice) -> list[Section]:
     """The dispatch, the network under it, prices and outages."""
-    plan, buses = scenario.best.plan, scenario.tables["buses"]
+    plan = scenario.best.plan
+    buses = scenario.tables["buses"]
     if "flows" not in plan:
         return []
     marked = dict.fromkeys(plan["dispatch"].bus, say.term("generator"))
@@ -116,11 +118,15 @@ def _prices(scenario: View, say: Voice) -> list[Block]:
     details = next((r.details for r in scenario.results.values() if "prices" in r.details), None)
     if details is None:
         return []
-    marginal, unit, worth = details["prices"].per_mw, "MW/MW", "worth_mw"
+    marginal = details["prices"].per_mw
+    unit = "MW/MW"
+    worth = "worth_mw"
     if scenario.settings.objective == "cost":
-        unit, worth = say.term("USD/MWh"), "worth_per_h"
+        unit = say.term("USD/MWh")
+        worth = "worth_per_h"
         if say.currency == IDR:  # prices in rupiah are quoted for a kWh
-            marginal, unit = marginal / 1000, say.term("USD/kWh")
+            marginal = marginal / 1000
+            unit = say.term("USD/kWh")
     name = say("Marginal price")
     note = say("What one more MW of load at a bus would add to the cost, or to the losses.")
     prices = Series(name, details["prices"].bus, marginal, "points")

@@ -33,12 +33,14 @@ MOST_RANKED = 10
 
 def brief(scenario: View, say: Voice) -> Brief:
     """What to install where, and what that does to the losses and the voltages."""
-    figures, plan = scenario.best.figures, scenario.best.plan["units"]
+    figures = scenario.best.figures
+    plan = scenario.best.plan["units"]
     units = _sizes(plan, say)
     action = say("Install {units}.", units=say.join(units)) if units else say("Install nothing.")
     total = _size(plan.p_mw.abs().sum(), plan.q_mvar.abs().sum(), say)
     cost = Answer(total or say("Nothing"), say("The size installed. This study has no prices."))
-    before, after = figures["given_loss_mw"], figures["loss_mw"] or 0.0
+    before = figures["given_loss_mw"]
+    after = figures["loss_mw"] or 0.0
     if before is None:
         text = _collapse(scenario, say) + say(" With them it loses {mw} MW.", mw=after)
         saving = Answer(say("It prevents voltage collapse"), text)
@@ -74,7 +76,8 @@ def _collapse(scenario: View, say: Voice) -> str:
 
 def sections(scenario: View, say: Voice) -> list[Section]:
     """The units, the ranking, and the network before and after."""
-    plan, analysis = scenario.best.plan, scenario.analysis
+    plan = scenario.best.plan
+    analysis = scenario.analysis
     units: list[Block] = [
         Grid(say("New units"), plan["units"]),
         Grid(
@@ -121,7 +124,8 @@ def _ranking(scenario: View, say: Voice) -> list[Block]:
 
 
 def _network(scenario: View, say: Voice) -> list[Block]:
-    plan, analysis = scenario.best.plan, scenario.analysis
+    plan = scenario.best.plan
+    analysis = scenario.analysis
     before = say.term("before")
     if (share := scenario.tables["start"].ranked_at.iloc[0]) < 1:
         before += say(", at {share:.0%} load", share=share)

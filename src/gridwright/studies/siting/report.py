@@ -30,7 +30,8 @@ View = ScenarioView[SitingSettings]
 
 def brief(scenario: View, say: Voice) -> Brief:
     """Which sites to open, what that costs, and how much spare capacity they leave."""
-    best, built = scenario.best, scenario.best.plan["built"]
+    best = scenario.best
+    built = scenario.best.plan["built"]
     names = built.sort_values("sent_mwh", ascending=False, kind="stable").site
     served = say.amount(best.figures["served_mwh"])
     action = say("To serve {mwh} MWh a year, build at {names}.", mwh=served, names=say.join(names))

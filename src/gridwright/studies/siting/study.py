@@ -44,7 +44,8 @@ class Siting(Study[SitingSettings]):
     overview = staticmethod(report.overview)
 
     def check_settings(self, tables: Tables, settings: SitingSettings) -> Mapping[str, str]:
-        causes, levels = {}, tables["levels"]
+        causes = {}
+        levels = tables["levels"]
         if settings.loss_per_km and (unknown := without_distance(tables)).any():
             row = f"row {unknown.idxmax()} of {tables.origin('transfer')}"
             causes["loss_per_km"] = f"losses need distances or positions, and {row} has neither"

@@ -145,7 +145,8 @@ def _with_header(
     mapping = options.columns.get(spec.name, {})
     sheet = with_units_in_header(sheet, at)
     fields = {field.column.name: field for field in find_header(sheet, spec, mapping)[1]}
-    header, unit = list(sheet.rows[at]), None
+    header = list(sheet.rows[at])
+    unit = None
     rows = {n: sheet.rows[n] for n in data_rows(sheet, at, Faults())}
     unread = unread_headers(header, list(fields.values()), mapping)
     clocks = {
@@ -161,7 +162,8 @@ def _with_header(
         for spare in timing - {stamps.places["date"]}:
             faults.note(sheet.origin, f"the column {header[spare]} is not needed beside the times")
             header[spare] = ""
-        stamps, clocks = replace(stamps, places={"date": stamps.places["date"]}), {}
+        stamps = replace(stamps, places={"date": stamps.places["date"]})
+        clocks = {}
     elif "hour" in fields and "clock" in stamps.places and stamps.counts_through():
         stamps = replace(stamps, places={})
     if load and load.name not in fields and not spec.others:
@@ -191,7 +193,8 @@ def _with_one_time(
     sheet: Sheet, at: int, header: list[Any], stamps: Stamps, named: bool, options: ReadOptions
 ) -> tuple[Sheet, bool]:
     """The sheet with one column `time`, and whether its stamps end their steps."""
-    places, rows = stamps.places, list(sheet.rows)
+    places = stamps.places
+    rows = list(sheet.rows)
     rows[at] = header
     dated = bool(places.keys() & {"date", "day"})
     if (place := places.get("clock", places.get("date"))) is None:

@@ -17,13 +17,11 @@ from gridwright.tables.options import ReadOptions
 from gridwright.tables.sheets import Sheet
 from gridwright.tables.times import clock_hours, parse_dates
 
-GHI, PV, WIND, TURBINE, AIR = (
-    "ghi_w_per_m2",
-    "pv_w_per_kwp",
-    "wind_m_per_s",
-    "wind_w_per_kw",
-    "air_temp_c",
-)
+GHI = "ghi_w_per_m2"
+PV = "pv_w_per_kwp"
+WIND = "wind_m_per_s"
+TURBINE = "wind_w_per_kw"
+AIR = "air_temp_c"
 SHEAR = 1 / 7  # the exponent by which the studies raise a speed from 10 m to a hub
 
 _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
@@ -71,9 +69,11 @@ class _Top:
     """The first rows of a sheet, as text and as a header."""
 
     def __init__(self, sheet: Sheet) -> None:
-        self.sheet, self.rows = sheet, sheet.rows[:TITLE_ROWS]
+        self.sheet = sheet
+        self.rows = sheet.rows[:TITLE_ROWS]
         self.text = "\n".join(", ".join(map(tidy, filled(row))) for row in self.rows)
-        self.at, self.keys = 0, list[str]()
+        self.at = 0
+        self.keys = list[str]()
 
     def has_header(self, *names: str) -> bool:
         """Find the row that holds all of `names`, in which `column` then looks."""
@@ -248,7 +248,8 @@ def _pvgis(top: _Top) -> Download | None:
     on_plane = top.column("G(i)") or top.summed("Gb(i)", "Gd(i)", "Gr(i)")
     columns = {GHI: top.column("G(h)"), WIND: top.column("WS10m"), AIR: top.column("T2m")}
     warnings: tuple[Notice, ...] = ()
-    if (peak_kw := top.number(r"\(kWp\)")) > 0 and "p" in top.keys:
+    peak_kw = top.number(r"\(kWp\)")
+    if peak_kw > 0 and "p" in top.keys:
         columns[PV], warnings = top.column("P", factor=1 / peak_kw), (notice("inputs.pv_output"),)
     elif on_plane and top.number("Slope") == 0:
         columns[GHI] = on_plane
@@ -264,7 +265,8 @@ def _ninja(top: _Top) -> Download | None:
         return None
     if not top.has_header("time") and not top.has_header("UTC"):
         return None
-    place, local = top.position("time", "UTC") or 0, top.position("local_time")
+    place = top.position("time", "UTC") or 0
+    local = top.position("local_time")
     turbine = bool(re.search(r"(?i)ninja wind|turbine", top.text))
     warnings = []
     height_m = top.number(r"\bheight")

@@ -54,12 +54,11 @@ class Stamps:
         cls, origin: str, header: Mapping[int, Any], rows: Mapping[int, Sequence[Any]]
     ) -> "Stamps":
         """The roles of the columns in `header`, by their names and their first row."""
-        first, places = next(iter(rows.values()), ()), dict[str, int]()
+        first = next(iter(rows.values()), ())
+        places = dict[str, int]()
         for place, name in header.items():
-            cell, key = (
-                first[place] if place < len(first) else "",
-                name_key(split_brackets(name)[0]),
-            )
+            cell = first[place] if place < len(first) else ""
+            key = name_key(split_brackets(name)[0])
             named = [role for role, pattern in _ROLES.items() if re.fullmatch(pattern, key)]
             number = number_of(cell)
             if is_date(cell) or (named and 20_000 < (number or 0) < 80_000):  # Excel's days

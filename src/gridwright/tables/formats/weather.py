@@ -36,7 +36,8 @@ def parse_download(
     frame = _without_empty_ends(frame, sheet.origin, faults)
     zone_h = _zone_of_stamps(frame, download, step)
     if step == DAY:
-        frame, zone_h = _by_hour(frame, download.lat), _nearest_zone(download.lon)
+        frame = _by_hour(frame, download.lat)
+        zone_h = _nearest_zone(download.lon)
         faults.warn(sheet.origin, notice("inputs.daily_weather"))
     clock = Clock(_nearest_zone(download.lon), "longitude")
     if options.timezone:
@@ -60,7 +61,8 @@ def _readings(
     columns = {name: reading for name, reading in download.columns.items() if reading}
     times: dict[int, datetime] = {}
     for position in range(download.header + 1, len(sheet.rows)):
-        if (cells := filled(sheet.rows[position])) and tidy(cells[0])[:1].isdigit():
+        cells = filled(sheet.rows[position])
+        if cells and tidy(cells[0])[:1].isdigit():
             try:
                 times[position] = download.stamp(sheet.rows[position])
             except (ValueError, IndexError, OverflowError):

@@ -48,7 +48,8 @@ def advise(study: Study[S], basis: Basis, tables: Tables, settings: S, result: R
     module = import_module(f"gridwright.studies.{study.name}.methods.remedies")
     trials.any_plan = not result.feasible
     trials.haste = module.haste(trials) if hasattr(module, "haste") else {}
-    limits, notices = [_with_guess(x, result) for x in module.limits(trials)], []
+    limits = [_with_guess(x, result) for x in module.limits(trials)]
+    notices = []
     if result.feasible:
         found = {**regrets, "savings": _savings(trials, limits, result)}
     else:
@@ -79,12 +80,15 @@ def _remedies(
     """The least of each kind. A table's own limits are eased only if nothing else will do."""
     if result.status == "not_found" and (other_run := _other_run(trials, result)):
         return [other_run]
-    end, found, tried = trials.deadline, dict[str, Moves](), dict[str, list[Lever]]()
+    end = trials.deadline
+    found = dict[str, Moves]()
+    tried = dict[str, list[Lever]]()
     broken = {_place(row["where"]) for row in result.violations}
 
     def attempt(proposals: Iterable[list[Lever]]) -> None:
         for levers in filter(None, proposals):
-            kind, trials.deadline = levers[0].remedy, (time.process_time() + end) / 2
+            kind = levers[0].remedy
+            trials.deadline = (time.process_time() + end) / 2
             if kind not in found:
                 tried[kind] = sorted(levers, key=lambda lever: lever.where not in broken)
                 moves = _least(trials, tried[kind])
@@ -111,7 +115,8 @@ def _remedies(
 
 def _other_run(trials: Trials[Any], result: Result) -> Moves | None:
     """Nothing need change if the reference method finds a plan, or would with more time."""
-    levers, reference = [], trials.study.reference
+    levers = []
+    reference = trials.study.reference
     if result.method != reference:
         use = {"solve": {"methods": [reference]}}
         levers.append(Lever("methods", reference, "", 0, 1, lambda _: use, integer=True))
@@ -162,7 +167,8 @@ def _table(trials: Trials[Any], options: Sequence[Moves]) -> pd.DataFrame:
     rows = []
     for option, moves in enumerate(options, start=1):
         change = change_of(moves)
-        run, line = trials.run(change), trials.basis.line(next(iter(moves)).remedy, change)
+        run = trials.run(change)
+        line = trials.basis.line(next(iter(moves)).remedy, change)
         assert run is not None
         rows += [(*row, option, run.audit.objective, line) for row in _rows(trials, moves)]
     return pd.DataFrame(rows, columns=list(_REMEDY)).astype(_REMEDY)
@@ -170,7 +176,9 @@ def _table(trials: Trials[Any], options: Sequence[Moves]) -> pd.DataFrame:
 
 def _savings(trials: Trials[Any], limits: list[Lever], best: Result) -> pd.DataFrame:
     """Ease each tight limit by a step: first those that a price or the bound says cost most."""
-    study, settings, rows = trials.study, trials.settings, []
+    study = trials.study
+    settings = trials.settings
+    rows = []
     tight = best.limits[best.limits.margin < TIGHT].sort_values("margin", kind="stable")
     prices = best.details.get("binding")
     if prices is not None:

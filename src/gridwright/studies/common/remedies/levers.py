@@ -111,5 +111,6 @@ def cells(
         if np.isfinite([start, last]).all() and start != last:
             own = {"step": 1.0 if more.get("integer") else EASE * abs(start), **more}
             name = f"{name:g}" if isinstance(name, float) else str(name)
-            where, how = f"{place} {name}".strip(), partial(change, name)
+            where = f"{place} {name}".strip()
+            how = partial(change, name)
             yield Lever(column, where, unit, start, last, how, limit=limit, **own)

@@ -22,7 +22,8 @@ def ratings(trials: Trials[Any], most_mva: float) -> Iterator[Lever]:
     lines = trials.basis.tables["branches"].sort_values("rating_mva", kind="stable")
     for line in lines[lines.in_service & (lines.circuits > 0)].itertuples():
         if 0 < line.rating_mva < np.inf:
-            where, step = f"branch {line.branch}", EASE * line.rating_mva * line.circuits
+            where = f"branch {line.branch}"
+            step = EASE * line.rating_mva * line.circuits
             how = partial(change, line)
             yield Lever("rating", where, "MVA", 0, most_mva, how, limit="rating", step=step)
 
@@ -51,7 +52,8 @@ def shedding(trials: Trials[Any], loads: pd.DataFrame, year: int | None) -> dict
     factor = trials.basis.outlook.load_factor
 
     def change(load: Any, mw: float) -> Change:
-        p_mw, q_mvar = -mw, -mw * load.load_q_mvar / load.load_p_mw
+        p_mw = -mw
+        q_mvar = -mw * load.load_q_mvar / load.load_p_mw
         if year:
             cut = {"bus": load.bus, "year": year, "load_p_mw": p_mw, "load_q_mvar": q_mvar}
             return set_row("new_loads", f"+{mw:g} MW less at {load.bus}", **cut)

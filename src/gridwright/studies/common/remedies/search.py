@@ -38,7 +38,8 @@ class Search:
 
     def along(self, guess: Moves) -> Moves | None:
         """The least multiple of a guess, which is likely to be near."""
-        longest, low = max(guess.values()), 0.0
+        longest = max(guess.values())
+        low = 0.0
         beyond = max(lever.span / far for lever, far in guess.items())
 
         def at(distance: float) -> Moves:

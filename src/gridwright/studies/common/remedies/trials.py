@@ -36,7 +36,8 @@ class Basis:
         A workspace projects before it reads the `solve` block, with each amount as it stands.
         So the tables are projected again if any amount changes.
         """
-        as_written, tables = without_marks(self.tables), in_currency(study, self.tables, settings)
+        as_written = without_marks(self.tables)
+        tables = in_currency(study, self.tables, settings)
         if not all(frame.equals(as_written[name]) for name, frame in tables.items()):
             projected = study.project(tables, replace(self.outlook, faults=Faults()))
         return replace(self, tables=tables), projected
@@ -66,8 +67,12 @@ class Trials(Generic[S]):
     """
 
     def __init__(self, study: Study[S], basis: Basis, tables: Tables, settings: S) -> None:
-        self.study, self.basis, self.tables, self.settings = study, basis, tables, settings
-        self.deadline, self.timed_out = time.process_time() + settings.remedy_time_s, False
+        self.study = study
+        self.basis = basis
+        self.tables = tables
+        self.settings = settings
+        self.deadline = time.process_time() + settings.remedy_time_s
+        self.timed_out = False
         self.haste: Mapping[str, Any] = {}
         """Settings that spare a run what no trial needs, such as a front."""
         self.any_plan = False
@@ -103,7 +108,9 @@ class Trials(Generic[S]):
 
     def projected(self, change: Change) -> tuple[Tables, S]:
         """The tables and settings under a change, or an `InputError`."""
-        study, tables, faults = self.study, self.tables, Faults()
+        study = self.study
+        tables = self.tables
+        faults = Faults()
         if moved := {key: x for key, x in change.items() if key != "solve"}:
             tables = override(self.basis.tables, study.tables, moved.pop("set", {}), "", faults)
             faults.raise_any()

@@ -13,7 +13,8 @@ def futures_sections(details: Frames, futures: list[Future], say: Voice) -> list
     """From a result's `regret` and `no_regret`. Nothing, if the plan was not hedged."""
     if "regret" not in details:
         return []
-    regret, expected = details["regret"], central(futures).name
+    regret = details["regret"]
+    expected = central(futures).name
 
     def named(future: str) -> str:
         """A user's own name for a future stays as it is."""

@@ -62,7 +62,8 @@ def voltage_chart(buses: pd.DataFrame, profiles: Mapping[str, pd.DataFrame], say
         for name, frame in profiles.items()
     ]
     for limit in (buses.vm_min_pu, buses.vm_max_pu):
-        if (real := np.isfinite(limit) & (limit > 0)).any():
+        real = np.isfinite(limit) & (limit > 0)
+        if real.any():
             series.append(Series(say("Limit"), buses.bus, limit.where(real), "limit"))
     return Chart(say("Voltages"), say.term("bus"), say.term("vm_pu"), series)
 

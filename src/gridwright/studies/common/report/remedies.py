@@ -33,7 +33,8 @@ def first_remedy(details: Frames, say: Voice) -> str:
 
 def advice_sections(details: Frames, unit: str, say: Voice) -> list[Section]:
     """Every remedy, or what the tightest limits cost."""
-    if len(rows := details.get("remedies", pd.DataFrame())):
+    rows = details.get("remedies", pd.DataFrame())
+    if len(rows):
         options = [
             (phrase(own, say), own.objective.iloc[0], unit, own.params.iloc[0])
             for _, own in rows.groupby("option")
@@ -44,7 +45,8 @@ def advice_sections(details: Frames, unit: str, say: Voice) -> list[Section]:
             "what the change itself costs."
         )
         return [Section(say("What would make a plan exist"), [Grid("", table, note, ("unit",))])]
-    if len(rows := details.get("savings", pd.DataFrame())):
+    rows = details.get("savings", pd.DataFrame())
+    if len(rows):
         phrases = [phrase(rows.iloc[[n]], say) for n in range(len(rows))]
         table = rows.assign(remedy=phrases, objective_saved=rows.saving, unit=unit)
         note = say("Each limit was eased alone, and the case solved and audited again.")
@@ -59,7 +61,10 @@ def phrase(rows: pd.DataFrame, say: Voice) -> str:
 
 
 def _change(row: dict[str, object], say: Voice) -> str:
-    name, where, year, amount = row["remedy"], str(row["where"]), row["year"], row["amount"]
+    name = row["remedy"]
+    where = str(row["where"])
+    year = row["year"]
+    amount = row["amount"]
     assert isinstance(amount, float)
     if pd.isna(amount) or where == "false":
         return f"{say.name(str(name))}: {where}"

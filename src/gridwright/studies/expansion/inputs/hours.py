@@ -99,7 +99,8 @@ def load_shapes(tables: Tables) -> Floats:
 
 def monthly_factors(tables: Tables, units: pd.DataFrame) -> Floats:
     """Greatest capacity factors, as (month, unit). A name beats a technology, a month the rest."""
-    factors, rows = np.ones((12, len(units))), tables["monthly_energy"]
+    factors = np.ones((12, len(units)))
+    rows = tables["monthly_energy"]
     for names in (units.technology, units.generator):
         keys = np.array([label_key(name) for name in names], dtype=object)
         for row in rows.sort_values("month", na_position="first").itertuples():
@@ -162,14 +163,16 @@ def times_of(hourly: pd.DataFrame) -> pd.Series:
 
 
 def _by_hour(hourly: pd.DataFrame) -> tuple[pd.DatetimeIndex, pd.DataFrame]:
-    time, given = times_of(hourly), hourly.drop(columns=["time", "hour"]).dropna(axis=1, how="all")
+    time = times_of(hourly)
+    given = hourly.drop(columns=["time", "hour"]).dropna(axis=1, how="all")
     means = given.groupby(time.min() + (time - time.min()).dt.floor("h")).mean()
     return pd.DatetimeIndex(means.index), means.reset_index(drop=True)
 
 
 def _years_h(time: pd.DatetimeIndex, dated: bool) -> list[int]:
     """The hours in each year: between anniversaries if there are dates, or else evenly."""
-    even_h, days = _even_years_h(len(time)), len(time) // 24
+    even_h = _even_years_h(len(time))
+    days = len(time) // 24
     if not dated or days <= len(even_h) * LEAST_DAYS:
         return even_h
     starts = [(time[0] + pd.DateOffset(years=n) - time[0]).days for n in range(len(even_h))]
@@ -177,13 +180,15 @@ def _years_h(time: pd.DatetimeIndex, dated: bool) -> list[int]:
 
 
 def _even_years_h(hours: int) -> list[int]:
-    days, count = hours // 24, max(round(hours / YEAR_H), 1)
+    days = hours // 24
+    count = max(round(hours / YEAR_H), 1)
     return list(24 * np.diff([round(days * n / count) for n in range(count + 1)]))
 
 
 def _each_from_new_year(first: pd.Timestamp, lengths_h: list[int]) -> pd.DatetimeIndex:
     """Dates for years of numbered hours, each in the next calendar year that is as long as it."""
-    years, year = [], first.year
+    years = []
+    year = first.year
     for hours in lengths_h:
         while calendar.isleap(year) != (hours > YEAR_H):
             year += 1
@@ -218,7 +223,8 @@ def _sizes_of_outputs(tables: Tables) -> dict[str, float]:
 
 
 def _check_clock(tables: Tables, faults: Faults) -> None:
-    hourly, origin = tables["hourly"], tables.origin("hourly")
+    hourly = tables["hourly"]
+    origin = tables.origin("hourly")
     if hourly.time.notna().any():
         return
     if hourly.hour.isna().all():
@@ -245,7 +251,9 @@ def _check_span(tables: Tables, faults: Faults) -> None:
 
 
 def _check_shapes(tables: Tables, faults: Faults) -> None:
-    hourly, origin, known = tables["hourly"], tables.origin("hourly"), shape_names(tables)
+    hourly = tables["hourly"]
+    origin = tables.origin("hourly")
+    known = shape_names(tables)
     used: dict[str, set[str]] = {"buses": set(), **{name: set() for name in PLANTS}}
     sunny: set[str] = set()
     for table in used:
@@ -267,7 +275,8 @@ def _check_shapes(tables: Tables, faults: Faults) -> None:
         said = notice("inputs.output_as_share", mw=_existing_mw(tables, name))
         faults.warn(origin, said, column=name)
     for name in dict.fromkeys(known.values()):
-        values, shown = hourly[name], "load" if name == LOAD else name
+        values = hourly[name]
+        shown = "load" if name == LOAD else name
         if name not in shares | used["buses"]:
             faults.warn(origin, notice("expansion.shape_unused"), column=shown)
             continue

@@ -25,15 +25,18 @@ from gridwright.tables.series import step_hours, written
 
 # Assumed, and said to be so. The losses are PVWatts' default, and the rest is usual for the kind.
 PV_LOSSES, NOCT_C, PER_DEGREE = 0.14, 45.0, -0.004
-HUB_M, SPEEDS_M_PER_S = 100.0, (3.0, 12.0, 25.0)
+HUB_M = 100.0
+SPEEDS_M_PER_S = (3.0, 12.0, 25.0)
 
 
 def with_weather_shapes(tables: Tables, faults: Faults) -> Tables:
     """Tables whose `hourly` has those shapes too, under the names that the plants ask for."""
-    hourly, origin = tables["hourly"], tables.origin("weather")
+    hourly = tables["hourly"]
+    origin = tables.origin("weather")
     if tables.get("weather", pd.DataFrame()).empty or not _has_clock(hourly):
         return tables
-    sunny, before = _wanted(tables), len(faults.errors)
+    sunny = _wanted(tables)
+    before = len(faults.errors)
     if not sunny:
         faults.warn(origin, notice("inputs.idle_weather"))
         return tables
@@ -54,7 +57,8 @@ def with_weather_shapes(tables: Tables, faults: Faults) -> Tables:
         faults.add(origin, f"there is no row for the load's {written(quarters[position.argmin()])}")
         return tables
     rows = weather.iloc[np.arange(len(weather)).repeat(round(4 * step_hours(weather.time)))]
-    given, shapes = rows[list(readings(weather))], dict[str, Floats]()
+    given = rows[list(readings(weather))]
+    shapes = dict[str, Floats]()
     for sun in dict.fromkeys(sunny.values()):
         names = [name for name in sunny if sunny[name] == sun]
         first = weather.time.iloc[0]

@@ -30,7 +30,8 @@ def steps_of(tables: Tables, sizing: bool | None) -> pd.DataFrame:
     new_year = first_midnight(len(load) * step_hours(load.time) / 24)
     later = pd.Timedelta(days=int(tables["site"].day_of_year.iloc[0]) - 1)
     load = timed(tables["load"], new_year + later)
-    step_h, count = step_hours(load.time), len(load)
+    step_h = step_hours(load.time)
+    count = len(load)
     sizing = count * step_h > LONGEST_DISPATCH_H if sizing is None else sizing
     if sizing and count * step_h < YEAR_H and not (count * step_h) % 24:
         count = round(YEAR_H / step_h)
@@ -58,7 +59,9 @@ def yields_of(tables: Tables, steps: pd.DataFrame) -> pd.DataFrame:
 
 def weather_notices(tables: Tables) -> list[Notice]:
     """Where the weather of projected tables is moved, unused, or smoother than a real one."""
-    steps, weather, notices = tables["steps"], tables["weather"], []
+    steps = tables["steps"]
+    weather = tables["weather"]
+    notices = []
     early_h, in_utc = sun_early_h(tables)
     if early_h:
         key = "microgrid.weather_in_utc" if in_utc else "microgrid.sun_in_the_dark"

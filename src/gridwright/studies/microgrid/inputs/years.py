@@ -64,7 +64,8 @@ class Year:
     @property
     def weight_h(self) -> float:
         """The hours that a step stands for: its own, unless the year is a little long or short."""
-        count, step_h = self.steps.stop - self.steps.start, self.island.step_h
+        count = self.steps.stop - self.steps.start
+        step_h = self.island.step_h
         return step_h if count * step_h == YEAR_H + 24 else YEAR_H / count
 
     @property
@@ -82,7 +83,9 @@ def futures_years(island: Island, settings: MicrogridSettings) -> dict[Future, l
 
 def years_of(island: Island, future: Future) -> list[Year]:
     """From year 1. A load of several years is gone through in turn, again and again."""
-    site, new, spans = island.site, island.tables["new_loads"], record_years(island)
+    site = island.site
+    new = island.tables["new_loads"]
+    spans = record_years(island)
     at = island.buses.get_indexer(new.bus)
     new_kva = np.eye(len(island.buses))[np.where(at < 0, island.main_bus, at)].T * (
         new.load_kw.to_numpy() + 1j * new.load_kvar.to_numpy()
@@ -102,8 +105,10 @@ def years_of(island: Island, future: Future) -> list[Year]:
 
 def record_years(island: Island) -> list[slice]:
     """The steps of each year of the load. A last year that is short starts earlier, to be whole."""
-    per_day, total = round(24 / island.step_h), len(island.load_kw)
-    days, times = total / per_day, island.tables["steps"].time
+    per_day = round(24 / island.step_h)
+    total = len(island.load_kw)
+    days = total / per_day
+    times = island.tables["steps"].time
     count = math.ceil(days / 366)
     if days < 365 * count:
         length = YEAR_H // 24 * per_day

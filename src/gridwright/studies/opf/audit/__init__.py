@@ -24,7 +24,8 @@ def audit(tables: Tables, settings: "OpfSettings", plan: Mapping[str, pd.DataFra
     asked = plan["dispatch"].set_index("generator").reindex(given.generators.generator)
     network = dispatched(given, plan)
     units, running, base = network.generators, network.running, network.base_mva
-    state, limits = check_flow(network), Limits(settings.tolerance)
+    state = check_flow(network)
+    limits = Limits(settings.tolerance)
     check_network_limits(limits, network, state)
     names = "generator " + units.generator
     stopped = ~running & asked.p_mw.notna().to_numpy()
@@ -49,12 +50,14 @@ def audit(tables: Tables, settings: "OpfSettings", plan: Mapping[str, pd.DataFra
         "power_factor", names[tied], q_mvar[tied], (p_mw * units.q_per_p)[tied], "MVAr", base
     )
     links = network.dc_lines
-    on, arriving = running[links.start], -p_mw[links.start] * (1 - links.loss_share) - links.loss_mw
+    on = running[links.start]
+    arriving = -p_mw[links.start] * (1 - links.loss_share) - links.loss_mw
     limits.equal("dc_line", names[links.end][on], p_mw[links.end][on], arriving[on], "MW", base)
 
     costs = _costs(tables, p_mw, q_mvar) * running
     cost, loss_mw = float(costs.sum()), float(state.loss_mw[0])
-    vm_pu, frames = state.vm_pu[0], state_tables(network, state)
+    vm_pu = state.vm_pu[0]
+    frames = state_tables(network, state)
     before = _given_cost(tables, given)
     figures = {
         "cost_per_h": cost,
@@ -90,7 +93,8 @@ def dispatched(network: Network, plan: Mapping[str, pd.DataFrame]) -> Network:
     """The network at a plan's set points. A unit that is given a voltage holds it."""
     units, buses = network.generators, network.buses
     asked = plan["dispatch"].set_index("generator").reindex(units.generator)
-    holds, tied = (asked.vm_pu > 0).to_numpy(), np.isfinite(units.q_per_p)
+    holds = (asked.vm_pu > 0).to_numpy()
+    tied = np.isfinite(units.q_per_p)
     p_mw = np.where(asked.p_mw.notna(), asked.p_mw, units.p_mw)
     usual_mvar = np.where(tied, p_mw * units.q_per_p, units.q_mvar)
     network = network.with_generators(

@@ -45,20 +45,26 @@ def cone_bound(network: Network, settings: OpfSettings) -> Bound:
 def _relax(network: Network) -> tuple[Program, Cone, Variables, Variables]:
     """The relaxation without its objective, and the units' real and reactive output in per unit."""
     units, buses, base = network.generators, network.buses, network.base_mva
-    cone, alive, outputs = Cone(program := Program(), network), network.islands.energised, []
+    program = Program()
+    cone = Cone(program, network)
+    alive = network.islands.energised
+    outputs = []
     for kind, sent, load, limits in (
         ("real", cone.p_out, buses.load_p_mw, (units.p_min_mw, units.p_max_mw)),
         ("reactive", cone.q_out, buses.load_q_mvar, (units.q_min_mvar, units.q_max_mvar)),
     ):
         low, high = np.where(network.running, limits, 0.0) / base
-        outputs.append(made := program.variables(f"{kind} output", low=low, high=high))
+        made = program.variables(f"{kind} output", low=low, high=high)
+        outputs.append(made)
         net = made.sum_at(units.at, len(buses)) - sent
         program.require(f"{kind} balance", net[alive] == load[alive] / base)
     p, q = outputs
-    if len(tied := np.flatnonzero(network.running & np.isfinite(units.q_per_p))):
+    tied = np.flatnonzero(network.running & np.isfinite(units.q_per_p))
+    if len(tied):
         program.require("power factor", q[tied] == p[tied] * units.q_per_p[tied])
     links = network.dc_lines
-    if len(on := np.flatnonzero(network.running[links.start])):
+    on = np.flatnonzero(network.running[links.start])
+    if len(on):
         lost = -p[links.start[on]] * (1 - links.loss_share[on]) - p[links.end[on]]
         program.require("DC line", lost == links.loss_mw[on] / base)
     return program, cone, p, q
@@ -91,7 +97,8 @@ def _minimise_under(
         hulls.append((unit, x, slope[segment] * x + intercept[segment]))
     for unit, x, y in hulls:
         slope, intercept = _lower_hull(x, y / scale)
-        program.minimise(cost := program.variables("curve's cost", low=-np.inf))
+        cost = program.variables("curve's cost", low=-np.inf)
+        program.minimise(cost)
         program.require("cost curve", cost >= base * slope * output[unit] + intercept)
     program.minimise((output * base * terms[:, 1] + terms[:, 0]) / scale)
     program.minimise_squares(output, terms[:, 2] * base**2 / scale)

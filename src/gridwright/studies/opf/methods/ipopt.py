@@ -75,7 +75,9 @@ def solve_ipopt(network: Network, settings: OpfSettings) -> Attempt:
     units = network.generators
     lines = network.branches
     base = network.base_mva
-    alive, running, live = network.islands.energised, network.running, network.islands.live
+    alive = network.islands.energised
+    running = network.running
+    live = network.islands.live
     program = _Nonlinear()
 
     held = ~alive | np.isin(np.arange(len(buses)), units.at[network.islands.slack])
@@ -110,11 +112,13 @@ def solve_ipopt(network: Network, settings: OpfSettings) -> Attempt:
         ("q", q, start.T @ q_from + end.T @ q_to - vm**2 * y.shunt.imag, buses.load_q_mvar),
     ):
         program.require(f"{kind} balance", 0.0, served @ (sent + load / base - at.T @ made), 0.0)
-    if len(tied := np.flatnonzero(running & np.isfinite(units.q_per_p))):
+    tied = np.flatnonzero(running & np.isfinite(units.q_per_p))
+    if len(tied):
         own = _pick(tied, units)
         program.require("power factor", 0.0, own @ q - (own @ p) * units.q_per_p[tied], 0.0)
     links = network.dc_lines
-    if len(on := np.flatnonzero(running[links.start])):
+    on = np.flatnonzero(running[links.start])
+    if len(on):
         taken, given = -_pick(links.start[on], units) @ p, _pick(links.end[on], units) @ p
         fixed = links.loss_mw[on] / base
         program.require("DC line", fixed, taken * (1 - links.loss_share[on]) - given, fixed)

@@ -27,7 +27,9 @@ NOTHING = 1e-5  # of the load
 
 def limits(trials: Trials[OpfSettings]) -> Iterator[Lever]:
     """Ratings, and the limits of units, voltages and angles."""
-    units, lines, most = trials.tables["generators"], trials.tables["branches"], _most(trials)
+    units = trials.tables["generators"]
+    lines = trials.tables["branches"]
+    most = _most(trials)
     yield from ratings(trials, most)
     for column, end, unit in (
         ("p_min_mw", units.p_min_mw.clip(upper=0), "MW"),
@@ -44,8 +46,11 @@ def limits(trials: Trials[OpfSettings]) -> Iterator[Lever]:
 
 def additions(trials: Trials[OpfSettings], result: Result) -> Iterator[list[Lever]]:
     """Real power, shunts and shed load, each at the buses where the least of it is needed."""
-    units, buses, most = trials.tables["generators"], trials.tables["buses"], _most(trials)
-    buses, year = buses[buses.in_service], trials.basis.outlook.year
+    units = trials.tables["generators"]
+    buses = trials.tables["buses"]
+    most = _most(trials)
+    buses = buses[buses.in_service]
+    year = trials.basis.outlook.year
     slope = units.cost_per_mwh + 2 * units.cost_per_mw2h * units.p_max_mw.clip(upper=most)
     idle = {"q_min_mvar": 0.0, "q_max_mvar": 0.0, "regulates": False}
 

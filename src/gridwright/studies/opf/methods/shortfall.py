@@ -30,7 +30,8 @@ LIFTS: dict[Notice, Callable[[Network], Network]] = {
 def plain_shortfall(network: Network) -> Notice | None:
     """The causes that need no solver: load without a source, or above its island's capacity."""
     buses, units, islands = network.buses, network.generators, network.islands
-    if (cut_off := buses.in_service & ~islands.energised & (buses.load_p_mw > 0)).any():
+    cut_off = buses.in_service & ~islands.energised & (buses.load_p_mw > 0)
+    if cut_off.any():
         return notice("opf.cut_off", bus=buses.bus[cut_off][0], mw=buses.load_p_mw[cut_off].sum())
     if not network.running.any():
         return notice("opf.no_generator")

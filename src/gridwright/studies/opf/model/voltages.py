@@ -19,12 +19,14 @@ def with_usual_voltages(network: Network) -> tuple[Network, tuple[Notice, ...]]:
     low[units.at[running]], high[units.at[running]] = BAND_PU
     np.minimum.at(low, units.at[running], units.vm_pu[running])
     np.maximum.at(high, units.at[running], units.vm_pu[running])
-    no_floor, no_cap = buses.vm_min_pu <= 0, np.isinf(buses.vm_max_pu)
+    no_floor = buses.vm_min_pu <= 0
+    no_cap = np.isinf(buses.vm_max_pu)
     limited = network.with_buses(
         vm_min_pu=np.where(no_floor, np.minimum(low, buses.vm_max_pu), buses.vm_min_pu),
         vm_max_pu=np.where(no_cap, np.maximum(high, buses.vm_min_pu), buses.vm_max_pu),
     )
-    if not len(assumed := buses.bus[(no_floor | no_cap) & np.isfinite(high)]):
+    assumed = buses.bus[(no_floor | no_cap) & np.isfinite(high)]
+    if not len(assumed):
         return limited, ()
     said = notice("opf.voltages_assumed", buses=list(assumed), low=BAND_PU[0], high=BAND_PU[1])
     return limited, (said,)

@@ -25,8 +25,11 @@ def audit(tables: Tables, settings: "PlacementSettings", plan: Mapping[str, pd.D
     rules = Rules.of(tables, settings)
     profile = steps(tables)
     limits = Limits(settings.tolerance)
-    network, units, timed = rules.network, plan["units"], not tables["profile"].empty
-    buses, alive = network.buses, network.islands.energised
+    network = rules.network
+    units = plan["units"]
+    timed = not tables["profile"].empty
+    buses = network.buses
+    alive = network.islands.energised
     _check_units(limits, rules, units)
     given = units.set_index("bus").reindex(buses.bus, fill_value=0.0)
     load = np.outer(profile.load_factor, buses.load_p_mw + 1j * buses.load_q_mvar)
@@ -61,7 +64,8 @@ def audit(tables: Tables, settings: "PlacementSettings", plan: Mapping[str, pd.D
     frames = state_tables(network, _member(state, 0))
     frames["flows"]["fvsi"] = index[0]
     existing = _existing(network, state)
-    if len(beyond := existing[~existing.within_limits].bus):
+    beyond = existing[~existing.within_limits].bus
+    if len(beyond):
         notices.append(notice("placement.existing_beyond", buses=list(beyond)))
     frames = {"units": units, **frames, "existing": existing}
     return Audit(lost, figures, limits.frame(), frames, tuple(notices))
@@ -76,7 +80,8 @@ def _check_units(limits: Limits, rules: Rules, units: pd.DataFrame) -> None:
     barred = ~units.bus.isin(rules.network.buses.bus[rules.candidates]).to_numpy()
     limits.at_most("unit_bus", names[barred], 1.0, 0.0)
     for n, (column, unit) in enumerate((("p_mw", "MW"), ("q_mvar", "MVAr"))):
-        size, kind = units[column].to_numpy(), column[0]
+        size = units[column].to_numpy()
+        kind = column[0]
         shown = (size != 0) | bool(rules.least[n] or rules.most[n])
         limits.at_least(f"{kind}_min", names[shown], size[shown], rules.least[n], unit)
         limits.at_most(f"{kind}_max", names[shown], size[shown], rules.most[n], unit)
@@ -90,7 +95,8 @@ def _member(state: Checked, n: int) -> Checked:
 
 def _fvsi(network: Network, state: Checked) -> Floats:
     """4 Z² Q / (V² X) as (step, branch), from the flows at the ends less the charging."""
-    lines, index = network.branches, np.zeros(state.from_mva.shape)
+    lines = network.branches
+    index = np.zeros(state.from_mva.shape)
     k = np.flatnonzero(network.islands.live & (lines.x_pu > 0))
     near = (state.vm_pu[:, lines.start[k]] / lines.tap[k]) ** 2
     far = state.vm_pu[:, lines.end[k]] ** 2
@@ -106,7 +112,9 @@ def _fvsi(network: Network, state: Checked) -> Floats:
 def _tightest_steps(network: Network, state: Checked, index: Floats) -> list[int]:
     if not state.converged.all():
         return [int(state.converged.argmin())]
-    buses, lines, alive = network.buses, network.branches, network.islands.energised
+    buses = network.buses
+    lines = network.branches
+    alive = network.islands.energised
     angle = np.angle(state.voltage[:, lines.start] * state.voltage[:, lines.end].conj(), deg=True)
     live = network.islands.live
     excesses = (

@@ -102,8 +102,10 @@ def ranking(tables: Tables, inject: str) -> pd.DataFrame:
 
 def misfits(tables: Tables, settings: "PlacementSettings") -> dict[str, str]:
     """The settings that do not suit the network, each with the cause."""
-    rules, causes = Rules.of(tables, settings), {}
-    buses, count = rules.network.buses, len(rules.candidates)
+    rules = Rules.of(tables, settings)
+    causes = {}
+    buses = rules.network.buses
+    count = len(rules.candidates)
     if isinstance(settings.buses, list):
         wrong = []
         for n, (name, at) in enumerate(zip(settings.buses, rules.candidates, strict=True)):

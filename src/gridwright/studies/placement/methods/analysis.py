@@ -74,21 +74,25 @@ def analyse(tables: Tables, settings: PlacementSettings, best: Result) -> Frames
 
 def _choices(tables: Tables, settings: PlacementSettings, best: Result) -> pd.DataFrame:
     """The audited plans at the top of the ranking, and with a free choice of buses."""
-    rows, units = [], Rules.of(tables, settings).units
+    rows = []
+    units = Rules.of(tables, settings).units
     for choice in ("sensitivity", "any"):
         other = settings.model_copy(update={"buses": choice, "units": units})
         plan = best.plan
         loss = best.figures.get("loss_mw")
         passed = best.feasible
         if choice != settings.buses:
-            if len((rules := Rules.of(tables, other)).candidates) < units:
+            rules = Rules.of(tables, other)
+            if len(rules.candidates) < units:
                 continue
             evaluator = Evaluator(tables, rules, settings.tolerance)
             attempt = enumerate_sets(
                 evaluator, tables["start"].ranked_at.iloc[0], settings.time_limit_s
             )
             judged = audit(tables, other, attempt.plan or {"units": NO_UNITS})
-            plan, loss, passed = judged.plan, judged.figures["loss_mw"], judged.passed
+            plan = judged.plan
+            loss = judged.figures["loss_mw"]
+            passed = judged.passed
         rows.append((choice, ", ".join(plan["units"].bus), loss, "passed" if passed else "failed"))
     return pd.DataFrame(rows, columns=["choice", "buses", "loss_mw", "status"]).astype(
         {"loss_mw": float}

@@ -16,9 +16,12 @@ def cone_bound(tables: Tables, rules: Rules) -> Bound:
 
     If it has no solution there is no bound, and the methods still look for the nearest plan.
     """
-    network, count = rules.network.well_scaled(), len(rules.candidates)
+    network = rules.network.well_scaled()
+    count = len(rules.candidates)
     buses, units, base = network.buses, network.generators, network.base_mva
-    program, part, added = Program(), Linear(np.ones(count)), []
+    program = Program()
+    part = Linear(np.ones(count))
+    added = []
     if count > rules.units:
         part = program.variables("part of a unit", count, high=1)
         program.require("number of units", part.sum() == rules.units)

@@ -35,7 +35,8 @@ def enumerate_sets(evaluator: Evaluator, share: float, time_limit_s: float | Non
     """
     deadline = time.monotonic() + (time_limit_s or TIME_LIMIT_S)
     rules = evaluator.rules
-    at, sizes = rules.candidates[: rules.units], np.zeros((rules.units, 2))
+    at = rules.candidates[: rules.units]
+    sizes = np.zeros((rules.units, 2))
     sized: dict[frozenset[int], Plan] = {}
     best = None
     stopped: Stop = "evaluations"  # if the last round still gains
@@ -46,7 +47,8 @@ def enumerate_sets(evaluator: Evaluator, share: float, time_limit_s: float | Non
             trials += _ranked(evaluator, *_moves(evaluator, best))[:SIZED]
         for trial in trials:
             late = sized and time.monotonic() > deadline
-            if (key := frozenset(trial.at.tolist())) not in sized and not late:
+            key = frozenset(trial.at.tolist())
+            if key not in sized and not late:
                 sized[key] = _size(evaluator, trial)
         leader = min(sized.values(), key=lambda plan: plan[:2])
         if time.monotonic() > deadline:
@@ -57,7 +59,9 @@ def enumerate_sets(evaluator: Evaluator, share: float, time_limit_s: float | Non
             break
         best = leader
         if best.violation < NO_SOLUTION:
-            at, sizes, share = best.at, best.sizes, 1.0
+            at = best.at
+            sizes = best.sizes
+            share = 1.0
     return Attempt(
         evaluator.plan(leader.at, leader.sizes),
         stopped=stopped,
@@ -78,7 +82,8 @@ def _ranked(evaluator: Evaluator, at: Ints, sizes: Floats) -> list[Plan]:
 
 def _moves(evaluator: Evaluator, plan: Plan) -> tuple[Ints, Floats]:
     """The plans in which one unit is at another bus."""
-    ranked, units = evaluator.rules.candidates, len(plan.at)
+    ranked = evaluator.rules.candidates
+    units = len(plan.at)
     others = ranked[~np.isin(ranked, plan.at)][: 2 * SCREENED // units + 1]
     at = np.tile(plan.at, (units * len(others), 1))
     at[np.arange(len(at)), np.arange(units).repeat(len(others))] = np.tile(others, units)
@@ -130,7 +135,8 @@ def _smooth_optimum(evaluator: Evaluator, plan: Plan) -> Floats:
     varied = evaluator.varied
     span = (evaluator.most - evaluator.least)[evaluator.varied]
     start = ((plan.sizes - evaluator.least)[:, varied] / span).ravel()
-    count, unit = len(start), abs(plan.loss) or 1.0
+    count = len(start)
+    unit = abs(plan.loss) or 1.0
     offsets = DIFFERENCE * np.vstack((np.zeros(count), np.eye(count), -np.eye(count)))
 
     def sizes_at(x: Floats) -> Floats:

@@ -24,8 +24,10 @@ MOST_SHED = 8  # buses, of the lowest voltages
 
 def limits(trials: Trials[PlacementSettings]) -> Iterator[Lever]:
     """Ratings, and the settings that hold the units or the network back."""
-    settings, rules = trials.settings, Rules.of(trials.tables, trials.settings)
-    buses, most = rules.network.buses, _most(trials)
+    settings = trials.settings
+    rules = Rules.of(trials.tables, trials.settings)
+    buses = rules.network.buses
+    most = _most(trials)
     yield from ratings(trials, most)
     candidates = len(settings.buses) if isinstance(settings.buses, list) else len(buses) - 1
     units = max(min(rules.units + MORE_UNITS, candidates), rules.units)
@@ -40,7 +42,8 @@ def limits(trials: Trials[PlacementSettings]) -> Iterator[Lever]:
         ("vm_min", buses.vm_min_pu.max(), -1),
         ("vm_max", buses.vm_max_pu.min(), 1),
     ):
-        end, how = max(start + sign * VOLTAGE_SPAN_PU, 0.0), {"step": VOLTAGE_STEP_PU}
+        end = max(start + sign * VOLTAGE_SPAN_PU, 0.0)
+        how = {"step": VOLTAGE_STEP_PU}
         yield from setting(settings, f"{limit}_pu", end, limit, "pu", start=start, **how)
     yield from setting(settings, "fvsi_max", max(settings.fvsi_max, 1.0), "fvsi")
     yield from choice(settings, "buses", "any")
@@ -49,7 +52,9 @@ def limits(trials: Trials[PlacementSettings]) -> Iterator[Lever]:
 
 def additions(trials: Trials[PlacementSettings], result: Result) -> Iterator[list[Lever]]:
     """A shunt at the worst voltage of the nearest plan, and less load."""
-    buses, year, most = trials.tables["buses"], trials.basis.outlook.year, _most(trials)
+    buses = trials.tables["buses"]
+    year = trials.basis.outlook.year
+    most = _most(trials)
     buses = buses[buses.in_service]
     for row in [x for x in result.violations if x["limit"] in ("vm_min", "vm_max")][:1]:
         sign = 1 if row["limit"] == "vm_min" else -1

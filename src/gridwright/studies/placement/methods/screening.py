@@ -57,7 +57,8 @@ def _model(
 
     The loss is the sum of r |I|², and each current is nearly linear in the injections.
     """
-    lines, live = evaluator.network.branches, evaluator.network.islands.live
+    lines = evaluator.network.branches
+    live = evaluator.network.islands.live
     impedance = np.where(live, lines.r_pu + 1j * lines.x_pu, 1.0)
     weight = np.sqrt(live * lines.circuits * lines.r_pu.clip(min=0)) / impedance
     ratio = lines.tap * np.exp(1j * np.radians(lines.shift_deg))

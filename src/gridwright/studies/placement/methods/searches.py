@@ -19,9 +19,11 @@ class Encoding:
     """
 
     def __init__(self, evaluator: Evaluator, rng: np.random.Generator) -> None:
-        self._rng, self._best_score = rng, (np.inf, np.inf)
+        self._rng = rng
+        self._best_score = (np.inf, np.inf)
         self._best: Floats | None = None
-        self.evaluator, rules = evaluator, evaluator.rules
+        self.evaluator = evaluator
+        rules = evaluator.rules
         self._units = rules.units
         self._choose = len(rules.candidates) > rules.units
         order = _depth_first(evaluator)
@@ -30,7 +32,8 @@ class Encoding:
     def problem(self) -> Problem:
         """The box, with a start in which units at the best-ranked buses cancel the load there."""
         evaluator, units = self.evaluator, self._units
-        varied, half_step = evaluator.varied, evaluator.rules.step / 2
+        varied = evaluator.varied
+        half_step = evaluator.rules.step / 2
         top = np.flatnonzero(np.isin(self._buses, evaluator.rules.candidates[:units]))
         load = evaluator.load[self._buses[top]] * evaluator.factor.max()
         start = evaluator.allowed(np.c_[load.real, load.imag])[:, varied]

@@ -23,14 +23,17 @@ class Evaluator:
     """
 
     def __init__(self, tables: Tables, rules: Rules, tolerance: float) -> None:
-        self.rules, self.network = rules, rules.network
+        self.rules = rules
+        self.network = rules.network
         self._slack = tolerance / 10
         self.factor, self.output, self.hours = condensed(tables)
         self.least, self.most = rules.size_range()
         self.varied = self.most > self.least
         self._flow = PowerFlow(self.network, threads=1)
         self._any_solved = False
-        buses, lines, live = self.network.buses, self.network.branches, self.network.islands.live
+        buses = self.network.buses
+        lines = self.network.branches
+        live = self.network.islands.live
         self.load: Complexes = buses.load_p_mw + 1j * buses.load_q_mvar
         alive = self.network.islands.energised
         self._floored = np.flatnonzero(alive & (buses.vm_min_pu > 0))
@@ -64,7 +67,8 @@ class Evaluator:
         ]
         if len(self._rated):
             margins.append(1 - flows.loading[:, self._rated])
-        if len(k := self._angled):
+        k = self._angled
+        if len(k):
             angle = np.angle(
                 flows.voltage[:, lines.start[k]] * flows.voltage[:, lines.end[k]].conj()
             )
@@ -85,7 +89,8 @@ class Evaluator:
         violation = np.where(solved, excess, 2 * NO_SOLUTION)
         self._any_solved |= bool(solved.any())
         for share in () if self._any_solved else LIGHTER_LOADS:
-            if not len(open_ := np.flatnonzero(violation == 2 * NO_SOLUTION)):
+            open_ = np.flatnonzero(violation == 2 * NO_SOLUTION)
+            if not len(open_):
                 break
             vm_pu = self.flows(at[open_], sizes[open_], share).vm_pu
             lowest = vm_pu[:, self.network.islands.energised].reshape(len(open_), -1).min(axis=1)

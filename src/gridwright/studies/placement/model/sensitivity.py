@@ -28,7 +28,8 @@ def survey(tables: Tables) -> Tables:
     has no solution, and the share that it is `ranked_at`: the last whole percent that solves.
     """
     network = scaled(Network.from_tables(tables), steps(tables).load_factor.max())
-    share, collapse = 1.0, np.nan
+    share = 1.0
+    collapse = np.nan
     if not PowerFlow(network, threads=1).solve().converged[0]:
         collapse = trace_collapse(network).collapse or np.nan
         if collapse < 1:

@@ -28,7 +28,8 @@ def audit(tables: Tables, settings: "SitingSettings", plan: Mapping[str, pd.Data
     rows = _priced(tables, settings, given[given.level.isin(chances)])
     limits = Limits(settings.tolerance)
     for level in chances:
-        own, when = rows[rows.level == level], f"{level}, " * settings.hedge
+        own = rows[rows.level == level]
+        when = f"{level}, " * settings.hedge
         arrived = (
             own.groupby("region")
             .energy_mwh.agg(["sum", "count"])

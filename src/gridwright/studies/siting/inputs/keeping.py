@@ -13,7 +13,8 @@ def keep(tables: Tables, settings: SolveSettings, builds: Frames) -> Kept:
     """Its sites are open and the others shut, unless today's table forces them otherwise."""
     sites = tables["sites"]
     built, findings = still_there(builds["built"], "site", sites.site, "sites")
-    chosen, free = sites.site.isin(built.site), sites.force == ""
+    chosen = sites.site.isin(built.site)
+    free = sites.force == ""
     barred = sites.site[chosen & (sites.force == "shut")]
     findings += [notice("standing.shut", name=name) for name in barred]
     force = sites.force.mask(free, np.where(chosen, "open", "shut"))

@@ -25,7 +25,10 @@ def lagrangian_bound(model: Model) -> float:
     uses = [model.sent * demand + 1e-300 for demand in model.demand]
     dearest = np.median(model.fixed_cost / model.capacity.clip(min=1e-9))
     prices = np.array([cost.min(axis=0) for cost in costs]) + dearest * weighted
-    best, step_share, idle, direction = -np.inf, 0.1, 0, np.zeros(prices.shape)
+    best = -np.inf
+    step_share = 0.1
+    idle = 0
+    direction = np.zeros(prices.shape)
     for _ in range(STEPS):
         sales = [
             _sell(c - p, use, model.capacity) for c, p, use in zip(costs, prices, uses, strict=True)
@@ -35,7 +38,8 @@ def lagrangian_bound(model: Model) -> float:
         value = float(prices.sum() + net @ opening)
         best, idle = (value, 0) if value > best else (best, idle + 1)
         if idle == PATIENCE:
-            step_share, idle = step_share / 2, 0
+            step_share = step_share / 2
+            idle = 0
         direction = 0.7 * direction + 1 - np.array([opening @ shares for shares, _ in sales])
         if (length := float((direction**2).sum())) < 1e-12:
             break
@@ -45,7 +49,8 @@ def lagrangian_bound(model: Model) -> float:
 
 def _sell(margin: Floats, use: Floats, capacity: Floats) -> tuple[Floats, Floats]:
     """Each site's continuous knapsack: the shares as (site, region), and their summed margins."""
-    shares, margin = (margin < 0).astype(float), margin.clip(max=0)
+    shares = (margin < 0).astype(float)
+    margin = margin.clip(max=0)
     for site in np.flatnonzero((shares * use).sum(axis=1) > capacity):
         wanted = np.flatnonzero(shares[site])
         order = wanted[np.argsort(margin[site, wanted] / use[site, wanted], kind="stable")]

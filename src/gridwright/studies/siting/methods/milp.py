@@ -46,7 +46,8 @@ def trace_front(tables: Tables, settings: SitingSettings, best: Result) -> pd.Da
         if answer.energy is None:
             return None
         judged = audit(tables, settings, model.plan(answer.energy))
-        cost, impact = judged.objective, judged.figures["impact"] or 0.0
+        cost = judged.objective
+        impact = judged.figures["impact"] or 0.0
         if priced and judged.passed:
             gap = max(1 - max(answer.bound, 0.0) / cost, 0.0) if cost else 0.0
             points.append((cost, impact, round(gap, 9), ", ".join(judged.plan["built"].site)))
@@ -54,7 +55,8 @@ def trace_front(tables: Tables, settings: SitingSettings, best: Result) -> pd.Da
 
     free = np.where(np.isinf(model.cost), np.inf, 0.0)
     least = visit(replace(model, fixed_cost=model.impact, cost=free), priced=False)
-    impact, step = points[0][1], LEAST_STEP * model.impact.max()
+    impact = points[0][1]
+    step = LEAST_STEP * model.impact.max()
     for left in range(settings.front_points - 1, 0, -1):
         if least is None or impact < least + step:
             break

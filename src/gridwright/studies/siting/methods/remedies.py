@@ -17,7 +17,8 @@ _DEMANDS = ("demand_mwh", "low_mwh", "high_mwh")
 
 def limits(trials: Trials[SitingSettings]) -> Iterator[Lever]:
     """The sites' capacities, the cheapest site first, and the settings."""
-    sites, settings = trials.tables["sites"], trials.settings
+    sites = trials.tables["sites"]
+    settings = trials.settings
     most_mwh = np.ceil(10 * trials.tables["levels"].high.sum())
 
     def change(site: Any, mwh: float) -> Change:
@@ -46,7 +47,8 @@ def additions(trials: Trials[SitingSettings], result: Result) -> Iterator[list[L
         kept = max(1 - mwh / region.served_mwh, 0.0)
         return set_row("demand", region.region, **{k: kept * x for k, x in given.items() if x > 0})
 
-    year, ranked = trials.basis.outlook.year, regions.sort_values("served_mwh", ascending=False)
+    year = trials.basis.outlook.year
+    ranked = regions.sort_values("served_mwh", ascending=False)
     yield [
         Lever("load", f"region {x.region}", "MWh", 0, x.served_mwh, partial(change, x), year)
         for x in ranked[ranked.demand_mwh > 0].itertuples()

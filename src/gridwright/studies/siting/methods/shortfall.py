@@ -22,12 +22,15 @@ def shortfall(model: Model, tolerance: float) -> Notice | None:
             impact=_amount(impact),
             excess=_amount(impact - model.max_impact),
         )
-    demand, allowed = model.demand.max(axis=0), np.isfinite(model.cost)
-    if (alone := allowed.sum(axis=0) == 0).any():
+    demand = model.demand.max(axis=0)
+    allowed = np.isfinite(model.cost)
+    alone = allowed.sum(axis=0) == 0
+    if alone.any():
         return notice(
             "siting.no_site", regions=_regions(model, alone), mwh=_amount(demand[alone].sum())
         )
-    peak, capacity = model.peak_mwh, model.capacity.sum()
+    peak = model.peak_mwh
+    capacity = model.capacity.sum()
     if peak > capacity * (1 + tolerance):
         return notice(
             "siting.above_capacity",

@@ -44,7 +44,8 @@ class Formulation:
         supplying = model.weights[level] * mwh * model.cost[site, region] * (not elastic)
         missing = model.demand * elastic
 
-        program, forced = Program(), model.forced | (not integer)
+        program = Program()
+        forced = model.forced | (not integer)
         opening = program.variables("opening", low=forced, high=1, integer=integer)
         share = program.variables("share", len(mwh), high=1, integer=self._integer_shares)
         unserved = program.variables("unserved", needed.shape, high=elastic)

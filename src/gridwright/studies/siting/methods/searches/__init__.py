@@ -56,7 +56,8 @@ def _swarm(allocator: Allocator, settings: SitingSettings) -> Progress:
     def evaluate(x: Floats) -> tuple[Floats, Floats]:
         priority = np.where(model.forced, 2.0, x[:, :-1])
         order = np.argsort(-priority, axis=1, kind="stable")
-        capacity, opened = model.capacity[order], priority > x[:, -1:]
+        capacity = model.capacity[order]
+        opened = priority > x[:, -1:]
         rows, places = np.nonzero(capacity.cumsum(axis=1) - capacity < model.peak_mwh)
         opened[rows, order[rows, places]] = True
         scores = []
@@ -82,7 +83,9 @@ class Walk:
     """
 
     def __init__(self, allocator: Allocator, settings: SitingSettings, budget: int) -> None:
-        self.allocator, self.model, self.rng = allocator, allocator.model, allocator.rng
+        self.allocator = allocator
+        self.model = allocator.model
+        self.rng = allocator.rng
         self.tuning = settings.sa
         self.progress = Progress(budget, settings.time_limit_s)
         model = self.model
@@ -94,7 +97,8 @@ class Walk:
         self._alike = np.argsort(np.reshape(unlike, (len(unlike),) * 2), axis=1, kind="stable")
         self._opening_cost = lru_cache(MOST_REMEMBERED)(self._opening)
         self._shutting_cost = lru_cache(MOST_REMEMBERED)(self._shutting)
-        self._peak, self._cooling = model.peak_mwh, True
+        self._peak = model.peak_mwh
+        self._cooling = True
         self.here = self.best = np.ones(len(model.sites), dtype=bool)
         self.level = self._score(self.here)
         # A repair compares sets by their split cost, which is far quicker than a single-source one.
@@ -109,7 +113,8 @@ class Walk:
         """Try one neighbour: by a random move, or with `rebuild` by destroying and repairing."""
         phase = self.progress.share * ROUNDS % 1 / COOLING_SHARE
         if self._cooling and phase >= 1:
-            self.here, self.level = self.best, self.allocator.best
+            self.here = self.best
+            self.level = self.allocator.best
         self._cooling = phase < 1
         first, last = self.tuning.first_temperature, self.tuning.last_temperature
         degrees = first * (last / first) ** phase if self._cooling else last / 10
@@ -143,10 +148,12 @@ class Walk:
 
     def _shut(self, count: int) -> tuple[Flags, int]:
         """The present set less some sites that are alike, and the first of those."""
-        trial, free = self.here.copy(), ~self.model.forced
+        trial = self.here.copy()
+        free = ~self.model.forced
         centre = int(self.rng.random() * len(trial))
         for n in range(count):
-            if len(options := self._near(centre, trial & free)):
+            options = self._near(centre, trial & free)
+            if len(options):
                 site = self._pick(options, 2 if n else 1)
                 trial[site], centre = False, centre if n else site
         return trial, centre
@@ -156,7 +163,8 @@ class Walk:
         shut, opened = MOVES[int(self.rng.random() * len(MOVES))]
         trial, centre = self._shut(shut)
         while opened > 0 or self.model.capacity @ trial < self._peak:
-            if not len(options := self._near(centre, ~trial & ~self.here)):
+            options = self._near(centre, ~trial & ~self.here)
+            if not len(options):
                 break
             trial[self._pick(options, 3)], opened = True, opened - 1
         return trial

@@ -73,11 +73,14 @@ class Allocator:
         cost = model.cost[sites]
         capacity = model.capacity[sites]
         fixed = float(model.fixed_cost @ opened)
-        total, short, energy = float(fixed), 0.0, []
+        total = float(fixed)
+        short = 0.0
+        energy = []
         for weight, demand in zip(model.weights, model.demand, strict=True):
             left = (ceiling - total) / weight if weight else np.inf
             flows, paid, missing = transport(cost, demand, capacity, left)
-            total, short = total + weight * paid, max(short, missing)
+            total = total + weight * paid
+            short = max(short, missing)
             energy.append(flows)
             if total > ceiling or paid > left:
                 self._lower_bounds[key] = total = max(total, math.nextafter(ceiling, math.inf))
@@ -117,11 +120,14 @@ class Allocator:
 
     def _single(self, sites: Ints, split: Floats, sweeps: int) -> Floats:
         """A single-source allocation, searched for from the rounded split one."""
-        model, demand = self.model, split.sum(axis=0)
-        needy, energy = np.flatnonzero(demand), np.zeros(split.shape)
+        model = self.model
+        demand = split.sum(axis=0)
+        needy = np.flatnonzero(demand)
+        energy = np.zeros(split.shape)
         if not len(needy):
             return energy
-        pairs, source = np.ix_(sites, needy), split[:, needy].argmax(axis=0)
+        pairs = np.ix_(sites, needy)
+        source = split[:, needy].argmax(axis=0)
         cost, use = model.cost[pairs] * demand[needy], model.sent[pairs] * demand[needy]
         load = np.bincount(source, use[source, np.arange(len(needy))], len(sites))
         settled = (load <= model.capacity[sites]).all() and np.count_nonzero(split) == len(needy)
