@@ -1,4 +1,5 @@
 # Every setting is listed in Gridwright's manual. `gridwright check` finds mistakes.
+# The examples use few seeds, so that they are quick. Raise `runs` to judge a search method.
 format: 1
 language: en
 schedule: {cron: "0 2 1 * *", timezone: Asia/Makassar}
@@ -11,7 +12,7 @@ cases:
       published: {plans: {paper: published/pso-sa.csv}}
       expected-2030: {year: 2030}
       high-2030: {year: 2030, demand: high}
-    solve: {methods: [ipopt, pso-sa, pso, sa], runs: 10, seed: 1, evaluations: 20000}
+    solve: {methods: [ipopt, pso-sa, pso, sa], runs: 3, seed: 1, evaluations: 20000}
   sumatra:
     study: siting
     forecast: {method: auto, to_year: 2030, interval: 0.8, unit: GWh}
@@ -25,7 +26,7 @@ cases:
       expected-2030: {tables: "2024", year: 2030}
       high-2030: {tables: "2024", year: 2030, demand: high}
       hedged-2030: {tables: "2024", year: 2030, solve: {hedge: true, share: 0.5}}
-    solve: {methods: [milp, sa, lns, pso], runs: 10, seed: 1}
+    solve: {methods: [milp, sa, lns, pso], runs: 1, seed: 1}
   ieee30:
     study: placement
     forecast: {}
@@ -41,7 +42,7 @@ cases:
       q50-three: {set: {buses: {"30": {load_q_mvar: 50}}}, solve: {units: 3}}
     solve:
       methods: [enumerate, firefly, pso, ga]
-      runs: 3
+      runs: 1
       seed: 1
       inject: q
       buses: sensitivity
@@ -68,27 +69,28 @@ cases:
             New battery:
               {age_years: 0, unit_kwh: 100, c_rate: 1, capital_per_kw: 50, unit_kw: 50,
                charge_efficiency: 0.95, degradation: 0.02, life_years: 10, life_cycles: 5000}
-        solve: {methods: [milp, pso], runs: 1, savings: 0}
+        solve: {methods: [milp], savings: 0}
       synthetic-year: {tables: year, solve: {methods: [milp, pso]}}
       published: {}
       wide-limits: {set: {diesels: {Main diesel: {p_min_kw: 300, p_max_kw: 900}}}, solve: {methods: [milp, pso]}}
       paper-limits-2030: {year: 2030}
       expected-2030: {year: 2030, set: {diesels: {Main diesel: {p_max_kw: 1400}}}, solve: {methods: [milp, pso]}}
       high-2030: {year: 2030, demand: high, set: {diesels: {Main diesel: {p_max_kw: 1400}}}, solve: {methods: [milp]}}
-    solve: {methods: [milp, firefly, ga, pso, surrogate], runs: 3, seed: 1, lpsp_max: 0.05, supply_max: 1.1}
+    solve: {methods: [milp, firefly, ga, pso, surrogate], runs: 1, seed: 1, lpsp_max: 0.05, supply_max: 1.1}
   sulawesi:
     study: expansion
     forecast: {method: moving-average, methods: {Sulawesi Selatan: growth}, window: 5, to_year: 2035, unit: GWh}
     prepare: {base_year: 2024}
     scenarios:
-      published: {tables: published}
+      published: {tables: published, solve: {methods: [milp, mopso]}}
       forecast: {}
-      hours: {tables: hours, solve: {methods: [milp], savings: 0, gap: 0.01, co2_price_per_t: 30, spinning_reserve: 0.05, inverter_share_max: 0.5}}
-      high: {demand: high, solve: {methods: [milp], front_points: 1}}
-      one-day-a-year: {solve: {lolp_max: 0.00274, methods: [milp], front_points: 1}}
+      hours: {tables: hours, solve: {gap: 0.05, co2_price_per_t: 30, spinning_reserve: 0.05, inverter_share_max: 0.5}}
+      high: {demand: high, solve: {front_points: 1}}
+      one-day-a-year: {solve: {lolp_max: 0.00274, front_points: 1}}
     solve:
-      methods: [milp, mopso]
-      runs: 3
+      methods: [milp]
+      runs: 1
+      savings: 0
       evaluations: 3000
       gap: 0.02
       max_loading: 0.5

@@ -42,10 +42,9 @@ def case_page(report: CaseReport, language: Language) -> str:
         Part(say("Scenarios compared"), _compared(report, say)),
     ]
     if report.portfolio:
-        plan, others = (
-            Part(say("The sites"), _sites(report, report.portfolio, say), True),
-            [*scenarios],
-        )
+        plan = Part(say("The plan"), _sites(report, report.portfolio, say), True)
+        chosen = _chosen(report.portfolio)
+        others = sorted(scenarios, key=lambda s: (not s.analysis, s.name not in chosen))
     else:
         plan = Part(say("The plan"), _plan(study, first, say), True)
         before.insert(0, Part(evidence, _evidence(study, first, say)))
@@ -89,9 +88,13 @@ def _with_critical_notices(screen: Screen, scenario: ScenarioView[Any], say: Voi
     return replace(screen, notes=[*notes, *screen.notes])
 
 
+def _chosen(portfolio: Portfolio) -> set[str]:
+    return {row["scenario"] for row in portfolio.rows if row["chosen"]}
+
+
 def _site_notices(report: CaseReport, portfolio: Portfolio, say: Voice) -> list[str]:
     """The choice's own notices, and the critical ones of the plans that it chose."""
-    chosen = {row["scenario"] for row in portfolio.rows if row["chosen"]}
+    chosen = _chosen(portfolio)
     owners: dict[str, list[str]] = {}
     for scenario in (s for s in report.case.scenarios if s.name in chosen):
         for said in ranked(scenario.best.notices, Rank.CRITICAL):

@@ -18,14 +18,15 @@ MOST_ROWS_OF_A_SITE = 2000  # of one table; a year of hours at 100 sites would f
 def case_workbook(report: CaseReport) -> bytes:
     """A sheet for each table, with the rows of every scenario, method and plan made elsewhere.
 
-    Of a portfolio, only the first alternatives have their hours. The sheet `left_out` says where
+    Of many sites, only those that were analysed have their hours. The sheet `left_out` says where
     the others' are.
     """
     sheets: dict[str, list[tuple[dict[str, str], pd.DataFrame]]] = {"runs": []}
     results, left_out = [], []
-    for position, scenario in enumerate(report.case.scenarios):
+    has_many_sites = report.portfolio is not None and len(report.case.scenarios) > MOST_DETAILED
+    for scenario in report.case.scenarios:
         place = {"scenario": scenario.name}
-        is_brief = report.portfolio is not None and position >= MOST_DETAILED
+        is_brief = has_many_sites and not scenario.analysis
         folder = f"data/results/{report.case.name}/tables/{scenario.name}"
         sheets["runs"].append((place, scenario.runs))
         for result in (*scenario.results.values(), *scenario.given.values()):

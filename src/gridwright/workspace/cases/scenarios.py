@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -172,7 +173,8 @@ def read_scenario(case: Case, name: str) -> Prepared:
     folder, specs = case.prepared_dir / name, study_named(case.settings.study).tables
     tables, replaced = load_tables(folder), load_tables(folder / "unprojected")
     frames = {s.name: replaced.get(s.name, tables[s.name]) for s in specs if s.name in tables}
-    outlook = _outlook(case, name, replaced.get("yearly", pd.DataFrame()).copy)
+    # A bound method of pandas is a local function, which cannot travel to a worker.
+    outlook = _outlook(case, name, partial(pd.DataFrame, replaced.get("yearly")))
     basis = _basis(case, name, Tables(frames, tables.origins), outlook)
     plans = {label: load_tables(folder / "plans" / label) for label in case.scenarios[name].plans}
     return Prepared(tables, plans, basis)

@@ -26,7 +26,7 @@ from gridwright.studies.common.settings import SolveSettings
 from gridwright.studies.common.study import Study
 from gridwright.studies.common.views import MOST_DETAILED, ScenarioView
 from gridwright.tables.store import write_json
-from gridwright.workers import Job, Spread
+from gridwright.workers import Job, Spread, parts
 from gridwright.workspace.cases.code import PACKAGE, code_hash
 from gridwright.workspace.cases.files import folder_digest
 from gridwright.workspace.cases.layout import Case
@@ -64,27 +64,31 @@ def solve_into(folder: Path, case: Case, spread: Spread) -> None:
     facts, done = dict[str, Any](), dict[str, tuple[Digest, Any]]()
     for name in case.scenarios:
         own = settings[name].model_dump(exclude={"budget"})
-        role = name == first, _is_analysed(case, name)
+        role = name == first, _is_analysed(case, name, settings[name])
         prepared = folder_digest(case.prepared_dir / name)
         facts[name] = "results", scenario_facts(case, name), own, role, prepared, words
         place = Path("tables", name)
         if kept := cache.reuse(facts[name], case.results_dir / place, folder / place):
             done[name] = kept
-    due = {name: read_scenario(case, name) for name in case.scenarios if name not in done}
-    views, seconds = solve_scenarios(case, due, spread)
-    for view in views:
-        tables = folder / "tables" / view.name
-        done[view.name] = write_view(case, view, tables), seconds[view.name]
-        cache.remember(facts[view.name], tables, done[view.name])
+    # A scenario has dozens of small files, so the workers on this machine share the work on them.
+    due = [name for name in case.scenarios if name not in done]
+    read = parts()([partial(read_scenario, case, name) for name in due])
+    views, seconds = solve_scenarios(case, dict(zip(due, read, strict=True)), spread)
+    places = {view.name: folder / "tables" / view.name for view in views}
+    digests = parts()([partial(write_view, case, view, places[view.name]) for view in views])
+    for (name, place), digest in zip(places.items(), digests, strict=True):
+        done[name] = digest, seconds[name]
+        cache.remember(facts[name], place, done[name])
     write_digests(case, {name: done[name][0] for name in case.scenarios}, folder)
     timings = {name: done[name][1] for name in case.scenarios}
     write_json({"seconds": timings}, folder / "timings.json")
     cache.trim()
 
 
-def _is_analysed(case: Case, name: str) -> bool:
-    """Of a portfolio's many alternatives, only those that its page has room for."""
-    return not case.scenarios[name].site or name in islice(case.scenarios, MOST_DETAILED)
+def _is_analysed(case: Case, name: str, settings: SolveSettings) -> bool:
+    """An analysis takes longer than a site's plan, so of many sites only the refined get one."""
+    is_screened = case.scenarios[name].site and len(case.scenarios) > MOST_DETAILED
+    return not is_screened or bool(getattr(settings, "refine", False))
 
 
 def solve_scenarios(
@@ -135,7 +139,7 @@ def solve_scenarios(
                 advise, study, basis, view.tables, given[name][2].model_copy(update=asked), best
             ),
         )
-        if _is_analysed(case, name):
+        if _is_analysed(case, name, view.settings):
             later[name, "analysis"] = found, partial(study.analyse, *given[name][1:], best)
     afterwards = cache.results(later, spread)
     seconds: dict[str, Any] = {name: {} for name in scenarios}
