@@ -17,6 +17,7 @@ stages:
         - src/gridwright/language/__init__.py
         - src/gridwright/language/catalogue.py
         - src/gridwright/language/currency.py
+        - src/gridwright/language/technologies.py
         - src/gridwright/settings.py
         - src/gridwright/tables
         - src/gridwright/version.py
@@ -48,6 +49,7 @@ stages:
         - src/gridwright/language/__init__.py
         - src/gridwright/language/catalogue.py
         - src/gridwright/language/currency.py
+        - src/gridwright/language/technologies.py
         - src/gridwright/network
         - src/gridwright/reliability
         - src/gridwright/settings.py
@@ -81,6 +83,7 @@ stages:
         - src/gridwright/language/__init__.py
         - src/gridwright/language/catalogue.py
         - src/gridwright/language/currency.py
+        - src/gridwright/language/technologies.py
         - src/gridwright/network
         - src/gridwright/programs
         - src/gridwright/reliability

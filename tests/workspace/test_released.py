@@ -28,6 +28,8 @@ RELEASES = sorted(path.parent for path in (ROOT / "tests/release").glob("*/inter
 BY_THE_CASE = {
     "setting expansion.front_points",
     "setting expansion.gap",
+    "setting expansion.support_cost_per_mvar",
+    "setting microgrid.gap",
     "setting siting.cost_per_mwh_km",
 }
 
