@@ -109,9 +109,9 @@ PEERS = {
     "PIQP": (
         by_piqp,
         [
+            {"kkt_solver": "sparse_ldlt", "cost_unit": "mean"},
             {"kkt_solver": "sparse_ldlt_ineq_cond", "cost_unit": "mean"},
             {"kkt_solver": "sparse_ldlt_ineq_cond", "cost_unit": "max"},
-            {"kkt_solver": "sparse_ldlt", "cost_unit": "mean"},
             {"kkt_solver": "sparse_ldlt_cond", "cost_unit": "mean"},
         ],
     ),
@@ -125,12 +125,16 @@ def timed(solve, *arguments, **options):
 
 
 def timed_apart(solve, arrays, gap, seconds, options):
-    """In a process of its own, which is ended without an answer once it has had its CPU time."""
+    """In a process of its own, which has no answer if it crashes or has had its CPU time."""
     with multiprocessing.Pool(1) as pool:
         worker = psutil.Process(pool.apply(os.getpid))
         answer = pool.apply_async(timed, (solve, arrays, gap), options)
         while not answer.ready():
-            if sum(worker.cpu_times()[:2]) > seconds:
+            try:
+                used_s = sum(worker.cpu_times()[:2])
+            except psutil.NoSuchProcess:
+                return None, 0.0
+            if used_s > seconds:
                 return None, seconds
             answer.wait(0.2)
         return answer.get()

@@ -50,17 +50,30 @@ def chart_figure(chart: Chart, say: Voice, palette: Palette) -> dict[str, Any]:
 
 def _scaled(chart: Chart, say: Voice) -> Chart:
     """Ticks of seven digits are hard to read."""
-    heights = [np.asarray(series.y, dtype=float) for series in chart.series]
-    tallest = max((np.abs(y[np.isfinite(y)]).max(initial=0) for y in heights), default=0)
-    words = {1e12: say(", trillions"), 1e9: say(", billions"), 1e6: say(", millions")}
-    scale = next((scale for scale in words if tallest >= 2 * scale), None)
-    if chart.log_y or scale is None:
+    if is_money(chart.x) and (unit := _large_unit([one.x for one in chart.series], say)):
+        series = [replace(one, x=np.asarray(one.x, float) / unit[0]) for one in chart.series]
+        chart = replace(chart, x=chart.x + unit[1], series=series)
+    unit = _large_unit([one.y for one in chart.series], say)
+    if chart.log_y or unit is None:
         return chart
+    scale, words = unit
     series = [
-        replace(one, y=y / scale, low=None if one.low is None else np.divide(one.low, scale))
-        for one, y in zip(chart.series, heights, strict=True)
+        replace(
+            one,
+            y=np.asarray(one.y, float) / scale,
+            low=None if one.low is None else np.divide(one.low, scale),
+        )
+        for one in chart.series
     ]
-    return replace(chart, y=chart.y + words[scale], series=series)
+    return replace(chart, y=chart.y + words, series=series)
+
+
+def _large_unit(values: list[Any], say: Voice) -> tuple[float, str] | None:
+    """Millions or more, if the values reach that, and the words to add to the axis's title."""
+    sizes = (np.abs(np.asarray(own, dtype=float)) for own in values)
+    largest = max((own[np.isfinite(own)].max(initial=0) for own in sizes), default=0)
+    words = {1e12: say(", trillions"), 1e9: say(", billions"), 1e6: say(", millions")}
+    return next(((scale, words[scale]) for scale in words if largest >= 2 * scale), None)
 
 
 def _traces(series: Series, colour: str, symbol: str | None) -> list[dict[str, Any]]:

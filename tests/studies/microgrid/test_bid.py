@@ -80,6 +80,13 @@ def test_the_bid_is_on_the_first_screen_and_follows_from_arithmetic(village):
     assert words_of(STUDY, scenario) <= terms_of(STUDY)
 
 
+def test_an_island_without_a_genset_has_no_cost_of_diesel_today(village):
+    new = "unit,size_min_kw,size_max_kw,capital_per_kw,fuel_price_per_l\nNew,150,150,500,1"
+    figures = village(diesels=new).best.figures
+    assert figures["tariff_per_kwh"] > TARIFF
+    assert figures["diesel_cost_per_kwh"] is None
+
+
 def test_the_new_plant_alone_sells_what_it_delivers(village):
     figures = village(terms={"scope": "new"}, pv_kw=300).best.figures  # a third is spilt
     assert figures["tariff_per_kwh"] == pytest.approx(270_000 / ANNUITY / (LOAD_KWH / 2))
@@ -297,7 +304,7 @@ def test_a_budget_goes_to_the_best_alternatives_and_their_cash_flows_are_pooled(
         == "Build at 2 of 2 sites. a: Sun (100 kW). b: Sun (200 kW)."
     )
     shown = grids(portfolio.sections(Voice("id", "microgrid")))
-    assert shown[0].frame.runner_up.tolist() == ["a200", "b100"]
+    assert shown[1].frame.runner_up.tolist() == ["a200", "b100"]
     assert {name for grid in shown for name in grid.frame} <= terms_of(STUDY)
 
     short = cluster(100_000, required={"a", "b"})

@@ -120,7 +120,7 @@ def financing(
     if tables["finance"].empty:
         return {}, {}, []
     bid = bid_of(tables, ledger)
-    figures = bid.figures | {"diesel_cost_per_kwh": _running_cost_per_kwh(baseline)}
+    figures = bid.figures | {"diesel_cost_per_kwh": _running_cost_per_kwh(tables, baseline)}
     if bid.accounts is None:
         return figures, {}, bid.notices
     terms = tables["finance"].assign(tariff_per_kwh=figures["tariff_per_kwh"])
@@ -128,7 +128,9 @@ def financing(
     return figures, details, bid.notices
 
 
-def _running_cost_per_kwh(baseline: Ledger) -> float | None:
-    """Today's fuel and O&M for each kWh served, if any is burnt."""
+def _running_cost_per_kwh(tables: Tables, baseline: Ledger) -> float | None:
+    """Today's fuel and O&M for each kWh served, if a genset exists and burns any."""
     first = baseline.by_year.loc[1]
-    return float(first[OPERATING_COST].sum() / baseline.served_kwh[1]) if first.fuel_l else None
+    if not (first.fuel_l and (tables["diesels"].capacity_kw > 0).any()):
+        return None
+    return float(first[OPERATING_COST].sum() / baseline.served_kwh[1])

@@ -103,6 +103,9 @@ def _yield_cases(cases: pd.DataFrame, say: Voice) -> Grid:
             "For P90, give yield_uncertainty in the table finance, "
             "or three or more years of weather."
         )
+    cases = cases[
+        ["yield_case", "dscr_min", "equity_irr", "renewable_share", "fuel_l", "yield_from"]
+    ]
     table = cases.round({"fuel_l": 0}).astype({"equity_irr": float, "dscr_min": float})
     return Grid(say("Under a poor yield"), table, note, ("yield_from",))
 

@@ -115,34 +115,45 @@ class Cluster:
         return Answer(say("{share} of load unserved", share=say.percent(worst)), caption)
 
     def sections(self, say: Voice) -> list[Section]:
-        sections = [Section(say("The sites"), [self._by_site(say), self._saving_chart(say)])]
+        blocks = [self._choices(say), *self._runners_up(say), self._saving_chart(say)]
+        sections = [Section("", blocks)]
         bid = self.choice.bid
         if bid is not None and bid.accounts is not None:
             sections.append(Section(say("The pooled financing"), financing_blocks(bid.years, say)))
         return sections
 
-    def _by_site(self, say: Voice) -> Grid:
-        rows = []
-        for site, own in self.choice.alternatives.groupby("site", sort=False):
-            row = {"site": site, "choice": say("Not chosen"), "built": None, "runner_up": None}
-            for chosen in own[own.chosen].itertuples():
-                figures = self.scenarios[chosen.scenario].best.figures
-                row |= {"choice": chosen.scenario, "built": self._built(chosen.scenario, say)}
-                row |= {"investment": chosen.capital, "saving": chosen.saving}
-                row |= {"tariff_per_kwh": figures.get("tariff_per_kwh")}
-            others = own[~own.chosen & own.capital.notna()]
-            for second in others.sort_values("saving", ascending=False).head(1).itertuples():
-                row |= {"runner_up": second.scenario, "runner_up_investment": second.capital}
-                row |= {"runner_up_saving": second.saving}
-            rows.append(row)
-        order = ["site", "choice", "built", "investment", "saving", "tariff_per_kwh", "runner_up"]
-        order += ["runner_up_investment", "runner_up_saving"]
-        table = pd.DataFrame(rows).reindex(columns=order).dropna(axis=1, how="all")
+    def _choices(self, say: Voice) -> Grid:
+        rows = {
+            site: {"site": site, "choice": say("Not chosen")}
+            for site in self.choice.alternatives.site
+        }
+        for chosen in self._chosen.itertuples():
+            rows[chosen.site] |= {
+                "choice": chosen.scenario,
+                "investment": chosen.capital,
+                "saving": chosen.saving,
+                "tariff_per_kwh": self.scenarios[chosen.scenario].best.figures.get(
+                    "tariff_per_kwh"
+                ),
+                "built": self._built(chosen.scenario, say),
+            }
+        return Grid(
+            say("Each site's choice"), pd.DataFrame(rows.values()).dropna(axis=1, how="all")
+        )
+
+    def _runners_up(self, say: Voice) -> list[Grid]:
+        table = self.choice.alternatives
+        others = table[~table.chosen & table.capital.notna()]
+        second = others.sort_values("saving", ascending=False).drop_duplicates("site").sort_index()
+        if second.empty:
+            return []
+        shown = second[["site", "scenario", "capital", "saving"]]
+        shown = shown.rename(columns={"scenario": "runner_up", "capital": "investment"})
         note = say(
             "The runner-up is the other alternative with the greatest saving. Where it saves more "
             "than the choice, the budget does more at other sites."
         )
-        return Grid(say("Each site's choice"), table, note)
+        return [Grid(say("Each site's runner-up"), shown, note)]
 
     def _saving_chart(self, say: Voice) -> Chart:
         known = self.choice.alternatives.dropna(subset="saving")
