@@ -94,18 +94,20 @@ class Faults:
     errors: list[Fault] = field(default_factory=list)
     warnings: list[Fault] = field(default_factory=list)
     notes: list[Fault] = field(default_factory=list)
+    rows_of_names: dict[str, dict[str | None, int]] = field(default_factory=dict)
+    """For each source that lists its columns' names downwards, the row of each name."""
 
     def add(
         self, source: str, message: str, row: int | None = None, column: str | None = None
     ) -> None:
         """Record something that stops the run."""
-        self.errors.append(Fault(source, message, row, column))
+        self.errors.append(self._placed(source, message, row, column))
 
     def warn(
         self, source: str, message: str, row: int | None = None, column: str | None = None
     ) -> None:
         """Record something that is allowed but probably not meant, as a `notice` for pages."""
-        self.warnings.append(Fault(source, message, row, column))
+        self.warnings.append(self._placed(source, message, row, column))
 
     def note(self, source: str, message: str) -> None:
         """Record how a file was read."""
@@ -113,12 +115,17 @@ class Faults:
 
     def apart(self) -> "Faults":
         """For a reading whose errors are its own, and whose warnings and notes join these."""
-        return Faults(warnings=self.warnings, notes=self.notes)
+        return Faults(warnings=self.warnings, notes=self.notes, rows_of_names=self.rows_of_names)
 
     def raise_any(self) -> None:
         """Raise one `InputError` for all the errors so far, if there are any."""
         if self.errors:
             raise InputError(*self.errors)
+
+    def _placed(self, source: str, message: str, row: int | None, column: str | None) -> Fault:
+        if source in self.rows_of_names:
+            row = self.rows_of_names[source].get(column)
+        return Fault(source, message, row, column)
 
 
 def nearest(name: object, known: Iterable[str]) -> str | None:

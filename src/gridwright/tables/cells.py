@@ -88,7 +88,7 @@ def parse_sheet(
     before = len(faults.errors)
     mapping = options.columns.get(spec.name, {})
     if spec.one_row:
-        sheet = _names_across(sheet, spec, mapping)
+        sheet = _names_across(sheet, spec, mapping, faults)
     at, fields = find_header(sheet, spec, mapping)
     if (merged := with_units_in_header(sheet, at)) is not sheet:
         sheet = merged
@@ -130,9 +130,12 @@ def _as_converted(field: Field) -> str:
     return f"; {field.header} × {factor:g}{f' {offset:+g}' * bool(offset)} is {field.column.name}"
 
 
-def _names_across(sheet: Sheet, spec: TableSpec, mapping: Mapping[str, str]) -> Sheet:
+def _names_across(
+    sheet: Sheet, spec: TableSpec, mapping: Mapping[str, str], faults: Faults
+) -> Sheet:
     """A table of one row that is written as names down, turned into a header and a row."""
-    rows = [row for row in sheet.rows if len(filled(row)) > 1]
+    numbers = [n for n, row in enumerate(sheet.rows, start=1) if len(filled(row)) > 1]
+    rows = [sheet.rows[number - 1] for number in numbers]
     left = min((row.index(filled(row)[0]) for row in rows), default=0)
     listed = [[*row[left:], "", ""][:3] for row in rows]
     turned = [
@@ -143,6 +146,9 @@ def _names_across(sheet: Sheet, spec: TableSpec, mapping: Mapping[str, str]) -> 
     across = find_header(sheet, spec, mapping)[1]
     if len(across) > 1 or not down or not mostly_numbers(turned[1][f.position] for f in down):
         return sheet
+    faults.rows_of_names[sheet.origin] = {
+        name: numbers[f.position] for f in down for name in (f.header, f.column.name)
+    }
     if down[0].position == 1 and not mostly_numbers(turned[1][:1]):  # as `name,value` above them
         turned = [row[1:] for row in turned]
     return replace(sheet, rows=turned, how=f"{sheet.how}, with its names down")

@@ -166,6 +166,15 @@ def test_bad_terms_are_refused_at_their_cell(message, village):
     assert message in str(refusal.value)
 
 
+@pytest.mark.parametrize(
+    ("term", "value", "row"), [("loan_rate", 11, 3), ("loan_years", 25, 4), ("tax_rate", 22, 5)]
+)
+def test_terms_that_are_listed_downwards_are_refused_at_their_own_row(term, value, row, village):
+    listed = "".join(f"\n{name},{cell}" for name, cell in (TERMS | {term: value}).items())
+    with pytest.raises(InputError, match=f"row {row}, {term}"):
+        village(finance="name,value" + listed)
+
+
 def test_a_made_loads_design_moves_with_its_shape(village):
     pv = "unit,size_max_kw,capital_per_kw,derating\nSun,900,900,1"
     scenario = village(

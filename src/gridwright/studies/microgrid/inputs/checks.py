@@ -15,7 +15,7 @@ from gridwright.studies.microgrid.inputs.datasheets import check_datasheets
 from gridwright.studies.microgrid.inputs.equipment import SIZED_TABLES, UNIT_TABLES
 from gridwright.studies.microgrid.inputs.financing import check_finance
 from gridwright.studies.microgrid.inputs.hydro import check_streams
-from gridwright.studies.microgrid.inputs.tables import TABLES
+from gridwright.studies.microgrid.inputs.tables import PROJECT_YEARS, TABLES
 from gridwright.tables.checks import link
 from gridwright.tables.names import label_key
 from gridwright.tables.schema import Tables
@@ -40,7 +40,7 @@ def check(tables: Tables, faults: Faults) -> None:
         check_inertia(tables, name, faults)
     check_futures(tables, faults)
     check_bills(tables, faults)
-    check_finance(tables, faults)
+    check_finance(tables, next(iter(tables["site"].project_years), PROJECT_YEARS), faults)
     if len(tables["buses"]):
         _check_feeder(tables, faults)
 

@@ -90,13 +90,16 @@ TARIFFS = TableSpec(
 )
 
 
-def check_finance(tables: Tables, faults: Faults) -> None:
+def check_finance(tables: Tables, project_years: int, faults: Faults) -> None:
     """Record the terms that contradict each other."""
     finance = tables["finance"]
     if finance.empty:
         if len(tables["tariffs"]):
             faults.add(tables.origin("tariffs"), "tariffs need the terms in a table named finance")
         return
+    for row, years in finance.loan_years[finance.loan_years > project_years].items():
+        message = f"a loan of {years} years is longer than the project's {project_years}"
+        faults.add(tables.origin("finance"), f"{message} (project_years)", int(row), "loan_years")
     has = finance.notna()
     has_price = has.tariff_per_kwh | bool(len(tables["tariffs"]))
     for wrong, column, message in (
@@ -127,12 +130,8 @@ def check_finance(tables: Tables, faults: Faults) -> None:
 
 
 def with_tariff_years(tables: Tables, step_years: pd.Series, faults: Faults) -> Tables:
-    """With `tariffs` in the project's years. Terms that do not fit those years are faults."""
+    """With `tariffs` in the project's years. Steps that do not fit those years are faults."""
     finance, steps = tables["finance"], tables["tariffs"]
-    last = tables["site"].project_years.iloc[0]
-    for row, years in finance.loan_years[finance.loan_years > last].items():
-        message = f"a loan of {years} years is longer than the project's {last} (project_years)"
-        faults.add(tables.origin("finance"), message, int(row), "loan_years")
     if steps.empty:
         return tables
     first_tariff = finance.tariff_per_kwh.iloc[0]

@@ -251,6 +251,8 @@ BATTERIES = _units(
     TRIP_SHARE,
 )
 
+PROJECT_YEARS = 20
+
 SITE = TableSpec(
     "site",
     "One row of figures for the whole island.",
@@ -264,7 +266,14 @@ SITE = TableSpec(
         ),
         Column("day_of_year", "The day of hour 0.", "integer", default=1, minimum=1, maximum=365),
         _share("discount_rate", "Real, per year.", 0.1),
-        Column("project_years", "Years to cost.", "integer", default=20, minimum=1, maximum=100),
+        Column(
+            "project_years",
+            "Years to cost.",
+            "integer",
+            default=PROJECT_YEARS,
+            minimum=1,
+            maximum=100,
+        ),
         Column(
             "first_year",
             "The calendar year of year 1, unless the scenario has one.",
