@@ -28,4 +28,4 @@ solve:
   lpsp_max: 0.01
   currency: IDR
   currency_per_usd: 16000
-  budget: 60000000000
+  budget: 70000000000

@@ -100,3 +100,10 @@ def test_a_pages_links_lead_somewhere(page):
         target = page.parent / name if name else page
         assert target.exists()
         assert not heading or heading in headings(target), (name, heading)
+
+
+@pytest.mark.slow
+def test_the_three_islands_pass_their_checks_without_a_warning(tmp_path):
+    command("gridwright", "init", "plans", "--example", "kepulauan", cwd=tmp_path)
+    checked = command("gridwright", "check", cwd=tmp_path / "plans")
+    assert "warning" not in checked.stdout + checked.stderr
