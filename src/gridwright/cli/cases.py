@@ -96,10 +96,11 @@ def check(cases: Cases = None, as_json: Json = False) -> None:
             found = check_case(workspace.case(name))
         except InputError as error:
             found = Faults(list(error.faults))
-        for kind, own in vars(found).items():
-            getattr(faults, kind).extend(dict.fromkeys(own))
+        faults.errors.extend(dict.fromkeys(found.errors))
+        faults.warnings.extend(dict.fromkeys(found.warnings))
+        faults.notes.extend(dict.fromkeys(found.notes))
     if as_json:
-        print_json(asdict(faults))
+        print_json({kind: asdict(faults)[kind] for kind in ("errors", "warnings", "notes")})
     else:
         for note in faults.notes:
             print(note)
