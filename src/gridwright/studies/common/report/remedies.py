@@ -67,7 +67,7 @@ def _change(row: dict[str, object], say: Voice) -> str:
     amount = row["amount"]
     assert isinstance(amount, float)
     if pd.isna(amount) or where == "false":
-        return f"{say.name(str(name))}: {where}"
+        return f"{_in_words(str(name), say)}: {where}"
     size = _size(amount, row["unit"], say)
     added = {
         "capacity": say("{size} more capacity", size=size),
@@ -78,10 +78,16 @@ def _change(row: dict[str, object], say: Voice) -> str:
         "loss_allowance": say("an allowance for losses of {size}", size=size),
     }
     text = added.get(str(name)) or say(
-        "{limit} eased to {size}", limit=say.name(str(name)), size=size
+        "{limit} eased to {size}", limit=_in_words(str(name), say), size=size
     )
     text += say(" at {place}", place=say.place(where)) if where else ""
     return text + ("" if pd.isna(year) else say(" by {year:d}", year=year))
+
+
+def _in_words(name: str, say: Voice) -> str:
+    """A name that is also an English word, as `share` is, stands under `solve.` in a catalogue."""
+    key = f"solve.{name}"
+    return say.name(name) if say.name(key) == key else say.name(key)
 
 
 def _size(amount: float, unit: object, say: Voice) -> str:
