@@ -2,6 +2,7 @@
 
 import json
 
+import pandas as pd
 import pytest
 
 import gridwright as gw
@@ -76,7 +77,7 @@ def test_each_line_of_params_yaml_gives_the_plan_that_was_promised(tables_in, tm
         blocks += "    solve: {methods: [milp], savings: 0}\n"
         (tmp_path / "params.yaml").write_text(f"cases:\n  c:\n{blocks}    scenarios:\n{scenarios}")
         case = Workspace(tmp_path).case("c")
-        views, _ = solve_scenarios(case, prepare_scenarios(case, None, Faults()), in_turn)
+        views, _ = solve_scenarios(case, prepare_scenarios(case, pd.DataFrame, Faults()), in_turn)
         return [view.best for view in views]
 
     (short,) = solved("more: {load_factor: 2, set: {sites: {B: {capacity_mwh: 60}}}}")
