@@ -56,6 +56,8 @@ test-lowest: setup
 
 bench: setup .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks.peers
+	.venv-bench/bin/python -m benchmarks.solvers
+	.venv-bench/bin/python -m benchmarks.tender sam pysam enumeration
 	$(BIN)/python -m benchmarks.commands
 
 bench-studies: setup

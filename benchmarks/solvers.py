@@ -70,7 +70,7 @@ def by_clarabel(arrays, gap, **options):
     return np.array(_Conic(arrays).solve(cost, **accuracy, **options).x)
 
 
-def by_piqp(arrays, gap, kkt_solver, cost_unit):
+def by_piqp(arrays, gap, kkt_solver, mean_cost):
     import piqp
 
     solver = piqp.SparseSolver()
@@ -80,7 +80,7 @@ def by_piqp(arrays, gap, kkt_solver, cost_unit):
     rows, equal = arrays.matrix.tocsr(), arrays.row_low == arrays.row_high
     solver.setup(
         sparse.csc_matrix((len(arrays.cost),) * 2),
-        arrays.cost / getattr(np, cost_unit)(np.abs(arrays.cost)),
+        arrays.cost * mean_cost / np.abs(arrays.cost).mean(),
         sparse.csc_matrix(rows[equal]),
         arrays.row_low[equal],
         sparse.csc_matrix(rows[~equal]),
@@ -109,10 +109,10 @@ PEERS = {
     "PIQP": (
         by_piqp,
         [
-            {"kkt_solver": "sparse_ldlt", "cost_unit": "mean"},
-            {"kkt_solver": "sparse_ldlt_ineq_cond", "cost_unit": "mean"},
-            {"kkt_solver": "sparse_ldlt_ineq_cond", "cost_unit": "max"},
-            {"kkt_solver": "sparse_ldlt_cond", "cost_unit": "mean"},
+            {"kkt_solver": "sparse_ldlt", "mean_cost": 100},
+            {"kkt_solver": "sparse_ldlt", "mean_cost": 1},
+            {"kkt_solver": "sparse_ldlt_ineq_cond", "mean_cost": 100},
+            {"kkt_solver": "sparse_ldlt_ineq_cond", "mean_cost": 1},
         ],
     ),
 }
