@@ -61,7 +61,7 @@ def test_a_technology_keeps_its_colour_and_its_kinds_get_shades():
     first = palette.colours({"Turbine": "gas", "Engine": "gas", "Tide": None})
     second = palette.colours({"Coal": "coal", "Engine": "gas"})
     assert first["Turbine"] == TECHNOLOGIES["gas"] != first["Engine"] == second["Engine"]
-    assert first["Tide"] not in [colour for colour, _ in TECHNOLOGIES.values()]
+    assert first["Tide"] not in TECHNOLOGIES.values()
 
 
 def on_land(lon, lat):
