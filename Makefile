@@ -3,7 +3,7 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 export DVC_NO_ANALYTICS := 1
 
-.PHONY: setup run lint check test test-lowest bench bench-studies pins
+.PHONY: setup run lint check test test-lowest bench bench-daily bench-studies pins
 
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.txt
 
@@ -59,6 +59,15 @@ bench: setup .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks.solvers
 	.venv-bench/bin/python -m benchmarks.tender sam pysam enumeration
 	$(BIN)/python -m benchmarks.commands
+
+# The last commit against a release, each installed from git in the same way.
+RELEASE ?= c9b570e
+bench-daily: | .venv/bin/uv
+	for commit in $(RELEASE) HEAD; do \
+		$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-$$commit && \
+		$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-$$commit/bin/python \
+			--constraint requirements.txt "git+file://$(CURDIR)@$$(git rev-parse $$commit)" || exit; done
+	.venv-HEAD/bin/python -m benchmarks.daily $(CURDIR)/.venv-$(RELEASE)/bin/python $(PARTS)
 
 bench-studies: setup
 	for study in siting placement microgrid expansion hourly adequacy_planning remedies; do \

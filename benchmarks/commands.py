@@ -1,10 +1,10 @@
-"""Whole commands: their time, their memory, and how both grow.
+"""Whole commands: their time and their memory.
 
-Name parts to run only those: `python -m benchmarks.commands examples scenarios`.
+Name parts to run only those: `python -m benchmarks.commands examples tables`. The daily loop is
+in `benchmarks.daily`.
 """
 
 import os
-import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import EXAMPLES, matpower_case, measured, pglib_case, table
+from benchmarks.common import matpower_case, measured, pglib_case, table
 
 PYTHON = sys.executable
 GRIDWRIGHT, DVC = (PYTHON, "-m", "gridwright"), (PYTHON, "-m", "dvc")
@@ -58,36 +58,6 @@ def networks(folder):
     yield row("A million flows of `case33bw`; the arrays are 1.06 GB", PYTHON, "-c", MILLION, small)
 
 
-def workspace(root, cases, scenarios):
-    measured(*GRIDWRIGHT, "init", root, "--empty")
-    loads = ", ".join(f"s{n}: {{load_factor: {0.8 + n / 500}}}" for n in range(scenarios))
-    solve = "{methods: [ipopt, pso], runs: 1, evaluations: 2000}"
-    case = f"{{study: opf, forecast: {{}}, prepare: {{}}, scenarios: {{{loads}}}, solve: {solve}}}"
-    lines = [f"  c{n}: {case}" for n in range(cases)]
-    (root / "params.yaml").write_text("\n".join(["cases:", *lines]))
-    for n in range(cases):
-        shutil.copytree(EXAMPLES / "lombok", root / f"data/raw/c{n}")
-    return root
-
-
-def scenarios(folder):
-    for count in (20, 200):
-        root = workspace(folder / f"scenarios{count}", 1, count)
-        yield row(f"One case of {count} scenarios", *GRIDWRIGHT, "run", cwd=root)
-    params = root / "params.yaml"
-    params.write_text(
-        params.read_text().replace("s0: {load_factor: 0.8}", "s0: {load_factor: 0.7}")
-    )
-    yield row("The same, after an edit to one", *GRIDWRIGHT, "run", cwd=root)
-
-
-def cases(folder):
-    for count in (10, 40):
-        root = workspace(folder / f"cases{count}", count, 1)
-        yield row(f"{count} small cases", *GRIDWRIGHT, "run", cwd=root)
-        yield row(f"{count} small cases, nothing stale", *GRIDWRIGHT, "run", cwd=root)
-
-
 def tables(folder):
     for rows in (100_000, 1_000_000):
         loads = np.random.default_rng(0).uniform(0, 99, (rows, 2)).round(3)
@@ -97,7 +67,7 @@ def tables(folder):
 
 
 def main():
-    parts = {part.__name__: part for part in (examples, networks, scenarios, cases, tables)}
+    parts = {part.__name__: part for part in (examples, networks, tables)}
     with tempfile.TemporaryDirectory() as folder:
         rows = (row for name in sys.argv[1:] or parts for row in parts[name](Path(folder)))
         table("Whole commands", ["Command", "Seconds", "Peak GB"], rows)

@@ -1,7 +1,7 @@
 """The daily loop, as a share of an earlier release's time in the same run.
 
-`python -m benchmarks.daily RELEASE_PYTHON [PART]...`, where that Python has the release installed
-in the same way as this one, with compiled bytecode. A folder with the release's `src` does too.
+`make bench-daily` installs both sides alike, with compiled bytecode, and then calls
+`python -m benchmarks.daily RELEASE_PYTHON [PART]...`. A folder with the release's `src` does too.
 Each time runs from the start of the command, or from the save under `watch`, to its end.
 """
 

@@ -19,7 +19,7 @@ from pathlib import Path
 
 from benchmarks.common import table
 from gridwright.workspace.cases.layout import Workspace
-from gridwright.workspace.prefect.server import prefect_server
+from gridwright.workspace.prefect.server import PrefectServer
 from gridwright.workspace.prefect.status import workspace_status
 
 CASES = ("east", "north", "west")
@@ -245,7 +245,8 @@ def main(steps=200, seed=1):
     print(f"In {folder}, which stays if a check fails.", file=sys.stderr)
     start(folder)
     planners = [Planner(folder / name, rng, seen) for name in ("ayu", "budi")]
-    with prefect_server(Workspace(folder / "first")):
+    with PrefectServer(Workspace(folder / "first")) as server:
+        server.ready()
         for planner in planners:
             planner.note_synced()
             planner.run()
