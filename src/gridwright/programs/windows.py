@@ -22,6 +22,7 @@ MARGIN = 0.1  # of a dual, by which departing from the guide is dearer than the 
 LONG_ROW = 100  # entries, above which a row is a total over many windows
 LEEWAY = 0.1  # of what the guide puts into such a row later, which a window may take or leave
 FRACTION = 1e-6
+SIMILAR = 0.02  # fractions that are this close are rounded together
 WITHOUT_HEURISTICS = {
     "mip_allow_restart": False,
     "mip_heuristic_run_rins": False,
@@ -78,6 +79,7 @@ class Windows:
         self._is_timeless = (step < 0) & (arrays.high > arrays.low)
         self._x = guide.x.clip(arrays.low, arrays.high)
         self._is_open = self._step >= 0
+        self._unused = 0.0
 
     def solve(self, effort: Effort) -> Floats | None:
         """A solution. A window that has none is joined to the one before it."""
@@ -161,7 +163,10 @@ class Windows:
     def _solve_window(
         self, window: Arrays, columns: Ints, allowance: float, nodes: int
     ) -> Floats | None:
-        """First among the integers next to the relaxation's (Berthold, 2014), then among all."""
+        """By a dive; then among the integers next to the relaxation's (Berthold, 2014); then all.
+
+        Each is tried only if the one before passes the allowance, with what earlier windows left.
+        """
         linear = Solver(window._replace(integer=np.zeros_like(window.integer)))
         relaxed = linear.solve()
         if relaxed.x is None or relaxed.bound is None:
@@ -187,16 +192,47 @@ class Windows:
         def cost(x: Floats | None) -> float:
             return np.inf if x is None else float(window.cost @ x)
 
+        best = completed(_dive(linear, window, counts, relaxed.x))
+        self._unused += allowance
+        if cost(best) - relaxed.bound <= self._unused:
+            self._unused -= cost(best) - relaxed.bound
+            return best
         low, high, is_count = window.low.copy(), window.high.copy(), np.zeros_like(window.integer)
         low[counts] = np.floor(relaxed.x[counts] + FRACTION)
         high[counts] = np.ceil(relaxed.x[counts] - FRACTION)
         is_count[counts] = True
         near = window._replace(low=low, high=high, integer=is_count)
-        best = completed(_branch(near, allowance / 2, nodes) if near.has_integers else relaxed.x)
-        if cost(best) - relaxed.bound <= allowance:
-            return best
-        found = _branch(window, allowance, nodes, best)
-        return min(best, completed(found), found, key=cost)
+        nearest = _branch(near, allowance / 2, nodes) if near.has_integers else relaxed.x
+        best = min(best, completed(nearest), key=cost)
+        if cost(best) - relaxed.bound > self._unused:
+            found = _branch(window, allowance, nodes, best)
+            best = min(best, completed(found), found, key=cost)
+        self._unused = max(self._unused - (cost(best) - relaxed.bound), 0.0)
+        return best
+
+
+def _dive(linear: Solver, window: Arrays, counts: Ints, x: Floats) -> Floats | None:
+    """Round the relaxation a step at a time, and solve it again after each.
+
+    All fractions above a half go up. With none, the greatest go the way that costs less. Similar
+    fractions go together, since they are mostly one unit's run.
+    """
+    low, high = window.low.copy(), window.high.copy()
+    while len(open_ := counts[np.abs(x[counts] - x[counts].round()) > FRACTION]):
+        fraction = x[open_] % 1
+        group = open_[fraction > min(fraction.max() - SIMILAR, 0.5)]
+        trials = []
+        for limits in ((np.ceil(x[group]), high[group]), (low[group], np.floor(x[group]))):
+            linear.limit(Variables(group), *limits)
+            if (found := linear.optimum()) is not None:
+                trials.append((float(window.cost @ found), found, limits))
+                if fraction.max() > 0.5:
+                    break
+        if not trials:
+            return None
+        _, x, (low[group], high[group]) = min(trials, key=lambda trial: trial[0])
+        linear.limit(Variables(group), low[group], high[group])
+    return x
 
 
 def _branch(

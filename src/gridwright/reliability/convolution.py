@@ -97,12 +97,17 @@ def equal_hours(share: Floats) -> Iterator[tuple[Ints, Floats]]:
         yield np.concatenate(runs), share[:, runs[0][0]]
 
 
+def outage_table(units: Units, share: Floats) -> tuple[Floats, Floats]:
+    """The capacities that units may have at these shares, rising, and the probability of each."""
+    sizes_mw = units.p_max_mw * share, units.derated_mw * share
+    return _outage_table(*sizes_mw, units.outage_rate, units.derated_rate)
+
+
 def _tables(system: System) -> Iterator[tuple[Ints, Floats, Floats]]:
     """Each group of like hours, with its outage table."""
     units = system.units[system.units.fails]
     for hours, share in equal_hours(units.share):
-        sizes_mw = units.p_max_mw * share, units.derated_mw * share
-        yield hours, *_outage_table(*sizes_mw, units.outage_rate, units.derated_rate)
+        yield hours, *outage_table(units, share)
 
 
 def _shaped(units: Units) -> Flags:

@@ -1,11 +1,13 @@
 """A case's plans and audits as an Excel workbook."""
 
 from collections.abc import Mapping, Sequence
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 from xlsxwriter.utility import xl_col_to_name
 
+from gridwright.language import Language
 from gridwright.report.case import CaseReport
 from gridwright.report.financing import live_financing
 from gridwright.report.xlsx import Formula, workbook_bytes
@@ -42,6 +44,7 @@ def case_workbook(report: CaseReport) -> bytes:
         for name, frame in scenario.analysis.items():
             sheets.setdefault(name, []).append((place, frame))
     tables = {"results": pd.DataFrame(results)}
+    tables |= _statements(report)
     if report.portfolio:
         tables["portfolio"] = pd.DataFrame(report.portfolio.rows)
     tables |= {name: _stacked(name, parts) for name, parts in sheets.items()}
@@ -54,6 +57,23 @@ def case_workbook(report: CaseReport) -> bytes:
         tables["left_out"] = pd.DataFrame(left_out)
     inputs = pd.DataFrame(list(report.inputs.items()), columns=["file", "sha256"])
     return workbook_bytes({**tables, "sources": report.sources, "inputs": inputs})
+
+
+def _statements(report: CaseReport) -> dict[str, pd.DataFrame]:
+    """A sheet in each language, with the statements of every scenario and the years across."""
+    sheets = {}
+    for language in get_args(Language):
+        say = report.voice(language)
+        parts = [
+            ({"scenario": scenario.name, "statement": statement.title}, statement.numbers())
+            for scenario in report.case.scenarios
+            for statement in report.study.statements(scenario, say)
+        ]
+        if parts:
+            sheets[f"statements_{language}"] = _stacked("statements", parts).rename(
+                columns=say.term
+            )
+    return sheets
 
 
 def _stacked(name: str, parts: Sequence[tuple[Mapping[str, str], pd.DataFrame]]) -> pd.DataFrame:

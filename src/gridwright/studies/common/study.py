@@ -15,6 +15,7 @@ from gridwright.studies.common.builds import Kept, as_built
 from gridwright.studies.common.outlook import Outlook
 from gridwright.studies.common.portfolio import Portfolio
 from gridwright.studies.common.report.blocks import Brief, Section
+from gridwright.studies.common.report.statements import Statement
 from gridwright.studies.common.result import Attempt, Bound, Frames, Result
 from gridwright.studies.common.settings import SolveSettings
 from gridwright.studies.common.views import CaseView, ScenarioView
@@ -115,6 +116,10 @@ class Study(ABC, Generic[S]):
     def figures_note(self, scenario: ScenarioView[S], say: Voice) -> str:
         """Which year or mean the audit's figures are for, where their names do not say it."""
         return ""
+
+    def statements(self, scenario: ScenarioView[S], say: Voice) -> list[Statement]:
+        """The tables of a scenario that the workbook has in each language."""
+        return []
 
     def overview(self, case: CaseView[S], say: Voice) -> list[Section]:
         """The figures that span scenarios."""

@@ -45,6 +45,7 @@ class Expansion(Study[ExpansionSettings]):
     brief = staticmethod(report.brief)
     decisions = staticmethod(decisions)
     sections = staticmethod(report.sections)
+    statements = staticmethod(report.statements)
 
     def bound(self, tables: Tables, settings: ExpansionSettings) -> Bound:
         from gridwright.studies.expansion.methods.bound import linear_bound

@@ -97,7 +97,11 @@ def audit(
     if built.horizon.years.any() and not is_trial:
         lolp = risk.details["adequacy"].lolp.to_numpy() if risk.details else np.nan
         details |= statements(built, ledger, lolp)
-    said = *notices.of_inputs(built, ledger, plan), *notices.of_plan(built, details), *risk.notices
+    said = (
+        *notices.of_inputs(built, ledger, plan),
+        *notices.of_plan(built, figures, details),
+        *risk.notices,
+    )
     return Audit(
         float(summary.cost.sum()),
         figures | risk.figures,

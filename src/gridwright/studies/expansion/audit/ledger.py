@@ -109,7 +109,7 @@ class Ledger:
         for kind, names, spent, lives in bought:
             present = np.zeros(spent.shape)
             for period, item in zip(*np.nonzero(spent), strict=True):
-                share = finance.purchase(rates.factors, rates.first_year[period], lives[item])
+                share = finance.purchase(rates.factors, rates.first_year[period], int(lives[item]))
                 present[period, item] = spent[period, item] * share
             charge = np.divide(present, years_left, out=0 * present, where=years_left > 0)
             yield Entry(kind, "investment", names, spent)

@@ -12,6 +12,8 @@ from gridwright.studies.expansion.inputs.hours import monthly_factors
 
 LEAST_USD_PER_MW = 1000.0  # no plant comes so cheap, so a price below it is in another currency
 USUAL_USD_PER_MW = 1e5
+LEAST_SHED_MWH = 0.5
+FULL = 0.999
 
 
 def of_inputs(built: Built, ledger: Ledger, plan: Mapping[str, pd.DataFrame]) -> Iterator[Notice]:
@@ -51,8 +53,22 @@ def of_inputs(built: Built, ledger: Ledger, plan: Mapping[str, pd.DataFrame]) ->
             yield notice("expansion.looks_like_dollars", table=table, row=row, price=price[row])
 
 
-def of_plan(built: Built, details: Mapping[str, pd.DataFrame]) -> Iterator[Notice]:
-    """What the plan leaves exposed."""
+def of_plan(
+    built: Built, figures: Mapping[str, float | None], details: Mapping[str, pd.DataFrame]
+) -> Iterator[Notice]:
+    """What the plan leaves exposed, and where it may have wanted more than it was offered."""
+    if built.settings.lost_load_per_mwh and (figures.get("unserved_mwh") or 0) >= LEAST_SHED_MWH:
+        yield notice("expansion.sheds_load", mwh=figures["unserved_mwh"])
+    full = []
+    for table, added_mw in (
+        ("candidate_generators", built.added.plant_mw),
+        ("candidate_storage", built.added.store_mw),
+    ):
+        rows = built.tables[table]
+        is_sized = (rows.unit_mw < rows.p_max_mw) & rows.committed_year.isna()
+        full += list(rows.iloc[:, 0][is_sized & (added_mw.sum(axis=0) >= FULL * rows.p_max_mw)])
+    if full:
+        yield notice("expansion.at_size_limit", candidates=full)
     if "frequency" in details and details["frequency"].insecure_h.any():
         rows = details["frequency"]
         worst = rows.loc[rows.insecure_h.idxmax()]

@@ -13,7 +13,7 @@ from gridwright.studies.expansion.audit.placing import Running
 from gridwright.studies.expansion.inputs import hours
 from gridwright.studies.expansion.inputs.plan import MOMENTS
 
-OUTPUT = "_output_mw"  # after a technology, in the table `operation`
+OUTPUT, RUNNING = "_output_mw", "_running_units"  # after a technology, in the table `operation`
 
 
 def decisions(built: Built, running: Running) -> dict[str, pd.DataFrame]:
@@ -86,6 +86,8 @@ def operation(built: Built, running: Running) -> pd.DataFrame:
     kinds = built.units.technology.replace("", "other")
     for kind in kinds[built.present.any(axis=0)].unique():
         columns[kind + OUTPUT] = running.p_mw @ (kinds == kind).to_numpy()
+    for kind in kinds[built.present.any(axis=0) & built.committed].unique():
+        columns[kind + RUNNING] = running.online @ ((kinds == kind).to_numpy() & built.committed)
     time = built.tables["hours"].time.to_numpy()
     when = {"year": built.year.repeat(len(time)), "time": np.tile(time, built.periods)}
     return pd.DataFrame(when | {name: a.ravel().round(4) + 0.0 for name, a in columns.items()})

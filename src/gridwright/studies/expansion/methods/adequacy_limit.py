@@ -14,13 +14,17 @@ import numpy as np
 from gridwright.arrays import Floats
 from gridwright.language import Notice, notice
 from gridwright.reliability.convolution import at_best, convolve, lolp_curve
+from gridwright.reliability.screening import Simplification, simplification
 from gridwright.reliability.simulation import highest_lolp, simulate, simulate_against
 from gridwright.reliability.system import System
 from gridwright.studies.expansion.inputs.adequacy import Fleet
+from gridwright.studies.expansion.methods.adequacy_floor import Offer, RiskFloor
 from gridwright.studies.expansion.methods.rules import Rules
 from gridwright.studies.expansion.model.adequacy import Cut
+from gridwright.studies.expansion.model.horizon import Horizon
 from gridwright.studies.expansion.model.investments import joined
 from gridwright.studies.expansion.model.plan import Plan, builds_of
+from gridwright.studies.expansion.model.steps import alike, averaged
 from gridwright.studies.expansion.model.system import Model
 
 SEED = 1
@@ -30,6 +34,9 @@ GUIDE_YEARS = 100
 NUDGE = 0.02  # of the peak, by which a free size is moved to find its credit
 NUDGE_UNITS = 3.0  # since one more of several like units may be worth all or nothing
 MOST_REPAIRS = 12
+BLOCKS = 24
+MOST_TANGENT_ROUNDS = 25
+TRIFLE = 1e-3  # of the peak
 
 
 def items_of(plan: Plan) -> Floats:
@@ -57,6 +64,8 @@ class RiskLimit:
         highest = self._fleet.unit.share[sized].max(axis=1)
         self._mw[plants.asset[sized]] = plants.size_mw[sized] * highest
         self._lolp, self._known_credits = cache(self._judge), cache(self._find_credits)
+        self._floors = cache(self._floor)
+        self._simplified = cache(self._simplification)
 
     def excess(self, period: int, items: Floats) -> float:
         """The share by which the risk passes the limit, or 0."""
@@ -77,12 +86,34 @@ class RiskLimit:
         return None
 
     def first_cuts(self) -> list[Cut]:
-        """A proved cut for each period that needs more than it is sure to have."""
-        return [
-            cut
-            for period, least in enumerate(self.items.least)
-            for cut in self.proved(period, least)
-        ]
+        """Proved cuts, until the cheapest divisible builds on averaged hours break none."""
+        model = self.model
+        cuts = [cut for each in enumerate(self.items.least) for cut in self.proved(*each)]
+        if model.time.is_hourly:
+            model = averaged(model, alike(model, BLOCKS, 1, model.assets.least))
+        for _ in range(MOST_TANGENT_ROUNDS):
+            relaxed = Horizon(replace(model, risk_cuts=cuts), exact=False)
+            values = relaxed.solver(model.co2_cap_t, solve_relaxation=True).optimum()
+            if values is None:
+                break
+            items = np.hstack((relaxed.assets.value(values), relaxed.circuits.value(values)))
+            if not (found := self.tangents(items)):
+                break
+            cuts += found
+        return cuts
+
+    def tangents(self, plan: Floats) -> list[Cut]:
+        """Those of all periods, for items of (period, item)."""
+        return [cut for each in enumerate(plan) if (cut := self.tangent(*each))]
+
+    def tangent(self, period: int, items: Floats) -> Cut | None:
+        """A proved cut that these items break by more than a trifle, if their floor finds one."""
+        sure = np.where(self.items.integer, self.items.least[period], 0.0)
+        found = self._floors(period).tangent((items - sure).clip(min=0), self.limit)
+        if found is None or found[1] < TRIFLE * self._peak_mw[period]:
+            return None
+        worth, lack_mw = found
+        return Cut(period, worth, float(worth @ np.maximum(items, sure) + lack_mw))
 
     def proved(self, period: int, items: Floats, widened: bool = False) -> list[Cut]:
         """Beyond these integer items, a plan needs at least the sure MW that they lack.
@@ -160,12 +191,32 @@ class RiskLimit:
         system = replace(system, load_mw=model.load.mw[period].T)
         return self._fleet.maintained(system)[0] if maintained else system
 
+    def _floor(self, period: int) -> RiskFloor:
+        plants, storage, unit = self.model.generators, self.model.storage, self._fleet.unit
+        count = len(self.items)
+        offer = Offer(np.zeros((count, unit.share.shape[1])), *np.zeros((4, count)))
+        sized = np.flatnonzero((plants.asset >= 0) & plants.upper_mw[period].any(axis=0))
+        offer.output_mw[plants.asset[sized]] = plants.size_mw[sized, None] * unit.share[sized]
+        offer.outage_rate[plants.asset[sized]] = unit.outage_rate[sized]
+        offer.mttr_h[plants.asset[sized]] = unit.mttr_h[sized]
+        new = storage.power_asset >= 0
+        an_hour_mwh = (storage.size_mw[period] * storage.discharge_efficiency)[new]
+        offer.storage_mw[storage.power_asset[new]] = storage.size_mw[period, new]
+        offer.storage_mwh[storage.power_asset[new]] = an_hour_mwh * storage.least_duration_h[new]
+        offer.storage_mwh[storage.hours_asset[new]] = an_hour_mwh
+        sure = np.where(self.items.integer, self.items.least[period], 0.0)
+        return RiskFloor(self._system(period, sure, False), offer, self._fleet.on_hours)
+
     def _at_best(self, period: int, items: Floats) -> Callable[[float], float]:
         return lolp_curve(at_best(self._system(period, items, maintained=False)))
+
+    def _simplification(self, period: int, items: bytes) -> Simplification:
+        return simplification(self._system(period, np.frombuffer(items)), SEED)
 
     def _judge(self, period: int, items: bytes) -> float:
         system = self._system(period, np.frombuffer(items))
         if self._is_simulated(system):
+            system = self._simplified(period, items)(system)
             return highest_lolp(simulate_against(system, SEED, self.limit), ERRORS)
         return lolp_curve(system)(0.0)
 
@@ -192,6 +243,8 @@ class RiskLimit:
         systems = [self._system(period, items + nudge * (np.arange(len(items)) == n)) for n in free]
         own, credit_mw = self._system(period, items), np.zeros(len(items))
         if any(map(self._is_simulated, (own, *systems))):
+            if not self._fleet.untimed(own):
+                own, *systems = map(self._simplified(period, key), (own, *systems))
             gained_mw, lack_mw = self._simulated_gains(period, own, systems)
             lack_mw = max(lack_mw, 0.0) if self.excess(period, items) else min(lack_mw, 0.0)
         else:

@@ -16,6 +16,8 @@ def decisions(result: Result) -> Mapping[str, float | str]:
     for branch, rows in plan["new_circuits"].sort_values("year").groupby("branch"):
         years = rows.year.repeat(rows.circuits)
         builds += [(f"circuit {n} of {branch}", year) for n, year in enumerate(years, start=1)]
+    for row in plan.get("new_dc_lines", pd.DataFrame()).itertuples():
+        builds.append((f"DC link {row.dc_line}", row.year))
     dates = {name: "built" if np.isnan(year) else int(year) for name, year in builds[::-1]}
     for row in plan["new_plants"].itertuples():
         if (mw := getattr(row, "capacity_mw", row.p_max_mw)) != row.p_max_mw:
@@ -23,6 +25,8 @@ def decisions(result: Result) -> Mapping[str, float | str]:
     for row in plan.get("new_storage", pd.DataFrame()).itertuples():
         name = f"store {row.storage}{_in(row.year)}"
         sizes |= {f"{name}, MW": row.capacity_mw, f"{name}, MWh": row.energy_mwh}
+    for row in plan.get("retirements", pd.DataFrame()).itertuples():
+        sizes[f"retire {row.generator}{_in(row.year)}, MW"] = row.capacity_mw
     return {name: dates[name] for name, _ in builds} | sizes
 
 

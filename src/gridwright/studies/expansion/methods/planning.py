@@ -11,6 +11,7 @@ from gridwright.studies.expansion.methods.adequacy_limit import RiskLimit
 from gridwright.studies.expansion.methods.alternatives import offer
 from gridwright.studies.expansion.methods.break_even import break_even
 from gridwright.studies.expansion.methods.hedging import hedged
+from gridwright.studies.expansion.methods.limit_costs import limit_costs
 from gridwright.studies.expansion.methods.scheduling import Scheduler
 from gridwright.studies.expansion.model.plan import Plan
 from gridwright.studies.expansion.model.steps import on_blocks
@@ -37,7 +38,8 @@ def attempt(model: Model, method: str, rng: np.random.Generator) -> Attempt:
         plan, details = offer(model, plans, method != "bpso", bounds)
     if model.settings.break_even:
         prices = break_even(model, plans[0], outcome.bound.value, again)
-        details = {**details, "break_even": prices}
+        savings = limit_costs(model, plans[0].cost, again)
+        details = {**details, "break_even": prices, "limit_costs": savings}
     return replace(outcome, plan=plan, details=details)
 
 

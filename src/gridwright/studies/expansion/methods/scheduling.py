@@ -32,11 +32,12 @@ from gridwright.studies.expansion.model.system import Model
 from gridwright.studies.expansion.model.time import DAY_H
 from gridwright.workers import parts
 
-WINDOW_GAP = 2e-3  # of a window's running cost
+WINDOW_GAP, MOST_WINDOW_GAP = 2e-3, 1e-2  # of a window's running cost
+USUAL_ROWS = 5
 WINDOW_NODES = 20
 ONE_WINDOW_H = 96  # a year of up to so many hours is solved whole
 WHOLE_GAP, WHOLE_NODES = 1e-6, 1000
-MOST_AHEAD_H = 72
+LEAST_AHEAD_H, MOST_AHEAD_H = 12, 72
 COARSE_CUTS, FINE_CUTS = 1.3, 1.1  # see `Fidelity.cut_ratio`
 WEAR = 2e-4  # of a usual price, on each MWh that is stored: among equals, the fewest cycles win
 BUDGET_DAYS = 36
@@ -129,9 +130,9 @@ def _decide(stated: Subproblem, items: Floats, is_short: bool) -> tuple[Floats, 
     guide = _guide(stated, arrays)
     hours = len(year.time.share)
     hourly_cost = abs(shared.cost.value(guide.x).sum()) / hours
-    longest_h = (year.commitment.up_h + year.commitment.down_h).max(initial=0) / 2
-    ahead = int(np.clip(DAY_H * np.ceil(longest_h / DAY_H), DAY_H, MOST_AHEAD_H))
-    effort = Effort(DAY_H, ahead, WINDOW_GAP * hourly_cost, WINDOW_NODES)
+    cycle_h = (year.commitment.up_h + year.commitment.down_h).max(initial=1)
+    ahead = int(min(LEAST_AHEAD_H * np.ceil(cycle_h / (2 * DAY_H)), MOST_AHEAD_H))
+    effort = Effort(DAY_H, ahead, _window_gap(year) * hourly_cost, WINDOW_NODES)
     if is_short:
         effort = Effort(hours, 0, WHOLE_GAP * hourly_cost, WHOLE_NODES)
     x = Windows(arrays, step, guide, indicators).solve(effort)
@@ -141,6 +142,12 @@ def _decide(stated: Subproblem, items: Floats, is_short: bool) -> tuple[Floats, 
     decided = _flat([stated.items.index, np.flatnonzero(arrays.integer), *starts]).astype(np.intp)
     x[decided[len(items) :]] = x[decided[len(items) :]].round()
     return x, Variables(decided)
+
+
+def _window_gap(year: Model) -> float:
+    """Branch and bound gets dear with many committed rows, so their windows may be less exact."""
+    asked = MOST_WINDOW_GAP if year.settings.gap is None else year.settings.gap
+    return max(min(WINDOW_GAP * len(year.commitment.rows) / USUAL_ROWS, asked), WINDOW_GAP)
 
 
 def _guide(stated: Subproblem, arrays: Arrays) -> Guide:

@@ -19,6 +19,7 @@ class Cut(NamedTuple):
     need: float
     beyond: Floats | None = None
     most: Floats | None = None
+    is_proved: bool = True
 
 
 def limit_risk(
@@ -26,7 +27,7 @@ def limit_risk(
 ) -> None:
     """`circuits` is (period, option). Without `integer`, the program gains no integer variables."""
     count = assets.shape[1]
-    for period, worth, need, beyond, most in cuts:
+    for period, worth, need, beyond, most, _ in cuts:
         between = np.zeros(len(worth), dtype=bool) if beyond is None else (beyond > 0) & (worth > 0)
         total = Linear(0.0)
         for items, own in ((assets[period], slice(count)), (circuits[period], slice(count, None))):

@@ -167,7 +167,7 @@ def candidates(time: Time, rows: pd.DataFrame, count: Floats, capital: ArrayLike
     capital = np.broadcast_to(capital, most.shape)
     # A purchase counts with its renewals, less what is left of it at the horizon.
     shares = [
-        [finance.purchase(time.discount, year, life) for life in rows.life_years]
+        [finance.purchase(time.discount, year, life) for life in rows.life_years.astype(int)]
         for year in time.first_year
     ]
     built = capital * np.reshape(shares, most.shape) * time.chance[:, None]

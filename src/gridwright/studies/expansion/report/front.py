@@ -47,6 +47,8 @@ def mean_output(dispatch: pd.DataFrame, scenario: View, by: list[str]) -> pd.Dat
 
 
 def _scaled(frame: pd.DataFrame) -> pd.DataFrame:
+    if "cost_idr" in frame and frame.cost_idr.equals(frame.get("cost")):
+        frame = frame.drop(columns="cost_idr")
     sizes = {name: frame[name] / size for name, (_, size) in _SCALED.items() if name in frame}
     names = {name: term for name, (term, _) in _SCALED.items()}
     return frame.assign(**sizes).rename(columns=names).dropna(axis=1, how="all")

@@ -6,8 +6,9 @@ import pandas as pd
 from gridwright.language import Voice
 from gridwright.studies.common.report.blocks import Block, Chart, Grid, Section, Series, Text
 from gridwright.studies.common.views import ScenarioView
-from gridwright.studies.expansion.audit.tables import OUTPUT
+from gridwright.studies.expansion.audit.tables import OUTPUT, RUNNING
 from gridwright.studies.expansion.inputs.settings import ExpansionSettings
+from gridwright.studies.expansion.report.commitment import curtailment_charts
 
 View = ScenarioView[ExpansionSettings]
 WEEK_H = 168
@@ -49,7 +50,8 @@ def hour_sections(scenario: View, say: Voice) -> list[Section]:
     if typical.index[0] != hardest.index[0]:
         blocks += _week(typical, say("A typical week") + year, say)
     blocks += _week(hardest, say("The hardest week") + year, say)
-    if "cost" in scenario.best.figures:
+    blocks += curtailment_charts(scenario, say)
+    if "cost" in scenario.best.figures and operation.price_per_mwh.notna().any():
         blocks.append(_prices(operation, say))
     return [Section(say("Hour by hour"), blocks)]
 
@@ -62,7 +64,11 @@ def _weeks(hours: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     typical = weeks[int(np.square(outputs - outputs.mean(axis=0)).sum(axis=1).argmin())]
 
     def strain(week: pd.DataFrame) -> tuple[float, float, float]:
-        return week.unserved_mw.sum(), round(week.price_per_mwh.max(), 1), week.load_mw.max()
+        return (
+            week.unserved_mw.sum(),
+            round(week.price_per_mwh.fillna(0).max(), 1),
+            week.load_mw.max(),
+        )
 
     return typical, max(weeks, key=strain)
 
@@ -81,6 +87,12 @@ def _week(week: pd.DataFrame, title: str, say: Voice) -> list[Block]:
     axis = say("Days from {day}/{month}", day=week.time.iloc[0].day, month=week.time.iloc[0].month)
     load = Series(say("Load"), day, week.load_mw, "limit")
     blocks: list[Block] = [Chart(title, axis, "MW", [*areas, load], stacked=True)]
+    running = [
+        Series(say.term(name.removesuffix(RUNNING)), day, count, "step")
+        for name, count in week.filter(like=RUNNING).items()
+    ]
+    if running:
+        blocks.append(Chart(say.term("running_units"), axis, say.term("units"), running))
     if week.stored_mwh.any():
         stored = Series(say.term("storage"), day, week.stored_mwh)
         blocks.append(Chart(say.term("state_of_charge"), axis, "MWh", [stored]))

@@ -9,6 +9,7 @@ from gridwright.studies.common.views import ScenarioView
 from gridwright.studies.expansion.inputs.futures import rows_of
 from gridwright.studies.expansion.inputs.hours import YEAR_H
 from gridwright.studies.expansion.inputs.settings import ExpansionSettings
+from gridwright.studies.expansion.report.security import exposures
 
 View = ScenarioView[ExpansionSettings]
 
@@ -20,7 +21,7 @@ def brief(scenario: View, say: Voice) -> Brief:
         _cost(scenario, say),
         _saving(scenario, say),
         _reliability(scenario, say),
-        _emissions(scenario, say),
+        [*exposures(scenario, say), *_emissions(scenario, say)],
     )
 
 
@@ -44,20 +45,29 @@ def _action(scenario: View, say: Voice) -> str:
         parts.append(say("{mw:,.0f} MW of storage with {mwh:,.0f} MWh", mw=mw, mwh=mwh))
     if count := int(plan["new_circuits"].circuits.sum()):
         parts.append(say("{n} circuits", n=count) if count > 1 else say("1 circuit"))
+    if count := len(plan.get("new_dc_lines", ())):
+        parts.append(say("{n} DC links", n=count) if count > 1 else say("1 DC link"))
+    retired = ""
+    if len(old := plan.get("retirements", pd.DataFrame())):
+        names = say.join(old.generator.unique(), most=3)
+        retired = say(" Retire {mw:,.0f} MW of {names}.", mw=old.capacity_mw.sum(), names=names)
     if not parts:
-        return say("No plant or line need be built.") + hedged
-    return say("Build {what}.", what=say.join(parts)) + _first(scenario, say) + hedged
+        return say("No plant or line need be built.") + retired + hedged
+    return say("Build {what}.", what=say.join(parts)) + _first(scenario, say) + retired + hedged
 
 
 def _first(scenario: View, say: Voice) -> str:
     """What the earliest period builds, and where: that is the decision to take now."""
-    builds = [scenario.best.plan[name] for name in ("new_plants", "new_storage", "new_circuits")]
+    plan = scenario.best.plan
+    builds = [plan[name] for name in ("new_plants", "new_storage", "new_circuits")]
+    builds.append(plan.get("new_dc_lines", pd.DataFrame({"dc_line": [], "year": []})))
     year = pd.concat([rows.year for rows in builds]).min()
-    plants, stores, circuits = (rows[~(rows.year > year)] for rows in builds)
+    plants, storage, circuits, links = (rows[~(rows.year > year)] for rows in builds)
     ends = scenario.tables["candidate_branches"].set_index("branch").loc[circuits.branch]
     names = [
         *plants.generator,
-        *stores.storage,
+        *storage.storage,
+        *links.dc_line,
         *(
             say("the line {a}–{b}", a=start, b=end)
             for start, end in zip(ends.from_bus, ends.to_bus, strict=True)
@@ -73,7 +83,7 @@ def _cost(scenario: View, say: Voice) -> Answer:
     figures, horizon = scenario.best.figures, scenario.tables["horizon"]
     if "cost" not in figures:
         return Answer(say.measure(figures["investment_cost"], "USD"), say("The investment."))
-    rupiah = figures["cost_idr"]
+    rupiah = None if scenario.settings.currency == "IDR" else figures["cost_idr"]
     text = say(
         "To build and run the system from {first:d} to {last:d}, in present value{idr}.",
         first=horizon.year.iloc[0],

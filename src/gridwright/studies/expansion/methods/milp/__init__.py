@@ -8,7 +8,7 @@ from gridwright.language import Notice, notice
 from gridwright.studies.common.result import Bound
 from gridwright.studies.expansion.methods.adequacy_limit import RiskLimit
 from gridwright.studies.expansion.methods.bound import dated, explain
-from gridwright.studies.expansion.methods.milp.adequacy import WithinLimit
+from gridwright.studies.expansion.methods.milp.adequacy import Solve, WithinLimit
 from gridwright.studies.expansion.methods.milp.benders import Decomposition
 from gridwright.studies.expansion.methods.milp.branching import Clock, cheapest, cheapest_schedule
 from gridwright.studies.expansion.methods.milp.resizing import integers_of, with_schedule
@@ -88,15 +88,20 @@ class Reference:
             point, bound = self._cheapest(cap, gap, time_share / 2)
             return point.plan if point else None, bound
 
-        plan, bound = self._within.cheapest(solve, gap)
+        plan, bound = self._within.cheapest(solve, gap, self._sketcher())
         return Point(plan, bound) if plan else None, bound
+
+    def _sketcher(self) -> Solve | None:
+        return None
 
     def _gap(self) -> float:
         """Many schedules of plants lie within a percent of each other, too many to tell apart."""
         model, settings = self.model, self.settings
         if settings.gap is not None:
             return settings.gap
-        if model.needs_schedule and integers_of(model) > FEW_INTEGERS:
+        if settings.limits_frequency or (
+            model.needs_schedule and integers_of(model) > FEW_INTEGERS
+        ):
             return HOURLY_GAP
         units = (model.assets.most * model.assets.integer).sum()
         if units and units + model.circuits.most.sum() > MOST_PROVED:
@@ -165,6 +170,9 @@ class Decomposed(Reference):
         capped = model.front_points > 1 or self.settings.co2_cap_t is not None
         self._risk = risk
         self._benders = Decomposition(model, capped, self.clock)
+
+    def _sketcher(self) -> Solve | None:
+        return lambda: (self._benders.sketch(), -np.inf)
 
     def _gap(self) -> float:
         if self.settings.gap is not None:

@@ -28,22 +28,49 @@ class WithinLimit:
         self.nearest: Plan | None = None
         """The last plan that was tried, for when none meets the limit."""
 
-    def cheapest(self, solve: Solve, gap: float) -> tuple[Plan | None, float]:
-        """The best plan that meets the limit, and a bound that rests on proved cuts alone."""
+    def cheapest(
+        self, solve: Solve, gap: float, sketch: Solve | None = None
+    ) -> tuple[Plan | None, float]:
+        """The best plan that meets the limit, and a bound that rests on proved cuts alone.
+
+        `sketch` is a quicker stand-in for `solve`, whose plans are only estimated.
+        """
         first, bound = self._under([], solve)
         if first is None or not self.risk.failing(items_of(first)):
             return first, bound
-        best = self._guided(first, solve, bound, gap)
+        best, last = self._guided(first, sketch or solve, bound, gap)
+        if best is None:
+            best = self._with_at_least(self.risk.repaired(items_of(last)), solve)
+        elif sketch:
+            best = self._with_at_least(items_of(best), solve)
         return self._cut_off(first, best, solve, bound, gap) if self._may_prove else (best, bound)
 
+    def _with_at_least(self, least: Floats, solve: Solve) -> Plan | None:
+        """The cheapest plan that has these items, if it meets the limit."""
+        if self.risk.failing(least):
+            return None
+        each = np.eye(least.shape[1])
+        floors = [Cut(t, each[n], least[t, n]) for t, n in np.argwhere(least).tolist()]
+        plan = self._under(floors, solve)[0]
+        if plan is None or not self.risk.failing(items_of(plan)):
+            return plan
+        # More of a plant can move the maintenance, or the luck of the draws, for the worse.
+        more = self.risk.repaired(items_of(plan))
+        return self._with_at_least(more, solve) if (more > items_of(plan)).any() else None
+
     def _under(self, cuts: list[Cut], solve: Solve) -> tuple[Plan | None, float]:
-        self.risk.model.risk_cuts[:] = [*self._proved, *cuts]
+        self.risk.model.risk_cuts[:] = [*self._proved, *(x._replace(is_proved=False) for x in cuts)]
         plan, bound = solve()
         self.risk.model.risk_cuts[:], self.nearest = self._proved, plan or self.nearest
         return plan, bound
 
-    def _guided(self, plan: Plan, solve: Solve, bound: float, gap: float) -> Plan | None:
-        """Guides pile up while plans fall short, and start afresh around each plan that passes."""
+    def _guided(
+        self, plan: Plan, solve: Solve, bound: float, gap: float
+    ) -> tuple[Plan | None, Plan]:
+        """The best plan that passes, and the last one that was tried.
+
+        Guides pile up while plans fall short, and start afresh around each plan that passes.
+        """
         risk, best, passes, misses = self.risk, None, 0, 0
         guides = [risk.guide(period, items) for period, items in enumerate(items_of(plan))]
         for _ in range(MOST_GUIDED):
@@ -59,12 +86,7 @@ class WithinLimit:
             if not is_gain or passes == MOST_PASSES or _is_near(best.cost, bound, gap):
                 break
             guides = [risk.guide(period, own) for period, own in enumerate(items)]
-        if best is None and not risk.failing(least := risk.repaired(items_of(plan))):
-            each = np.eye(least.shape[1])
-            floors = [Cut(t, each[n], least[t, n]) for t, n in np.argwhere(least).tolist()]
-            best = self._under(floors, solve)[0]
-            return None if best is None or risk.failing(items_of(best)) else best
-        return best
+        return best, plan
 
     def _cut_off(
         self, plan: Plan, best: Plan | None, solve: Solve, bound: float, gap: float

@@ -8,6 +8,7 @@ by that run's prices, and the last has the hours themselves.
 
 import sys
 import time
+from dataclasses import replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -30,6 +31,7 @@ FIRST_DAYS, FINER, EVERY_DAY = 12, 3, 366
 MOST_TOGETHER = 1_500_000  # variables of one program; a million take about a gigabyte
 LEVEL = 0.3  # of the way from the bound to the incumbent
 MOST_STAGES, MOST_ROUNDS, MOST_INTEGER_ROUNDS = 30, 200, 30
+MOST_SKETCHES = 6
 MOST_RAISES, MOST_PENALTY = 3, 1e10
 LEAST_GAP = 5e-7  # what the subproblems' accuracy allows
 
@@ -131,6 +133,21 @@ class Decomposition:
             days = min(FINER * days, EVERY_DAY)
         self._say()
         return self._best or (nearest_miss if self._bound < np.inf else None), self._bound
+
+    def sketch(self) -> Plan | None:
+        """After `cheapest`: good builds by the cuts so far, with an estimate for their cost."""
+        subproblems, best = self.subproblems, None
+        for _ in range(MOST_SKETCHES):
+            point = self._propose(Rigour.INTEGER, np.inf)
+            if point is None:
+                break
+            foreseen = subproblems.estimate(point[None])[0]
+            cost = subproblems.explore(point)[0]
+            if best is None or cost < best.cost:
+                best = replace(subproblems.plan(point, []), cost=cost)
+            if cost - foreseen <= self._gap / 2 * abs(cost):
+                break
+        return best
 
     def _offer(self, plan: Plan) -> None:
         if self._best is None or plan.cost < self._best.cost:
@@ -294,7 +311,8 @@ class Decomposition:
         return self.blocks.with_integers(plan.assets, plan.circuits)
 
     def _say(self, at_most_every_s: float = 0.0) -> None:
-        if time.monotonic() - self._said >= at_most_every_s and np.isfinite(self._bound):
+        is_proved = np.isfinite(self._bound) and all(x.is_proved for x in self.model.risk_cuts)
+        if is_proved and time.monotonic() - self._said >= at_most_every_s:
             self._said, best, bound = time.monotonic(), self._best, self._bound
             plan = f"{best.cost:,.0f}" if best else "none yet"
             gap = f", gap {max(1 - bound / best.cost, 0):.2%}" if best and best.cost > 0 else ""
