@@ -25,9 +25,9 @@ LONG_STEP = 0.7  # a step of this length needs no corrector
 CORRECTOR_AIM = 0.3  # how much longer a corrector tries to make the step
 CORRECTOR_GAIN = 1.05  # the least gain in length for which a corrector is kept
 CENTRAL = 10.0  # complementary products within this factor of their target are left alone
-# A longer column stays outside the normal equations. A start, which holds its unit on for up to a
-# week of hours, is not that long; a capacity, which limits every hour, is.
-MOST_ENTRIES = 200
+# A longer column stays outside the normal equations, which it would fill. A capacity limits every
+# hour, and an island's inertia stands in the cuts of every trip.
+MOST_ENTRIES = 30
 SHIFT = 1e-15  # of their diagonal, since rows may depend on each other
 # A variable far from both its limits would outweigh the others by more than a double can hold, and
 # the rows would stay unmet. So each step is damped (Altman and Gondzio, 1999).

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from gridwright.arrays import Floats
+from gridwright.arrays import Flags, Floats
 from gridwright.errors import GridwrightError
 from gridwright.programs import Variables
 from gridwright.programs.decomposition import Optimum, solve_fixed
@@ -26,7 +26,7 @@ from gridwright.studies.expansion.model.subproblem import (
     Subproblem,
     Terms,
     affordable_detail,
-    run_year,
+    with_own_trips,
 )
 from gridwright.studies.expansion.model.system import Model
 from gridwright.studies.expansion.model.time import DAY_H
@@ -90,9 +90,10 @@ class Scheduler:
 def schedule_year(year: Model, weather: int, terms: Terms, items: Floats) -> Run:
     """The operation of a period's items in one year of weather, with whole units."""
     closed = items[len(year.assets) : len(year.assets) + len(year.lines.option)] > BUILT
-    if year.line_outages.is_on:
-        run_year(year, weather, terms, items, closed)  # which finds the outages to watch
     is_short = len(year.time.share) <= ONE_WINDOW_H
+    year = with_own_trips(year, year.security.watched | is_short)
+    if year.line_outages.is_on or (year.settings.limits_frequency and not is_short):
+        _learn(year, weather, terms, items, closed)
     fidelity = Fidelity(
         Detail.INTEGER, True, safe=True, cut_ratio=FINE_CUTS if is_short else COARSE_CUTS
     )
@@ -102,12 +103,22 @@ def schedule_year(year: Model, weather: int, terms: Terms, items: Floats) -> Run
         x, decided = _decide(stated, items, is_short)
         found = _dispatch(stated, decided, x)
         before = found.value
-        while stated.watch_outages(found.x):
+        while stated.watch(found.x, with_near=True):
             stated = state()
             found = _dispatch(stated, decided, x)
         if found.value - before <= WINDOW_GAP * abs(before):
             break
     return stated.read(replace(found, subgradient=found.subgradient[: len(items)]))
+
+
+def _learn(year: Model, weather: int, terms: Terms, items: Floats, closed: Flags) -> None:
+    """Watch the trips and line outages that bind, or nearly do, with fractions of units."""
+    while True:
+        stated = Subproblem(year, weather, terms, closed, Fidelity(Detail.RUNNING, elastic=True))
+        x = solve_fixed(stated.program, stated.items, items, 1e-6, simplex_rows=300).x
+        if not stated.watch(x):
+            stated.watch(x, with_near=True)
+            return
 
 
 def _decide(stated: Subproblem, items: Floats, is_short: bool) -> tuple[Floats, Variables]:

@@ -27,11 +27,15 @@ from gridwright.studies.expansion.model.subproblem import (
     Terms,
     paid_hours,
     run_year,
+    with_own_trips,
 )
 from gridwright.studies.expansion.model.system import Model
 from gridwright.workers import parts
 
-TRACE = 1e-4  # of a store or a reservoir: with none at all, a run could not tell what it is worth
+# Of storage, a reservoir, a link or a committed unit. With none at all, its duals have no limit,
+# and a run could not tell what it is worth.
+TRACE = 1e-4
+STEEPEST = 1e6  # times the most that any item costs; a steeper cut would only upset the master
 MOST_REPAIRS = 6
 STRICT = (
     30  # times the penalty, when a plan is settled, so that subgradients point to what it lacks
@@ -47,7 +51,7 @@ class Subproblems:
     """
 
     def __init__(self, model: Model, capped: bool) -> None:
-        self.model = model
+        self.model = model = with_own_trips(model, np.zeros_like(model.security.watched))
         self.rules = Rules(model)
         self.weathers = int(model.time.weather.max()) + 1
         assets, lines, plants, time = model.assets, model.lines, model.generators, model.time
@@ -74,7 +78,10 @@ class Subproblems:
 
         is_traced = np.zeros(len(self.items), dtype=bool)
         is_traced[assets.storage_power] = True
-        is_traced[assets.plants] = plants.is_energy_limited[plants.existing :]
+        is_traced[assets.links] = True
+        is_tied = plants.is_energy_limited
+        is_tied[model.commitment.rows] = True
+        is_traced[plants.asset[is_tied & (plants.asset >= 0)]] = True
         self.traces: Floats = TRACE * is_traced * self.items.most.clip(max=1)
         """What `explore` and `together` lend to an item that is not built. No plan has it."""
         self.years = [
@@ -109,7 +116,7 @@ class Subproblems:
         lines, committed = model.lines, len(model.commitment.rows)
         each = lines.buses + len(model.generators) + len(model.assets.plants)
         each += 5 * len(model.storage) + 3 * len(lines.option) + len(lines.in_service)
-        each += committed * (5 + 20 * model.settings.limits_frequency)
+        each += committed * (5 + 5 * model.settings.limits_frequency)
         return sum(len(year.time.share) for year in self._coarse) * each
 
     def is_short(self, run: Run) -> bool:
@@ -221,12 +228,16 @@ class Subproblems:
             shared = [(x.program, x.items, items[n // self.weathers]) for n, x in enumerate(stated)]
             values, bound, optima = solve_together(master, shared, gap, seconds)
             pairs = list(zip(stated, optima, strict=True))
+            # A program over every hour is too dear to repeat. The next run has what this one found.
+            is_cheap = self.days or not model.settings.limits_frequency
             is_fixed = np.array_equal(least[:, self.circuits], most[:, self.circuits])
-            if not (is_fixed and sum(own.watch_outages(found.x) for own, found in pairs)):
+            is_new = sum(own.watch(found.x, outages=is_fixed) for own, found in pairs)
+            if not (is_new and is_cheap):
                 break
         runs = [own.read(found) for own, found in pairs]
-        self.cuts += [(number, run.intercept, run.subgradient) for number, run in enumerate(runs)]
-        is_precise = all(found.precise for found in optima)
+        for number, run in enumerate(runs):
+            self._keep_cut(number, run)
+        is_precise = all(found.precise for found in optima) and not is_new
         return items.value(values) - absent, model.sunk + bound, runs, is_precise
 
     def least_breach(self) -> tuple[int, float]:
@@ -270,6 +281,12 @@ class Subproblems:
         budgets[:] = budgets.clip(max=self.items.most[:, self.circuits.stop :])
         return points
 
+    def _keep_cut(self, number: int, run: Run) -> None:
+        subgradient = run.subgradient * (self.items.most[number // self.weathers] > 0)
+        usual = max(self.scale.max(), abs(run.cost), abs(run.intercept))
+        if np.abs(subgradient).max(initial=0) <= STEEPEST * usual:
+            self.cuts.append((number, run.intercept, subgradient))
+
     def _co2(self, runs: list[Run]) -> float:
         """In the worst future."""
         future = self.model.time.future.repeat(self.weathers)[: len(runs)]
@@ -298,8 +315,9 @@ class Subproblems:
         ]
         for number, run in zip(new, parts()(jobs), strict=True):
             self._known[keys[number]] = run
-            self.cuts.append((number, run.intercept, run.subgradient))
+            self._keep_cut(number, run)
             years[number].line_outages.watched[:] |= run.watched
+            years[number].security.watched[:] |= run.watched_trips
         return [self._known[key] for key in keys]
 
     def _rounded(self, point: Floats) -> Floats:
@@ -312,14 +330,15 @@ class Subproblems:
         point[:, self.circuits] = model.lines.one_by_one(
             model.lines.by_option(point[:, self.circuits])
         )
-        rounded = point.copy()
         sizes = point[:, : len(assets)]
-        rounded[:, : len(assets)] = np.where(
-            assets.integer, sizes, np.ceil(sizes / step - 0.1) * step
-        )
-        rounded = self.consistent(rounded)
         # At a budget or a build limit there is no room to round up.
-        return self.consistent(point) if self.rules.excess(self.builds(rounded)) else rounded
+        for steps in (np.ceil(sizes / step - 0.1), np.round(sizes / step), np.floor(sizes / step)):
+            rounded = point.copy()
+            rounded[:, : len(assets)] = np.where(assets.integer, sizes, steps * step)
+            rounded = self.consistent(rounded)
+            if not self.rules.excess(self.builds(rounded)):
+                return rounded
+        return self.consistent(_without_dust(point, step))
 
     def _enlarged(
         self,
@@ -349,6 +368,14 @@ class Subproblems:
             if not self.rules.excess(self.builds(trial)):
                 return trial
         return point
+
+
+def _without_dust(point: Floats, step: Floats) -> Floats:
+    """A solver leaves a trace of every asset. What moves by less than a step stays as it was."""
+    point, before = point.copy(), np.zeros(len(step))
+    for sizes in point[:, : len(step)]:
+        sizes[:] = before = np.where(np.abs(sizes - before) < step, before, sizes)
+    return point
 
 
 def _budgets(periods: int, count: int) -> Choices:

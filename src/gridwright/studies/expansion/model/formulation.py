@@ -42,7 +42,7 @@ def operate(shared: Shared, model: Model, assets: Linear) -> Operation:
     output = add_generators(shared, plants, installed, most)
     running = add_commitment(shared, model.commitment, plants, output, installed, most)
     stored = add_storage(shared, storage, assets, most_assets)
-    sent = add_links(shared, model.links, assets)
+    sent = add_links(shared, model.links, assets, most_assets)
     add_spillage(shared, _forced_mw(model, most))
     add_fuels(shared, model.fuels, output, running.count, plants.ample_mw)
     add_take_or_pay(shared, model.fuels, output, installed, most)

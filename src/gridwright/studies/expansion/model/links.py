@@ -61,13 +61,15 @@ class Sent:
     back: Variables
 
 
-def add_links(shared: Shared, links: Links, assets: Linear) -> Sent:
+def add_links(shared: Shared, links: Links, assets: Linear, most: Linear) -> Sent:
     """What arrives is what is sent, times the efficiency. A fixed loss is drawn at `end`.
 
     forward + back <= rating × built, for a candidate
     """
-    forward = shared.variables("forward_mw", links.most_mw.clip(min=0), links.least_mw.clip(min=0))
-    back = shared.variables("back_mw", -links.least_mw.clip(max=0), -links.most_mw.clip(max=0))
+    may_exist = installed(most, links.asset, 1.0).constant[:, None] > 0
+    least_mw, most_mw = links.least_mw * may_exist, links.most_mw * may_exist
+    forward = shared.variables("forward_mw", most_mw.clip(min=0), least_mw.clip(min=0))
+    back = shared.variables("back_mw", -least_mw.clip(max=0), -most_mw.clip(max=0))
     shared.inject(back * links.efficiency - forward, links.start)
     shared.inject(forward * links.efficiency - back - links.loss_mw, links.end)
     shared.pay(shared.time.mean(forward + back), links.price)
@@ -75,8 +77,8 @@ def add_links(shared: Shared, links: Links, assets: Linear) -> Sent:
     rating = installed(assets, links.asset, 1.0)[:, None, new] * links.most_mw[new]
     shared.program.require("link rating", (forward + back)[..., new] <= rating)
     lossy = np.flatnonzero((links.efficiency < 1) | (links.price < 0))
-    most_mw = np.maximum(links.most_mw, -links.least_mw)[lossy]
-    one_way(shared, forward[..., lossy], back[..., lossy], most_mw)
+    either_way_mw = np.maximum(links.most_mw, -links.least_mw)[lossy]
+    one_way(shared, forward[..., lossy], back[..., lossy], either_way_mw)
     # A link that must run may find nothing to send, or nothing to cover its fixed loss.
     needs_mw = links.forced_mw + links.loss_mw
     forced = np.flatnonzero(needs_mw * shared.fidelity.elastic)

@@ -4,6 +4,9 @@ For each trip the island loses P, and is left with the fast response B of storag
 response R and the inertia E. `components/frequency.py` turns the swing equation into cuts:
 
     loss weight × P <= fast weight × B + governor weight × R + inertia weight × E
+
+Few trips bind, and each at few times. So a large program has only the cuts that are `watched`, and
+`trips.py` finds more in its solution.
 """
 
 from dataclasses import dataclass
@@ -12,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridwright.arrays import Flags, Floats, Ints
-from gridwright.components.frequency import SUSTAINED_H, swing_cuts
+from gridwright.components.frequency import SUSTAINED_H, SwingCuts, swing_cuts
 from gridwright.programs import Linear
+from gridwright.studies.expansion.inputs.links import all_links
 from gridwright.studies.expansion.inputs.plants import all_plants, all_storage
 from gridwright.studies.expansion.inputs.settings import ExpansionSettings
 from gridwright.studies.expansion.model.commitment import Commitment, Running
@@ -27,6 +31,8 @@ from gridwright.studies.expansion.model.storage import Storage, Stored
 from gridwright.studies.expansion.model.time import Time
 from gridwright.tables.schema import Tables
 
+TIME_BANDS = 8  # by which cuts are watched: each is half as long after the trip as the one before
+
 
 @dataclass(frozen=True, eq=False)
 class Security(Part):
@@ -38,12 +44,15 @@ class Security(Part):
     storage_inertia_s: Floats
     storage_trip_share: Floats
     storage_responds: Flags
+    watched: ByPeriod
+    """As (period, trip, band of times). Trips are by plant, storage, and each end of a link."""
 
     @classmethod
     def of(cls, tables: Tables, time: Time, generators: Generators) -> "Security":
         """Inertia and the governors' response are on the nameplate."""
         plants, storage = all_plants(tables), all_storage(tables)
         size_mw = generators.size_mw * (time.in_service(plants) & has_live_bus(tables, plants))
+        trips = len(plants) + len(storage) + 2 * len(all_links(tables))
         return cls(
             inertia_mws=plants.inertia_s.to_numpy(dtype=float) * size_mw,
             primary_mw=plants.primary_share.to_numpy(dtype=float) * size_mw,
@@ -51,6 +60,7 @@ class Security(Part):
             storage_inertia_s=storage.inertia_s.to_numpy(dtype=float),
             storage_trip_share=storage.trip_share.to_numpy(dtype=float),
             storage_responds=storage.fast_response.to_numpy(dtype=bool),
+            watched=np.ones((len(time.year), trips, TIME_BANDS), dtype=bool),
         )
 
 
@@ -63,8 +73,9 @@ class Responses(NamedTuple):
 
 
 class Trips(NamedTuple):
-    """Where each trip is, the power that it loses, and the responses that go with it."""
+    """Each trip's number and bus, the power that it loses, and the responses that go with it."""
 
+    number: Ints
     bus: Ints
     loss: Linear
     gone: Responses
@@ -93,7 +104,7 @@ def add_security(
     stored: Stored,
     sent: Sent,
 ) -> None:
-    """Every trip meets every cut, with what is left in its island."""
+    """Each trip meets the cuts that are watched, with what is left in its island."""
     security, plants, units, storage, links = equipment
     of_plants = _add_plant_responses(shared, security, output, running)
     of_storage = _add_storage_responses(shared, security, storage, stored)
@@ -111,18 +122,28 @@ def add_security(
         totals.append(total)
 
     cuts = swing_cuts(settings, shared.fidelity.safe, shared.fidelity.cut_ratio)
-    for bus, loss, gone in (
-        _unit_trips(shared, security, plants, units, output, running, of_plants),
-        _share_trips(plants.bus, security.trip_share, output, of_plants),
-        _share_trips(storage.bus, security.storage_trip_share, stored.output, of_storage),
-        *_link_trips(islands, links, sent),
+    is_watched = security.watched.any(axis=0)[:, time_band(cuts)]
+    is_trip = np.asarray(is_watched.any(axis=1))
+    for number, bus, loss, gone in (
+        _unit_trips(shared, security, plants, units, output, running, of_plants, is_trip),
+        _share_trips(0, plants.bus, security.trip_share, output, of_plants),
+        _share_trips(
+            len(plants), storage.bus, security.storage_trip_share, stored.output, of_storage
+        ),
+        *_link_trips(len(plants) + len(storage), islands, links, sent),
     ):
-        if not len(bus):
+        trip, cut = np.nonzero(is_watched[number])
+        if not len(trip):
             continue
-        uncovered = shared.hourly_breach("frequency", np.full(len(bus), 2 * plants.ample_mw))
+        uncovered = shared.hourly_breach("frequency", 2 * plants.ample_mw * is_trip[number])
         left = [islands.at(total, bus) - own for total, own in zip(totals, gone, strict=True)]
-        met = sum((x[..., None] * weight for x, weight in zip(left, cuts[1:], strict=True)), _NONE)
-        shared.program.require("frequency", (loss - uncovered)[..., None] * cuts.loss <= met)
+        met = sum((x[..., trip] * w[cut] for x, w in zip(left, cuts[1:], strict=True)), _NONE)
+        shared.program.require("frequency", (loss - uncovered)[..., trip] * cuts.loss[cut] <= met)
+
+
+def time_band(cuts: SwingCuts) -> Ints:
+    """The governors' weight in a cut grows with its time."""
+    return np.asarray(-np.log2(cuts.governor.clip(min=1e-9)), dtype=np.intp).clip(0, TIME_BANDS - 1)
 
 
 def _add_plant_responses(
@@ -154,14 +175,16 @@ def _add_storage_responses(
     return Responses(fast, Linear(np.zeros(fast.shape)), inertia)
 
 
-def _share_trips(bus: Ints, trip_share: Floats, output: Linear, own: Responses) -> Trips:
+def _share_trips(
+    first: int, bus: Ints, trip_share: Floats, output: Linear, own: Responses
+) -> Trips:
     """A share of a row trips, and takes that share of the row's responses with it."""
     rows = np.flatnonzero(trip_share)
     gone = Responses(*(each[..., rows] * trip_share[rows] for each in own))
-    return Trips(bus[rows], output[..., rows] * trip_share[rows], gone)
+    return Trips(first + rows, bus[rows], output[..., rows] * trip_share[rows], gone)
 
 
-def _link_trips(islands: Islands, links: Links, sent: Sent) -> list[Trips]:
+def _link_trips(first: int, islands: Islands, links: Links, sent: Sent) -> list[Trips]:
     """The receiving end loses what arrives. A link within one island loses it nothing."""
     apart = islands.number[:, None, links.start] != islands.number[:, None, links.end]
     rows = np.flatnonzero(apart.any(axis=(0, 1)))
@@ -169,8 +192,8 @@ def _link_trips(islands: Islands, links: Links, sent: Sent) -> list[Trips]:
     at_end = (sent.forward * links.efficiency - links.loss_mw) * apart
     at_start = sent.back * links.efficiency * apart
     return [
-        Trips(links.end[rows], at_end[..., rows], nothing),
-        Trips(links.start[rows], at_start[..., rows], nothing),
+        Trips(first + rows, links.end[rows], at_end[..., rows], nothing),
+        Trips(first + len(links) + rows, links.start[rows], at_start[..., rows], nothing),
     ]
 
 
@@ -182,13 +205,14 @@ def _unit_trips(
     output: Linear,
     running: Running,
     own: Responses,
+    is_watched: Flags,
 ) -> Trips:
     """One running unit of each committed row trips. The row's other units go on responding.
 
     others' response <= primary_share × size × (running - 1)
     others' response <= what they could give - (output - the tripped unit's output)
     """
-    exists = running.most[:, units.rows].any(axis=0)
+    exists = running.most[:, units.rows].any(axis=0) & is_watched[units.rows]
     rows, upper_mw = units.rows[exists], units.upper_mw[..., exists]
     one = running.any_unit[..., rows]
     several = np.flatnonzero(running.is_clustered[rows])
@@ -209,7 +233,7 @@ def _unit_trips(
     loss += unit_output.sum_at(several, len(rows))
     governor = own.governor[..., rows] - stays.sum_at(several, len(rows))
     inertia = one * security.inertia_mws[:, None, rows]
-    return Trips(plants.bus[rows], loss, Responses(_NONE, governor, inertia))
+    return Trips(rows, plants.bus[rows], loss, Responses(_NONE, governor, inertia))
 
 
 def _add_unit_output(

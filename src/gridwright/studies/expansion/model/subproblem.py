@@ -1,6 +1,6 @@
 """One period in one year of weather, for builds that are chosen elsewhere."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from gridwright.studies.expansion.model.line_outages import add_line_outages, wa
 from gridwright.studies.expansion.model.plan import Schedule
 from gridwright.studies.expansion.model.shared import Detail, Fidelity, Shared
 from gridwright.studies.expansion.model.system import Model
+from gridwright.studies.expansion.model.trips import watch_trips
 
 BUILT = 1 - 1e-6  # of a circuit, from which it is closed
 # The work of an interior point's step grows with the hours, and with the square of what ties each
@@ -27,7 +28,7 @@ class Run:
     """One subproblem. `cost` includes `penalties`, and `breach_mw` is the worst single breach.
 
     Its cut is `intercept` + `subgradient` times the period's items. `prices` are by step, and
-    `watched` are the line outages that it had to watch.
+    `watched` are the line outages that it had to watch, and `watched_trips` the trips.
     """
 
     cost: float
@@ -38,6 +39,7 @@ class Run:
     subgradient: Floats
     prices: Floats
     watched: Flags
+    watched_trips: Flags
     schedule: Schedule | None = None
 
 
@@ -92,16 +94,19 @@ class Subproblem:
         program.minimise(shared.cost * terms.cost_weight + shared.emitted * terms.co2_weight)
         program.minimise(self.penalties)
 
-    def watch_outages(self, x: Floats) -> bool:
-        """Whether a solution fails a line outage that was not yet watched.
+    def watch(self, x: Floats, with_near: bool = False, outages: bool = True) -> bool:
+        """Whether a solution fails a trip or a line outage that was not yet watched.
 
         Fractions of circuits have no outages to screen.
         """
         year, each = self.model, self._circuits.value(x)
-        if np.abs(each - each.round()).max(initial=0) > 1 - BUILT:
-            return False
+        is_new = year.settings.limits_frequency and watch_trips(
+            year, self.operation, x, self.shared.fidelity, with_near
+        )
+        if not outages or np.abs(each - each.round()).max(initial=0) > 1 - BUILT:
+            return is_new
         circuits = year.lines.by_option(each.round())
-        return watch(year.line_outages, year.lines, self._flow.value(x), circuits)
+        return watch(year.line_outages, year.lines, self._flow.value(x), circuits) or is_new
 
     def read(self, found: Optimum) -> Run:
         """A step's price is the mean over the load."""
@@ -118,17 +123,25 @@ class Subproblem:
             subgradient=found.subgradient,
             prices=paid / (year.time.share * paid_hours(year)),
             watched=year.line_outages.watched,
+            watched_trips=year.security.watched,
             schedule=Schedule.of(self.operation, found.x) if shared.is_integer else None,
         )
 
 
 def run_year(year: Model, weather: int, terms: Terms, items: Floats, closed: Flags) -> Run:
     """The cheapest operation of a period's items, with fractions of units."""
+    year = with_own_trips(year)
     while True:
         stated = Subproblem(year, weather, terms, closed)
         found = solve_fixed(stated.program, stated.items, items, 1e-8, simplex_rows=300)
-        if not stated.watch_outages(found.x):
+        if not stated.watch(found.x):
             return stated.read(found)
+
+
+def with_own_trips(model: Model, watched: Flags | None = None) -> Model:
+    """A copy that learns apart, so that no run depends on which others shared its process."""
+    own = model.security.watched.copy() if watched is None else watched
+    return replace(model, security=replace(model.security, watched=own))
 
 
 def affordable_detail(year: Model) -> Detail:

@@ -17,6 +17,7 @@ from gridwright.studies.expansion.inputs.settings import ExpansionSettings
 
 View = ScenarioView[ExpansionSettings]
 MOST_OUTAGES = 24
+ROUNDING = 1e-4  # of a trip's loss
 _WORST_TRIPS = {
     "year": "year",
     "nadir_hz": "nadir_hz",
@@ -75,11 +76,13 @@ def _frequency(scenario: View, say: Voice) -> list[Block]:
     best, analysis = scenario.best, scenario.analysis
     periods = best.details["frequency"].reset_index(drop=True)
     worst = periods.loc[periods.nadir_hz.fillna(-np.inf).idxmin()]
-    amounts = worst[["loss_mw", "fast_response_mw", "governor_response_mw", "inertia_mws"]]
     trip = Trips(
-        *(np.asarray(x, dtype=float) for x in amounts),
-        scenario.settings,
-        negligible=1e-4 * worst.loss_mw,
+        loss=np.asarray(worst.loss_mw),
+        fast_response=np.asarray(worst.fast_response_mw),
+        governor_response=np.asarray(worst.governor_response_mw),
+        inertia=np.asarray(worst.inertia_mws),
+        settings=scenario.settings,
+        negligible=ROUNDING * worst.loss_mw,
     )
     year = "" if pd.isna(worst.year) else f" ({worst.year:.0f})"
     blocks = trip_blocks(trip, worst.unit, say.place(worst["when"]) + year, say)

@@ -1,6 +1,7 @@
 """The statements of a utility's plan, from the audit's ledger."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -160,7 +161,7 @@ def _builds(plan: Frames, say: Voice) -> Iterator[tuple[str, pd.Series]]:
     for table, keys, sizes in (
         ("new_plants", ["generator", "bus"], {"capacity_mw": "MW"}),
         ("new_storage", ["storage", "bus"], {"capacity_mw": "MW", "energy_mwh": "MWh"}),
-        ("new_circuits", ["branch", *ends], {"circuits": say("circuits")}),
+        ("new_circuits", ["branch", *ends], {"circuits": say.term("circuits").lower()}),
         ("new_dc_lines", ["dc_line", *ends], {"capacity_mw": "MW"}),
     ):
         for (name, *buses), rows in plan[table].groupby(keys) if table in plan else ():
@@ -168,7 +169,7 @@ def _builds(plan: Frames, say: Voice) -> Iterator[tuple[str, pd.Series]]:
                 yield f"{name}, {'–'.join(buses)} ({unit})", rows.groupby("year")[column].sum()
 
 
-def _by(details: Frames, table: str, *keys: str) -> list[tuple[tuple, pd.DataFrame]]:
+def _by(details: Frames, table: str, *keys: str) -> list[tuple[Any, pd.DataFrame]]:
     """The rows of each key, indexed by year."""
     if table not in details:
         return []

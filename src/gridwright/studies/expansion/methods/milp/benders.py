@@ -28,6 +28,7 @@ from gridwright.studies.expansion.model.system import Model
 
 BLOCKS = 24  # of the master problem, if it has one period
 FIRST_DAYS, FINER, EVERY_DAY = 12, 3, 366
+LEARNING_DAYS = 1  # beside the scarcest
 MOST_TOGETHER = 1_500_000  # variables of one program; a million take about a gigabyte
 LEVEL = 0.3  # of the way from the bound to the incumbent
 MOST_STAGES, MOST_ROUNDS, MOST_INTEGER_ROUNDS = 30, 200, 30
@@ -86,7 +87,9 @@ class Decomposition:
     """Cuts hold under any cap on CO2, so one of these serves a whole front."""
 
     def __init__(self, model: Model, capped: bool, clock: Clock) -> None:
-        self.model, self.clock, self.subproblems = model, clock, Subproblems(model, capped)
+        self.clock = clock
+        self.subproblems = Subproblems(model, capped)
+        self.model = self.subproblems.model
         self._point = self.subproblems.items.least
         self._regroup()
         self._cap = self._gap = self._said = 0.0
@@ -105,11 +108,17 @@ class Decomposition:
         days = FIRST_DAYS if has_integers or subproblems.size > MOST_TOGETHER else EVERY_DAY
         if self._relax(self.blocks)[1] is None:
             return None, self._bound
+        if self.model.settings.limits_frequency and not subproblems.cuts:
+            subproblems.coarsen(LEARNING_DAYS, self._point)
+            self._sizes(None, None)  # which finds the trips to watch
+        relaxed_on = None
         for stage in range(MOST_STAGES):
             subproblems.coarsen(days, self._point)
             point: Floats | None = self._point
-            if not (has_integers and stage):
-                point = self._sizes(None, point if stage else None)
+            # Blocks say little of committed units, so their master needs the relaxation's lead.
+            is_led = self.model.needs_schedule and relaxed_on != subproblems.days
+            if is_led or not (has_integers and stage):
+                point, relaxed_on = self._sizes(None, point if stage else None), subproblems.days
             if has_integers and point is not None:
                 relaxed, point = point, self._integers()
                 if point is None and self._best is None and not self.clock.left():
@@ -212,6 +221,8 @@ class Decomposition:
         master = Master(blocks, self.subproblems, Rigour.DIVISIBLE if is_free else Rigour.EXACT)
         solver = master.solver(self._cap, solve_relaxation=True)
         values, bound = self.clock.run(solver, 0.0, np.inf)
+        if bound == np.inf and self._best:  # the plan belies it, so the cuts have upset the solver
+            bound = -np.inf
         if is_free:
             self._bound = max(self._bound, bound)
         return master, None if values is None else master.items.value(values), bound
