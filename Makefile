@@ -70,7 +70,8 @@ bench-daily: | .venv/bin/uv
 	.venv-HEAD/bin/python -m benchmarks.daily $(CURDIR)/.venv-$(RELEASE)/bin/python $(PARTS)
 
 bench-studies: setup
-	for study in siting placement microgrid expansion hourly adequacy_planning remedies; do \
+	for study in siting placement microgrid expansion hourly commitment security ten_years \
+		adequacy_planning remedies; do \
 		$(BIN)/python -m benchmarks.$$study || exit; done
 
 pins: setup
