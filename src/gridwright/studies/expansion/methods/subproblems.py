@@ -283,7 +283,7 @@ class Subproblems:
 
     def _keep_cut(self, number: int, run: Run) -> None:
         subgradient = run.subgradient * (self.items.most[number // self.weathers] > 0)
-        usual = max(self.scale.max(), abs(run.cost), abs(run.intercept))
+        usual = max(self.scale.max(initial=0), abs(run.cost), abs(run.intercept))
         if np.abs(subgradient).max(initial=0) <= STEEPEST * usual:
             self.cuts.append((number, run.intercept, subgradient))
 
