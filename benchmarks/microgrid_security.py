@@ -32,9 +32,9 @@ def _compared(seed, limit):
         assert ours.status == "infeasible", seed
         return None
     assert ours.feasible, seed
-    searched = timed(tables, "ga", **limit)[0]
+    searched = timed(tables, "ga", evaluations=2000, **limit)[0]
     costs = ours.objective, ours.bound, searched.objective if searched.feasible else np.inf
-    return *(np.array(costs) / best - 1), best / optimum(given) - 1
+    return *(np.array(costs) / best - 1), best / timed(tables, "milp")[0].objective - 1
 
 
 def small(count=30):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-HOURS = 4
+HOURS, GENSETS = 4, 3
 LOST_LOAD, LPSP_MAX, SOC_MIN, SOC_START, EFFICIENCY = 5.0, 0.05, 0.2, 0.5, 0.95
 F0, FAST_S, GOVERNOR_S = 50.0, 0.25, 10.0
 SECONDS = np.linspace(0, GOVERNOR_S, 20_001)
@@ -17,11 +17,17 @@ SECONDS = np.linspace(0, GOVERNOR_S, 20_001)
 def draw(seed):
     """The tables of one island. Each has gensets, PV and a battery, and every third a cable."""
     rng, hour = np.random.default_rng(seed), np.arange(HOURS)
-    sizes = rng.choice([80, 100, 150, 200], 4)
-    gensets = {"unit": list("abcd"), "capacity_kw": sizes, "fuel_price_per_l": 1.0}
-    gensets |= {"fuel_l_per_kwh": rng.uniform(0.22, 0.3, 4), "no_load_l_per_kw": 0.06}
-    gensets |= {"min_loading": rng.choice([0, 0.2], 4), "start_cost": rng.choice([0, 4], 4)}
-    gensets |= {"inertia_s": rng.uniform(2, 5, 4), "primary_share": rng.uniform(0.3, 0.8, 4)}
+    sizes = rng.choice([80, 100, 150, 200], GENSETS)
+    gensets = {"unit": list("abc"), "capacity_kw": sizes, "fuel_price_per_l": 1.0}
+    gensets |= {"fuel_l_per_kwh": rng.uniform(0.22, 0.3, GENSETS), "no_load_l_per_kw": 0.06}
+    gensets |= {
+        "min_loading": rng.choice([0, 0.2], GENSETS),
+        "start_cost": rng.choice([0, 4], GENSETS),
+    }
+    gensets |= {
+        "inertia_s": rng.uniform(2, 5, GENSETS),
+        "primary_share": rng.uniform(0.3, 0.8, GENSETS),
+    }
     battery = {
         "unit": ["bank"],
         "capacity_kwh": rng.uniform(60, 140),
@@ -30,7 +36,7 @@ def draw(seed):
     battery |= {"inertia_s": rng.choice([0, 5]), "trip_share": rng.choice([0, 0.5])}
     pv = {"unit": ["pv"], "capacity_kw": 200, "derating": 1, "trip_share": rng.choice([0, 0.5, 1])}
     tables = {
-        "load": {"hour": hour, "load_kw": rng.uniform(0.2, 0.45, HOURS) * sizes.sum()},
+        "load": {"hour": hour, "load_kw": rng.uniform(0.2, 0.5, HOURS) * sizes.sum()},
         "weather": {"hour": hour, "pv_w_per_kwp": rng.integers(800, size=HOURS) * (hour > 0)},
         "diesels": gensets,
         "pv": pv,
@@ -143,11 +149,13 @@ def optimum(tables, nadir_min_hz=None, rocof_max_hz_per_s=None):
                 rows.at_most_0.append(weights[excess_kw.argmax()] @ trip)
         return len(rows.at_most_0) > count
 
-    for time in (np.array([0.5, 1.5, 4]) / SECONDS[1]).astype(int) - 1:  # for a start
+    for time in (np.array([0.25, 0.5, 1, 2, 4]) / SECONDS[1]).astype(int) - 1:  # for a start
         rows.at_most_0 += [weights[time] @ np.array(trip) for trip in trips]
     while (solved := rows.solve(cost)).x is not None:
         if not cut_off(x := solved.x):
             return solved.fun
         while (x := rows.solve(cost, like=x).x) is not None and cut_off(x):
             pass
+        if x is not None and cost @ x <= solved.fun * (1 + 1e-7):
+            return cost @ x
     return None

@@ -44,13 +44,18 @@ class SwingCuts(NamedTuple):
     inertia: Floats
 
 
-def swing_cuts(limits: FrequencyLimits, safe: bool, ratio: float) -> SwingCuts:
+def swing_cuts(
+    limits: FrequencyLimits, safe: bool, ratio: float, early_s: float | None = None
+) -> SwingCuts:
     """Cuts on a grid of times, each `ratio` times the one before. The first is P ≤ B + R.
 
     Every secure state meets the plain cuts, so they give a bound. Every state that meets the `safe`
     cuts is secure, so they give a plan. The fall is a parabola between two times of the grid. A
     plain cut limits it at one of them, and a safe cut where its tangents at both of them meet.
     Either is off by at most ((ratio − 1) / (ratio + 1))² of the fall.
+
+    With next to no inertia, the nadir comes before the grid's first time. A further time `early_s`
+    keeps the plain cuts from admitting most such states.
     """
     fast_s, governor_s = limits.fast_response_time_s, limits.governor_time_s
     spans = []
@@ -61,6 +66,8 @@ def swing_cuts(limits: FrequencyLimits, safe: bool, ratio: float) -> SwingCuts:
     cuts = [(1.0, 1.0, 1.0, 0.0)]
     for end_s, fall_hz in spans:
         times = _grid(end_s, fast_s, governor_s, ratio)
+        if early_s is not None:
+            times = np.union1d(times, early_s)
         pairs = zip(np.append(0.0, times), np.append(times, end_s), strict=True)
         for first_s, second_s in pairs if safe else zip(times, times, strict=True):
             time_s = (first_s + second_s) / 2

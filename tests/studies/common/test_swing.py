@@ -1,9 +1,12 @@
 """The swing equation against its closed form and ANDES, and the methods' cuts against both."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.frequency_andes import draw, given_cases, ratios
 from gridwright.components.frequency import swing_cuts
 from gridwright.studies.common.frequency import FrequencySettings
 from gridwright.studies.common.swing import Trips
@@ -53,15 +56,16 @@ def test_plain_cuts_admit_every_secure_state_and_safe_cuts_no_other(settings):
     assert 0.97 * secure.sum() < admitted(True).sum() <= admitted(False).sum() < 1.05 * secure.sum()
 
 
-@pytest.mark.parametrize("case", ["base", "battery", "no-turbine", "little-room"])
-def test_the_manuals_rule_gives_between_once_and_twice_the_fall_of_andes(benchmark_data, case):
-    folder = benchmark_data / "frequency-andes"
-    andes = pd.read_csv(folder / "results.csv", index_col="case").loc[case]
-    units = pd.read_csv(folder / "units.csv").query("case == @case and unit != 'D'")
-    # The rule, for a limit at ANDES's own nadir: that is where the two must agree on "secure".
-    fall_hz, time_s = 50 - andes.nadir_hz, 2 * units.governor_s.max() + 1
-    primary_mw = units.mva * fall_hz / 50 / units.droop
-    primary_mw = np.minimum(primary_mw, units.p_max_mw - units.p_mw).sum()
-    inertia = (units.inertia_s * units.mva).sum()
-    ours = trip(4.0, andes.battery_mw, primary_mw, inertia, governor_time_s=time_s)
-    assert fall_hz <= 50 - ours.nadir_hz() <= 2 * fall_hz
+def test_the_manuals_rule_gives_between_once_and_twice_the_fall_of_andes(benchmark_data):
+    cases = given_cases(benchmark_data / "frequency-andes")
+    found = np.array([ratios(case, nadir_hz) for case, nadir_hz in cases.values()])
+    assert found.shape == (4, 2)
+    assert ((found >= 1) & (found <= 2)).all()
+
+
+def test_the_rule_errs_on_the_safe_side_on_islands_that_it_was_not_fitted_to():
+    """ANDES 2.0.0 gave these nadirs: `python -m benchmarks.frequency_andes drawn --record`."""
+    nadirs = pd.read_csv(Path(__file__).with_name("andes_nadirs.csv"))
+    found = np.array([ratios(draw(row.seed), row.nadir_hz) for row in nadirs.itertuples()])
+    assert found.min() >= 1
+    assert np.median(found) <= 2

@@ -32,6 +32,7 @@ from gridwright.studies.microgrid.model.variable import available_today
 
 MOST_PASSES = 40
 CUT_RATIO = 1.1  # between the times of the cuts on frequency, which are then off by at most 0.23%
+EARLY_CUT_S = 0.002  # so that the bound does not run a genset alone beside a large battery
 # An output of 0 is a stop, so a genset that runs for no output gives this share of its capacity.
 IDLING = 1e-8
 CHEAP_SHEDDING = 3  # times a genset's cost of energy; below that, it may pay to shed
@@ -112,7 +113,7 @@ class Dispatch:
 
     def swing_cuts(self, safe: bool) -> swing.SwingCuts:
         """Those that give a secure plan, or those that give a bound."""
-        return swing.swing_cuts(self.settings, safe, CUT_RATIO)
+        return swing.swing_cuts(self.settings, safe, CUT_RATIO, None if safe else EARLY_CUT_S)
 
     def _extremes(self, feeder: Feeder) -> State:
         """With all supply from the main bus, and then with as much as can be from other gensets."""

@@ -64,7 +64,7 @@ class Sizing:
         """Each row of size genes, once for each rule that could make a difference."""
         if self.settings.rule:
             return x
-        rules = (0.0, 1.0) if len(self.purchases.storage) else (0.0,)
+        rules = (0.0, 1.0) if self.purchases["most"][self.purchases.storage].any() else (0.0,)
         return np.vstack([np.column_stack((x, np.full(len(x), rule))) for rule in rules])
 
     def _charging(self, x: Floats) -> Flags:
