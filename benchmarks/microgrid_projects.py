@@ -42,7 +42,7 @@ def loaded(**tables):
 
 def tomia(scenario):
     case = Workspace(EXAMPLES.parents[1]).case("tomia")
-    return prepare_scenarios(case, pd.DataFrame, Faults(), scenario)[scenario].tables
+    return prepare_scenarios(case, pd.DataFrame, Faults(), [scenario])[scenario].tables
 
 
 def village(peak_kw=300, growth=0.06, price=1.1, stages="", **more):

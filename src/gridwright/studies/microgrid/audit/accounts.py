@@ -14,7 +14,7 @@ from gridwright.studies.microgrid.audit.ledger import (
     unit_entries,
     usage_of,
 )
-from gridwright.studies.microgrid.audit.operation import Operation, columns_of
+from gridwright.studies.microgrid.audit.operation import Operation
 from gridwright.studies.microgrid.inputs.island import Columns, Island
 from gridwright.studies.microgrid.inputs.profiles import YEAR_H
 
@@ -30,29 +30,30 @@ COSTS = {
 }
 
 
-def book(island: Island, fleet: pd.DataFrame, run: Operation) -> tuple[Ledger, pd.DataFrame]:
+def book(island: Island, fleet: Columns, run: Operation) -> tuple[Ledger, pd.DataFrame]:
     """The ledger, and the columns that the plan's `design` gains.
 
     `annuity` is the steps' share of the cost of owning a new unit, and `sunk` that of an old one.
     """
-    own = columns_of(fleet)
-    used = usage_of(own, run, island.step_h)
-    may_stop = own["may_stop"][island.gensets]
+    used = usage_of(fleet, run, island.step_h)
+    may_stop = fleet["may_stop"][island.gensets]
     running = run.running[:, island.gensets]
     started = starts(may_stop, running, running[0]).sum(axis=0)
     # One day says little about the hours of twenty years, so a genset ages all the time.
     with np.errstate(divide="ignore"):
-        by_use = np.minimum(own["life_h"] / YEAR_H, own["life_cycles"] * island.years / used.cycles)
-    life_years = np.minimum(own["life_years"], by_use)
-    annuity = _annuity(island, own, life_years)
-    entries = unit_entries(own, used, started, fuel_scale=1.0, years_held=island.years) | {
-        "annuity": annuity * own["added"],
-        "sunk": annuity * ~own["added"],
-        "wear": own["capital"] * own["capacity"] * used.cycles / own["life_cycles"],
+        by_use = np.minimum(
+            fleet["life_h"] / YEAR_H, fleet["life_cycles"] * island.years / used.cycles
+        )
+    life_years = np.minimum(fleet["life_years"], by_use)
+    annuity = _annuity(island, fleet, life_years)
+    entries = unit_entries(fleet, used, started, fuel_scale=1.0, years_held=island.years) | {
+        "annuity": annuity * fleet["added"],
+        "sunk": annuity * ~fleet["added"],
+        "wear": fleet["capital"] * fleet["capacity"] * used.cycles / fleet["life_cycles"],
     }
     period = Entries(entries, island_entries(island.site, island.load_kw, run, island.step_h))
     columns = {"energy_kwh": used.energy_kwh, "fuel_l": used.fuel_l, "life_years": life_years}
-    return Ledger.of(own, [period], first_year=1), pd.DataFrame(columns).replace(np.inf, np.nan)
+    return Ledger.of(fleet, [period], first_year=1), pd.DataFrame(columns).replace(np.inf, np.nan)
 
 
 def _annuity(island: Island, fleet: Columns, life_years: Floats) -> Floats:

@@ -26,7 +26,7 @@ from gridwright.studies.microgrid.audit.operation import (
 )
 from gridwright.studies.microgrid.audit.storage import banks_of, check_bank, shares_of
 from gridwright.studies.microgrid.audit.variable import available_kw
-from gridwright.studies.microgrid.inputs.island import Island
+from gridwright.studies.microgrid.inputs.island import Columns, Island
 from gridwright.studies.microgrid.inputs.profiles import YEAR_H
 from gridwright.tables.names import label_key
 
@@ -47,14 +47,15 @@ def audit_dispatch(island: Island, settings: MicrogridSettings, plan: Frames) ->
     for name in ("dispatch", "outputs"):
         if (last := plan[name].step.to_numpy().max(initial=0)) >= len(load_kw):
             limits.at_most("step", name, last, len(load_kw) - 1)
-    asked = as_planned(island, fleet, plan, limits)
+    columns = columns_of(fleet)
+    asked = as_planned(island, columns, plan, limits)
     bus_kva = island.bus_kw + 1j * island.bus_kvar
     if (feeder := check_feeder(island, bus_kva, fleet["at"].to_numpy(), asked, limits)) is None:
         return Audit(None, {}, limits.frame(), frames)
-    run = balanced(island, fleet, asked, feeder.loss_kw, limits)
-    check_steps(island, settings, fleet, run, limits)
+    run = balanced(island, columns, asked, feeder.loss_kw, limits)
+    check_steps(island, settings, columns, run, limits)
 
-    ledger, by_unit = accounts.book(island, fleet, run)
+    ledger, by_unit = accounts.book(island, columns, run)
     costs, totals = accounts.costs(ledger), accounts.figures(ledger)
     lpsp = totals["lpsp"] or 0.0
     limits.at_most("unserved_share", "all steps", lpsp, settings.lpsp_max, scale=1.0)
@@ -80,18 +81,18 @@ def audit_dispatch(island: Island, settings: MicrogridSettings, plan: Frames) ->
         notices += (notice("microgrid.unserved", kwh=totals["unserved_kwh"], share=lpsp),)
     details = {"ledger": ledger.entries}
     if island.has_inertia:
-        details |= _security(island, settings, fleet, run, limits)
+        details |= _security(island, settings, columns, run, limits)
         figures |= frequency.frequency_figures(details["frequency"])
         notices += tuple(frequency.frequency_notices(details["frequency"]))
     return Audit(objective, figures, limits.frame(), frames | feeder.frames, notices, details)
 
 
 def _security(
-    island: Island, settings: MicrogridSettings, fleet: pd.DataFrame, run: Operation, limits: Limits
+    island: Island, settings: MicrogridSettings, fleet: Columns, run: Operation, limits: Limits
 ) -> dict[str, pd.DataFrame]:
     """Hours count as if the steps were repeated for a year."""
     weight_h = YEAR_H / len(island.load_kw)
-    screened = frequency.screen(island, settings, columns_of(fleet), run, weight_h, limits)
+    screened = frequency.screen(island, settings, fleet, run, weight_h, limits)
     times = island.tables["steps"].time
     timing = frequency.timing_of(times, screened.binding * weight_h, screened.insecure * weight_h)
     return {"frequency": pd.DataFrame([screened.worst]), "frequency_timing": timing}
@@ -105,10 +106,10 @@ def _spelt(outputs: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     return outputs.assign(unit=spelt)
 
 
-def as_planned(island: Island, fleet: pd.DataFrame, plan: Frames, limits: Limits) -> Operation:
+def as_planned(island: Island, fleet: Columns, plan: Frames, limits: Limits) -> Operation:
     """The plan's steps, before the main genset balances them. This checks the batteries."""
     steps, units = np.arange(len(island.load_kw)), island.controlled_units
-    capacity = fleet.capacity.to_numpy()
+    capacity = fleet["capacity"]
     dispatch = plan["dispatch"].set_index("step").reindex(steps).fillna(0.0)
     outputs = _spelt(plan["outputs"], list(units["unit"]))
     asked = outputs.pivot(index="step", columns="unit", values="p_kw")
@@ -116,7 +117,7 @@ def as_planned(island: Island, fleet: pd.DataFrame, plan: Frames, limits: Limits
     running = (output > 0) | (~units["may_stop"] & (capacity[island.controlled] > 0))
     if island.has_main:
         running[:, 0] |= np.isnan(output[:, 0])
-    columns = columns_of(fleet.assign(bank=0))
+    columns = fleet | {"bank": np.zeros(len(capacity), dtype=int)}
     batteries, battery_kw = in_role(columns, "storage"), np.array(dispatch.battery_kw, dtype=float)
     bank = banks_of([island.bank], batteries)
     return Operation(
@@ -134,7 +135,7 @@ def as_planned(island: Island, fleet: pd.DataFrame, plan: Frames, limits: Limits
 
 
 def balanced(
-    island: Island, fleet: pd.DataFrame, run: Operation, loss_kw: Floats, limits: Limits
+    island: Island, fleet: Columns, run: Operation, loss_kw: Floats, limits: Limits
 ) -> Operation:
     """The main genset gives what the feeder still needs. What it cannot hold back is dumped."""
     controlled, main = run.controlled.copy(), np.zeros(len(loss_kw))
@@ -142,7 +143,7 @@ def balanced(
     others += run.available.sum(axis=1) - run.curtailed + run.battery
     needed = island.load_kw - run.unserved + loss_kw - others
     if island.has_main:
-        least_kw, _ = output_limits(columns_of(fleet))
+        least_kw, _ = output_limits(fleet)
         controlled[:, 0] = main = run.running[:, 0] * needed.clip(min=least_kw[0])
     where = [f"step {n}" for n in range(len(main))]
     scale = max(island.load_kw.max(), 1.0)
@@ -166,14 +167,15 @@ def corrections(island: Island, asked: Operation, run: Operation) -> tuple[Notic
 
 
 def check_steps(
-    island: Island, settings: MicrogridSettings, fleet: pd.DataFrame, run: Operation, limits: Limits
+    island: Island, settings: MicrogridSettings, fleet: Columns, run: Operation, limits: Limits
 ) -> None:
     """All but the bank. Before the first step, the gensets ran as they do in it."""
     where = np.array([f"step {n}" for n in range(len(island.load_kw))], dtype=object)
-    scale, units = max(island.load_kw.max(), 1.0), fleet.iloc[island.controlled]
+    scale = max(island.load_kw.max(), 1.0)
+    units = {name: values[island.controlled] for name, values in fleet.items()}
     renewable = run.available.sum(axis=1)
     names = where[:, None] + ", " + island.controlled_units["unit"]
-    least, most = output_limits(columns_of(units))
+    least, most = output_limits(units)
     limits.at_least("p_min", names, run.controlled, run.running * least, "kW", scale)
     limits.at_most("p_max", names, run.controlled, most, "kW", scale)
     for limit, value, allowed in (
@@ -185,7 +187,7 @@ def check_steps(
     if settings.supply_max:
         supply = run.controlled.sum(axis=1) + renewable - run.curtailed + run.battery
         limits.at_most("supply", where, supply, settings.supply_max * island.load_kw, "kW", scale)
-    for step, n in np.argwhere(starts(units.may_stop.to_numpy(), run.running, run.running[0])):
-        if len(stops := np.flatnonzero(~run.running[step:, n])) and units.min_up_h[n]:
+    for step, n in np.argwhere(starts(units["may_stop"], run.running, run.running[0])):
+        if len(stops := np.flatnonzero(~run.running[step:, n])) and units["min_up_h"][n]:
             hours = stops[0] * island.step_h
-            limits.at_least("min_run", names[step, n], hours, units.min_up_h[n], "h")
+            limits.at_least("min_run", names[step, n], hours, units["min_up_h"][n], "h")

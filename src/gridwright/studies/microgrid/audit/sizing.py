@@ -156,6 +156,8 @@ def life_of(
 
 def feeder_years(life: Life, future: str, limits: Limits) -> list[FeederState]:
     """The feeder in each year. Empty if some step has no power flow."""
+    if life.years[0].island.network is None:
+        return [FeederState(np.zeros(len(year.load_kw))) for year in life.years]
     known, at = dict[int, FeederState](), life.fleet["at"].to_numpy()
     for year, ran in zip(life.years, life.runs, strict=True):
         if id(ran) not in known:

@@ -17,6 +17,8 @@ NOTABLE_MISFIT = 0.005
 
 def check_datasheets(tables: Tables, faults: Faults) -> None:
     """Refuse points that give no curve, or that belong to a genset of another size."""
+    if tables["fuel_curves"].empty:
+        return
     points, gensets = _points(tables), tables["diesels"]
     by_unit = points.groupby("unit")
     at_top = points.loading == by_unit.loading.transform("max")
@@ -47,19 +49,24 @@ def check_datasheets(tables: Tables, faults: Faults) -> None:
 def with_fitted_curves(tables: Tables) -> pd.DataFrame:
     """The table `diesels`, with the coefficients of each genset that has a datasheet."""
     gensets = tables["diesels"].copy()
-    for name, points in _points(tables).groupby("unit"):
-        gensets.loc[gensets.unit == name, COEFFICIENTS] = _fit(points)[0]
+    for name, (coefficients, _) in _fits(tables).items():
+        gensets.loc[gensets.unit == name, COEFFICIENTS] = coefficients
     return gensets
 
 
 def misfit_notices(tables: Tables) -> list[Notice]:
     """Where a fitted curve misses a point of its datasheet."""
-    misfits = {name: _fit(points)[1] for name, points in _points(tables).groupby("unit")}
     return [
         notice("microgrid.fuel_curve_fitted", name=name, share=misfit)
-        for name, misfit in misfits.items()
+        for name, (_, misfit) in _fits(tables).items()
         if misfit > NOTABLE_MISFIT
     ]
+
+
+def _fits(tables: Tables) -> dict[str, tuple[Floats, float]]:
+    if tables["fuel_curves"].empty:
+        return {}
+    return {str(name): _fit(points) for name, points in _points(tables).groupby("unit")}
 
 
 def _points(tables: Tables) -> pd.DataFrame:

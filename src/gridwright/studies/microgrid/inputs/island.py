@@ -160,16 +160,19 @@ class Island:
     def of(cls, tables: Tables) -> "Island":
         """The island that projected tables describe."""
         steps, shares, units = tables["steps"], tables["shares"], tables["units"]
-        bus_kw = np.outer(steps.load_kw, shares.p) + shares.flat_kw.to_numpy()
+        bus_kw = np.outer(steps.load_kw.to_numpy(), shares.p) + shares.flat_kw.to_numpy()
+
+        roles, names, yields = units.role.to_numpy(), units.unit.to_numpy(), tables["yields"]
 
         def positions(role: Role) -> Ints:
-            return np.flatnonzero(units.role == role)
+            return np.flatnonzero(roles == role)
 
         def profiles(role: Role, prefix: str = "") -> Floats:
-            names = [prefix + name for name in units.unit[units.role == role]]
-            return np.array(
-                tables["yields"].reindex(columns=names, fill_value=np.inf), float, order="C"
-            )
+            found = np.full((len(steps), len(positions(role))), np.inf)
+            for n, name in enumerate(names[positions(role)]):
+                if prefix + name in yields:
+                    found[:, n] = yields[prefix + name].to_numpy()
+            return found
 
         return cls(
             tables,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from gridwright.errors import Faults
@@ -131,14 +132,15 @@ def input_notices(island: Island, settings: MicrogridSettings) -> list[Notice]:
 
 
 def _equipment_notices(island: Island) -> list[Notice]:
-    tables, units, cables = island.tables, island.tables["units"], island.tables["grid"]
+    tables, units, cables = island.tables, island.units, island.tables["grid"]
     notices = stream_notices(tables, len(record_years(island)) if island.sizing else 1)
-    for cable in cables[(cables.outage_h_per_year > 0) & island.sizing].itertuples():
-        hours = {"total": cable.outage_h_per_year, "each": cable.mttr_h}
-        notices.append(notice("microgrid.outages_spread", name=cable.unit, **hours))
-    if names := list(cables.unit[cables.co2_kg_per_kwh.isna()]):
-        notices.append(notice("microgrid.grid_without_co2", names=names))
-    tripping = (units.trip_share > 0) & ~units.role.isin(CONTROLLED)
-    if not island.has_inertia and (tripping.any() or units.primary_share.any()):
+    for cable in cables.itertuples() if len(cables) else ():
+        if cable.outage_h_per_year and island.sizing:
+            hours = {"total": cable.outage_h_per_year, "each": cable.mttr_h}
+            notices.append(notice("microgrid.outages_spread", name=cable.unit, **hours))
+        if math.isnan(cable.co2_kg_per_kwh):
+            notices.append(notice("microgrid.grid_without_co2", names=[cable.unit]))
+    trip_share = units["trip_share"][len(island.controlled) :]
+    if not island.has_inertia and (trip_share.any() or units["primary_share"].any()):
         notices.append(notice("microgrid.no_inertia"))
     return notices

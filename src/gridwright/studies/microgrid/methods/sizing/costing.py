@@ -201,7 +201,7 @@ class Costing:
         use[:, units.gensets] = running_h / own["life_h"][units.gensets]
         throughput = hours * rows.banks[..., storage.THROUGHPUT] @ own.in_bank.T * share_of_bank
         lifetime = 2 * designs.capacity[:, own.storage] * own["life_cycles"][own.storage]
-        use[:, own.storage] = throughput / lifetime.clip(min=TINY)
+        use[:, own.storage] = throughput / np.maximum(lifetime, TINY)
         held = state.held.copy()
         held[:, units.gensets] = rows.gensets[..., gensets.HELD]
         soc = np.where(bank_kwh > 0, rows.banks[..., storage.STORED] / divisor_kwh, state.soc)
@@ -294,14 +294,11 @@ class Costing:
         """Half the audit's tolerance is forgiven of each share that `lpsp_max` limits."""
         settings, load = self.settings, series.load_kw.sum() or 1.0
         reserve = settings.reserve_load * load + available @ self._reserve_share
-        shares = np.array(
-            (
-                sums[:, kernel.UNSERVED] / load,
-                sums[:, kernel.MISSING] / reserve.clip(min=TINY),
-                sums[:, kernel.AT_RISK] / load * settings.reserve_largest_set,
-            )
-        )
-        passed = (shares - settings.lpsp_max - settings.tolerance / 2).clip(min=0).sum(axis=0)
+        allowed = settings.lpsp_max + settings.tolerance / 2
+        passed = np.maximum(sums[:, kernel.UNSERVED] / load - allowed, 0.0)
+        passed += np.maximum(sums[:, kernel.MISSING] / np.maximum(reserve, TINY) - allowed, 0.0)
+        if settings.reserve_largest_set:
+            passed += np.maximum(sums[:, kernel.AT_RISK] / load - allowed, 0.0)
         return np.asarray(passed + sums[:, kernel.INSECURE] / load)
 
     def _on_feeder(

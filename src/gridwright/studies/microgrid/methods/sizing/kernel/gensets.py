@@ -49,7 +49,7 @@ def genset_rows(
     rows[..., LEAST], rows[..., MOST] = output_range(units, size_kw)
     rows[..., NO_LOAD] = cost.no_load * size_kw
     rows[..., LINEAR] = cost.linear
-    rows[..., SQUARE] = cost.square / size_kw.clip(min=1e-100)
+    rows[..., SQUARE] = cost.square / np.maximum(size_kw, 1e-100)
     rows[..., TIE] = TIE_BREAK * dollar * rows[..., MOST] * (1 + turn / 1000)
     rows[..., INERTIA] = units["inertia_s"] * size_kw
     rows[..., PRIMARY] = units["primary_share"] * size_kw

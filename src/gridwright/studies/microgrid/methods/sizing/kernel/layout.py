@@ -12,6 +12,8 @@ SLIGHT_KW = 1e-9  # rounding starts no genset
 def in_lanes(values: Floats) -> Floats:
     """From (design, …) to (group, row, lane). The last design fills the last group."""
     groups = -(-len(values) // WIDTH)
+    if not values.size:
+        return np.empty((groups, 0, WIDTH))
     if len(values) % WIDTH:
         values = values.take(np.arange(groups * WIDTH), axis=0, mode="clip")
     return np.ascontiguousarray(values.reshape(groups, WIDTH, values[0].size).swapaxes(1, 2))
