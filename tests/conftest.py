@@ -4,9 +4,24 @@ from pathlib import Path
 import pytest
 
 from gridwright.cores import use_one_thread
+from tests import slow
 
 use_one_thread()
 os.environ["DVC_NO_ANALYTICS"] = "1"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--record-slow", action="store_true", help="write tests/slow.txt anew")
+
+
+def pytest_configure(config):
+    if config.getoption("--record-slow") and not hasattr(config, "workerinput"):
+        config.pluginmanager.register(slow.Recorder())
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--record-slow"):
+        slow.mark(items)
 
 
 @pytest.fixture(scope="session")
