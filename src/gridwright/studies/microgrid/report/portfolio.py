@@ -115,8 +115,8 @@ class Cluster:
         return Answer(say("{share} of load unserved", share=say.percent(worst)), caption)
 
     def sections(self, say: Voice) -> list[Section]:
-        blocks = [self._choices(say), *self._runners_up(say), self._saving_chart(say)]
-        sections = [Section("", blocks)]
+        tables = [self._choices(say), *self._runners_up(say)]
+        sections = [Section("", [*tables, self._saving_chart(say)])]
         bid = self.choice.bid
         if bid is not None and bid.accounts is not None:
             sections.append(Section(say("The pooled financing"), financing_blocks(bid.years, say)))
