@@ -40,7 +40,9 @@ def workbook_bytes(
                         sheet.write_comment(0, column, hint)
                     cells = plain(values.iloc[first : first + MOST_SHEET_ROWS].tolist())
                     for row, cell in enumerate(cells, start=1):
-                        if isinstance(cell, Formula):
+                        if type(cell) is float:  # nearly all are, and `write` is slow to see it
+                            sheet.write_number(row, column, cell)
+                        elif isinstance(cell, Formula):
                             shown = "" if cell.value is None else cell.value
                             sheet.write_formula(row, column, cell.text, None, shown)
                         else:
