@@ -39,6 +39,15 @@ def test_a_scenario_says_which_tables_it_inherits(case_with):
     ]
 
 
+def test_a_table_with_its_header_alone_inherits_no_rows(case_with, tmp_path):
+    folder = tmp_path / "data/raw/isles"
+    (folder / "batteries.csv").write_text("unit,capacity_kwh\nbank,50\n")
+    (folder / "north/batteries.csv").write_text("unit,capacity_kwh\n")
+    prepared = prepare_scenarios(case_with("{a: {tables: north}}"), pd.DataFrame, Faults())
+    assert prepared["a"].tables["batteries"].empty
+    assert prepared["a"].inherited == ["diesels"]
+
+
 def test_a_site_inherits_candidates_but_no_existing_unit(case_with):
     case = case_with("{plain: {tables: north}, alone: {tables: north, site: North}}")
     prepared = prepare_scenarios(case, pd.DataFrame, Faults())
