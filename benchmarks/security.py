@@ -36,7 +36,10 @@ def lines(scratch, asked):
 
 
 def sulawesi_as_built(folder, days, **columns):
-    """The example's 22 buses with its solar and wind built, and with no limit on energy."""
+    """The example's 22 buses with its solar and wind built, and with no limit on energy.
+
+    The ratings are halved, so that outages bind.
+    """
     example = EXAMPLES / "sulawesi"
     new = pd.read_csv(example / "hours/candidate_generators.csv").dropna(subset="unit_mw")
     plants = pd.concat((pd.read_csv(example / "generators.csv"), new))
@@ -45,7 +48,7 @@ def sulawesi_as_built(folder, days, **columns):
     return write_tables(
         folder,
         buses=pd.read_csv(example / "buses.csv")[["bus", "load_p_mw"]],
-        branches=pd.read_csv(example / "branches.csv"),
+        branches=pd.read_csv(example / "branches.csv").eval("rating_mva = rating_mva / 2"),
         generators=plants.assign(**{name: is_machine * x for name, x in columns.items()}),
         hourly=sulawesi_shapes(days),
         periods=ONE_YEAR,

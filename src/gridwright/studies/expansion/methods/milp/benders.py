@@ -33,6 +33,8 @@ MOST_TOGETHER = 1_500_000  # variables of one program; a million take about a gi
 LEVEL = 0.3  # of the way from the bound to the incumbent
 MOST_STAGES, MOST_ROUNDS, MOST_INTEGER_ROUNDS = 30, 200, 30
 MOST_SKETCHES = 6
+POOR = 0.02  # above the incumbent, beyond which a choice's sizes are not worth a solve
+UNITS_UP_FROM = 0.25
 MOST_RAISES, MOST_PENALTY = 3, 1e10
 LEAST_GAP = 5e-7  # what the subproblems' accuracy allows
 
@@ -106,11 +108,11 @@ class Decomposition:
         ).any()
         subproblems.coarsen(EVERY_DAY, self._point)
         days = FIRST_DAYS if has_integers or subproblems.size > MOST_TOGETHER else EVERY_DAY
-        if self._relax(self.blocks)[1] is None:
+        if (start := self._relax(self.blocks)[1]) is None:
             return None, self._bound
         if self.model.settings.limits_frequency and not subproblems.cuts:
-            subproblems.coarsen(LEARNING_DAYS, self._point)
-            self._sizes(None, None)  # which finds the trips to watch
+            subproblems.coarsen(LEARNING_DAYS, start)
+            subproblems.explore(subproblems.consistent(start))  # which finds the trips to watch
         relaxed_on = None
         for stage in range(MOST_STAGES):
             subproblems.coarsen(days, self._point)
@@ -120,7 +122,9 @@ class Decomposition:
             if is_led or not (has_integers and stage):
                 point, relaxed_on = self._sizes(None, point if stage else None), subproblems.days
             if has_integers and point is not None:
-                relaxed, point = point, self._integers()
+                relaxed = point
+                point = self._rounded(relaxed) if is_led else None
+                point = self._integers() if point is None else point
                 if point is None and self._best is None and not self.clock.left():
                     point = relaxed  # which `settle` rounds and repairs
             if point is None or self._closed():
@@ -279,8 +283,11 @@ class Decomposition:
                 and (choice := point[:, subproblems.items.integer].tobytes()) not in seen
             ):
                 seen.add(choice)
-                subproblems.explore(point)
-                tried = [p for p in (best, point, self._sizes(point, point)) if p is not None]
+                is_poor = subproblems.explore(point)[0] > cost + POOR * abs(cost)
+                resized = (
+                    None if is_poor and self.model.needs_schedule else self._sizes(point, point)
+                )
+                tried = [p for p in (best, point, resized) if p is not None]
                 costs = subproblems.estimate(np.array(tried))
                 best, cost = tried[costs.argmin()], min(cost, costs.min())
                 if self._best is None or cost < self._best.cost * (1 - self._gap / 4):
@@ -292,6 +299,23 @@ class Decomposition:
             if self._bound >= target * (1 - 1e-12) or not self.clock.left():
                 break
         return self._point if best is None and self._best else best
+
+    def _rounded(self, relaxed: Floats) -> Floats | None:
+        """A dive: the single projects are rounded, and then the units that suit those.
+
+        Units go up rather than down, since too little capacity costs far more than too much.
+        """
+        subproblems, items = self.subproblems, self.subproblems.items
+        is_project = items.integer & (items.most.max(axis=0) <= 1)
+        point = subproblems.consistent(np.where(is_project, relaxed.round(), relaxed))
+        limits = [np.where(is_project, point, limit) for limit in (items.least, items.most)]
+        is_moved = np.abs(point - relaxed).max(initial=0) > UNITS_UP_FROM
+        if is_moved and (items.integer & ~is_project).any() and subproblems.size <= MOST_TOGETHER:
+            point = subproblems.together(*limits, self._cap, self._gap / 30, self.clock.left())[0]
+        point = np.where(items.integer, np.floor(point + 1 - UNITS_UP_FROM), point)
+        point = subproblems.consistent(point)
+        start = self._relax(self._fixed(point))[1]
+        return None if start is None else self._sizes(point, start)
 
     def _propose(self, rigour: Rigour, target: float) -> Floats | None:
         """The master's point below a cost, if it has one. The bound takes what that proves."""
