@@ -65,10 +65,18 @@ def test_the_guide_to_a_tender_ends_in_a_bid_for_each_island_and_for_all(tmp_pat
         assert "The equity earns 14.0% a year" in page
 
 
-def test_the_guide_to_a_grid_ends_within_its_limit(tmp_path):
-    page = guide("plan-a-grid", tmp_path, "grid.html")
-    assert "MW of storage" in page
-    assert 0 < float(re.search(r"<dd>([\d.]+) hours a year", page)[1]) <= 24
+@pytest.mark.slow
+def test_the_guide_to_a_ten_year_plan_ends_in_secure_statements(tmp_path):
+    page = guide("ten-year-plan", tmp_path, "grid.html")
+    for words in (
+        "MW of storage",
+        "Capacity balance",
+        "gas (BBTU)",
+        "Cost of generation (IDR/kWh)",
+    ):
+        assert words.lower() in page.lower()
+    assert "Holding the frequency costs" in page
+    assert "is insecure" not in page
 
 
 def test_the_guide_to_a_fresh_plan_ends_with_the_earlier_plan_failing(tmp_path):

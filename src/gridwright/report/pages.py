@@ -192,6 +192,8 @@ def _plan(study: Study[Any], scenario: ScenarioView[Any], say: Voice) -> list[Se
 def _evidence(study: Study[Any], scenario: ScenarioView[Any], say: Voice) -> list[Section]:
     best, unit = scenario.best, study.unit(scenario.tables, scenario.settings)
     known = {name: value for name, value in best.figures.items() if value is not None}
+    # In a case in rupiah, `cost_idr` would repeat `cost`.
+    known = {name: known[name] for name in {say.term(name): name for name in known}.values()}
     note = [Text(text)] if (text := study.figures_note(scenario, say)) else []
     sections = [Section(say("The audit's figures"), [Figures(known), *note])] if known else []
     sections.append(methods_section(scenario, unit, say))

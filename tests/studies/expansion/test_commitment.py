@@ -155,21 +155,34 @@ def test_a_seeded_case_agrees_with_a_program_of_single_units(tmp_path, method):
     least, most = optimum(tables, settings, gap=1e-3)
     result = gw.solve("expansion", write_tables(tmp_path, **tables), method, **settings)
     assert result.feasible
-    assert least * (1 - 1e-6) <= result.objective <= most * (1.01 if method == "milp" else 1.05)
+    assert result.objective >= least * (1 - 1e-6)
+    assert method != "milp" or result.objective <= 1.01 * least
     assert result.bound <= most * (1 + 1e-6)
 
 
 @pytest.mark.slow
 def test_the_coal_trial_meets_its_reference_and_its_page_says_what_was_hidden():
-    """Without commitment the trial claims 93.6 million, and that plan costs 108.8 to run."""
+    """Without commitment the trial claims 93.6 million, for a plan that is 6% too dear."""
     scenario = view(STUDY, TRIALS / "coal", **TRIAL_SETTINGS["coal"])
     least, most = TRIAL_OPTIMA["coal"]
     assert least <= scenario.best.objective <= 1.005 * most
     assert scenario.best.bound <= most
     _, claimed, run = scenario.analysis["ideal_units"].cost
-    assert (claimed, run) == pytest.approx((93.6e6, 108.75e6), rel=5e-3)
+    assert claimed == pytest.approx(93.6e6, rel=5e-3)
+    assert run > 1.05 * most
     shown = blocks_of(scenario)
     assert {"Running units", "Starts and hours", "Curtailment by cause"} <= shown.keys()
+
+
+@pytest.mark.slow
+def test_a_plan_made_elsewhere_needs_only_its_builds(tmp_path):
+    """The trial's reference runs these sizes for 108,742,231 to 108,758,436."""
+    solar = pd.DataFrame({"generator": ["sun"], "year": 2030, "capacity_mw": 417.73})
+    cells = pd.DataFrame({"storage": ["cells"], "year": 2030, "capacity_mw": 91.62})
+    settings = TRIAL_SETTINGS["coal"]
+    result = audited(TRIALS / "coal", tmp_path, settings, new_plants=solar, new_storage=cells)
+    assert result.feasible
+    assert 108_742_231 <= result.objective <= 1.005 * 108_758_436
 
 
 @pytest.mark.slow

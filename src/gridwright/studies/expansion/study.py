@@ -44,6 +44,7 @@ class Expansion(Study[ExpansionSettings]):
     project = staticmethod(project)
     brief = staticmethod(report.brief)
     decisions = staticmethod(decisions)
+    figures_note = staticmethod(report.figures_note)
     sections = staticmethod(report.sections)
     statements = staticmethod(report.statements)
 

@@ -53,7 +53,8 @@ def advise(study: Study[S], basis: Basis, tables: Tables, settings: S, result: R
     if result.feasible:
         found = {**regrets, "savings": _savings(trials, limits, result)}
     else:
-        options = _remedies(trials, module.additions(trials, result), limits, result)
+        negotiable = getattr(module, "NEGOTIABLE", ())
+        options = _remedies(trials, module.additions(trials, result), limits, negotiable, result)
         found = {"remedies": _table(trials, options)}
         notices += [] if options else [notice("remedies.none")]
     return found, (*notices, *[notice("remedies.timed_out")] * trials.timed_out)
@@ -75,9 +76,13 @@ def _with_guess(lever: Lever, result: Result) -> Lever:
 
 
 def _remedies(
-    trials: Trials[Any], additions: Iterable[list[Lever]], limits: list[Lever], result: Result
+    trials: Trials[Any],
+    additions: Iterable[list[Lever]],
+    limits: list[Lever],
+    negotiable: Iterable[str],
+    result: Result,
 ) -> list[Moves]:
-    """The least of each kind. A table's own limits are eased only if nothing else will do."""
+    """The least of each kind. Other columns than the `negotiable` are eased as a last resort."""
     if result.status == "not_found" and (other_run := _other_run(trials, result)):
         return [other_run]
     end = trials.deadline
@@ -100,7 +105,7 @@ def _remedies(
     kinds: dict[str, list[Lever]] = {}
     for lever in limits:
         kinds.setdefault(lever.remedy, []).append(lever)
-    usual = {*ADDITIONS, *type(trials.settings).model_fields}
+    usual = {*ADDITIONS, *negotiable, *type(trials.settings).model_fields}
     attempt(additions)
     attempt(levers for name, levers in kinds.items() if name in usual)
     if not found:

@@ -18,7 +18,7 @@ from gridwright.studies.expansion.inputs.builds import Builds
 from gridwright.studies.expansion.inputs.futures import futures, in_future, rows_of
 from gridwright.studies.expansion.inputs.hours import PLANTS
 from gridwright.studies.expansion.inputs.plan import BUILDS, PLAN
-from gridwright.studies.expansion.inputs.plants import COMMITTING
+from gridwright.studies.expansion.inputs.plants import COMMITTING, unit_size_mw
 from gridwright.studies.expansion.inputs.settings import ExpansionSettings
 from gridwright.studies.expansion.model.plan import plan_of
 from gridwright.studies.expansion.model.system import Model
@@ -79,14 +79,24 @@ def _with_ideal_units(
     study: Study[ExpansionSettings], tables: Tables, settings: ExpansionSettings, best: Result
 ) -> pd.DataFrame:
     """The best plan; one made without commitment, as it claims to run; and that as it would."""
-    free = dict.fromkeys(COMMITTING, 0.0) | {"ramp_mw_per_h": np.nan}
-    ideal = tables.replace(**{name: tables[name].assign(**free) for name in PLANTS})
+    ideal = tables.replace(**{name: _as_ideal(tables[name]) for name in PLANTS})
     plain = settings.without_frequency_limits()
     claimed = run = _cheapest(study, ideal, plain, reserve_largest_unit=False)
     if claimed.plan:
         builds = decisions_only(PLAN, {name: claimed.plan[name] for name in BUILDS})
         run = study.verdict(tables, settings.model_copy(update=_CHEAPEST_ONLY), builds)
     return _side_by_side("plan", best, "this_plan", ideal_as_claimed=claimed, ideal_as_run=run)
+
+
+def _as_ideal(plants: pd.DataFrame) -> pd.DataFrame:
+    """Units that never start or stop, and give every MWh at their cost at full load."""
+    unit_mw = unit_size_mw(plants).clip(min=1e-9)
+    return plants.assign(
+        cost_per_mwh=plants.cost_per_mwh + plants.no_load_cost_per_h / unit_mw,
+        heat_rate_gj_per_mwh=plants.heat_rate_gj_per_mwh + plants.no_load_gj_per_h / unit_mw,
+        ramp_mw_per_h=np.nan,
+        **dict.fromkeys(COMMITTING, 0.0),
+    )
 
 
 def _without_security(

@@ -35,6 +35,11 @@ MORE_CIRCUITS = 4
 DEAR = 300  # times the dearest candidate: the price at which help is a last resort
 LEAST_SHARE = 0.002  # of the load or of a rating: the least allowance that is worth a trial
 NOTHING = 1e-5  # of the peak
+NEGOTIABLE = (
+    *("budget", "max_mw_per_year", "max_gj_per_day", "max_gj_per_year"),
+    *("min_loading", "min_up_h", "min_down_h", "ramp_mw_per_h"),
+)
+"""The columns that a contract or a retrofit can change, which are offered beside new plant."""
 
 
 def haste(trials: Trials[ExpansionSettings]) -> Change:

@@ -21,7 +21,7 @@ from gridwright.studies.expansion.report.reasons import reason_sections
 from gridwright.studies.expansion.report.security import security_sections
 from gridwright.studies.expansion.report.statements import statements as statements_of
 
-__all__ = ["brief", "sections", "statements"]
+__all__ = ["brief", "figures_note", "sections", "statements"]
 
 View = ScenarioView[ExpansionSettings]
 _OF_ONE_FUTURE = (
@@ -60,6 +60,14 @@ def sections(scenario: View, say: Voice) -> list[Section]:
     return found
 
 
+def figures_note(scenario: View, say: Voice) -> str:
+    """What the audit's figures are taken over."""
+    return say(
+        "Costs, CO2, energies and starts are totals over the horizon. The figures of risk and "
+        "security are those of the worst period. Under several futures, totals are expected values."
+    )
+
+
 def statements(scenario: View, say: Voice) -> list[Statement]:
     """Those of the page, for the workbook."""
     return statements_of(_in_central_future(scenario).best, say)
@@ -86,6 +94,7 @@ def _periods(scenario: View, say: Voice) -> list[Block]:
         " credited to the period that built it."
     )
     summary = dated(plan["summary"].drop(columns=_AC, errors="ignore"))
+    note += say(" Cost and CO2 are for the whole period, and the rest for one of its years.")
     if "idr_per_usd" in summary:
         note += say(" Rupiah are each period's present cost at its own exchange rate.")
     table = Grid(say("Load, rates and costs"), summary, note)

@@ -58,7 +58,9 @@ def _map(scenario: View, say: Voice) -> Map:
     opened = plan["new_circuits"].groupby("branch").year.min()
     names = {f"new {name}": say.term("new_circuits") + _when(year) for name, year in opened.items()}
     names |= _weak_corridors(scenario, say)
-    links = drawing.links.assign(group=flows.branch.map(names).fillna(say("Existing line")))
+    links = drawing.links.assign(
+        group=[names.get(name, say("Existing line")) for name in flows.branch]
+    )
     links = pd.concat([rows for rows in (links, _dc_links(scenario, say)) if len(rows)] or [links])
     title = say("The network when all is built")
     return Map(title, drawing.places, links.reset_index(drop=True), drawing.note)

@@ -67,6 +67,10 @@ def _against_ideal_units(scenario: View, say: Voice) -> list[Block]:
         )
     else:
         text += say(" With real units, no schedule was found that keeps that plan within limits.")
+    # A schedule that breaks its limits seeks the least breach, so its cost says nothing.
+    rows = rows.assign(
+        **{name: rows[name].where(rows.feasible) for name in ("cost", "curtailed_mwh")}
+    )
     table = rows.assign(feasible=rows.feasible.map({True: "passed", False: "failed"}))
     table = table.rename(columns={"feasible": "status"})
     title = say("What ignoring commitment would hide")

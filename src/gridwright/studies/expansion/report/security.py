@@ -57,10 +57,11 @@ def exposures(scenario: View, say: Voice) -> list[str]:
         found.append(text)
     if is_overloading(outages, scenario.settings).any():
         worst = outages.loc[outages.loading.idxmax()]
+        is_twin = worst.worst_branch == worst.branch
         text = say(
             "The loss of a circuit of {branch} loads {other} to {loading}.",
             branch=worst.branch,
-            other=worst.worst_branch,
+            other=say("the rest of that line") if is_twin else worst.worst_branch,
             loading=say.percent(worst.loading),
         )
         found.append(text)

@@ -37,9 +37,8 @@ def _capacity_balance(details: Frames, say: Voice) -> Statement:
         Row(say("Peak load (MW)"), balance.peak_mw),
     ]
     plants = _by(details, "capacity", "is_new", "name")
-    for (is_new, name), own in sorted(plants, key=lambda each: each[0][0]):
-        label = say("New: {name} (MW)", name=name) if is_new else f"{name} (MW)"
-        rows.append(Row(label, own.capacity_mw))
+    for (_, name), own in sorted(plants, key=lambda each: each[0][0]):
+        rows.append(Row(f"{name} (MW)", own.capacity_mw))
     for (is_new, name), own in plants:
         change_mw = own.capacity_mw.diff().fillna(own.capacity_mw * is_new)
         added_mw = change_mw.where(change_mw > NOTHING_MW)

@@ -187,7 +187,7 @@ class Decomposed(Reference):
             return self._adequate(cap, gap, time_share)
         items = self._benders.subproblems.items
         has_integers = (items.integer & (items.most > items.least)).any()
-        point, bound = self._adequate(cap, gap / (2 if has_integers else 4), time_share)
+        point, bound = self._adequate(cap, gap * (0.6 if has_integers else 0.25), time_share)
         if point is None:
             return None, bound
         plan, bound = with_schedule(self.model, point.plan, bound, cap, gap, self.clock, self._risk)
