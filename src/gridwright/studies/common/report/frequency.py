@@ -58,7 +58,9 @@ def binding_charts(timing: pd.DataFrame, say: Voice) -> list[Block]:
             if hours[kind].any()
         ]
         if bars and len(hours) > 1:
-            charts.append(Chart(title, axis, say("Hours a year"), bars, stacked=True))
+            # A chart of one series has no key, so its axis says which hours these are.
+            y = say("Hours a year") + f" ({bars[0].name.lower()})" * (len(bars) == 1)
+            charts.append(Chart(title, axis, y, bars, stacked=True))
     return charts
 
 

@@ -64,14 +64,15 @@ def _sensitivity(savings: pd.DataFrame, best: Result, say: Voice) -> Chart:
     ]
     series.append(Series(say("As given"), names, [best.figures["saving"]] * len(names), "limit"))
     note = say(
-        "Prices move by a share of themselves, and rates by points. The plan stays as it is."
+        "The saving is a present value. Prices move by a share of themselves, and rates by points. "
+        "The plan stays as it is."
     )
     if not rows.holds.all():
         note += say(
             " It then breaks a limit in some year, under: {names}.",
             names=say.join(rows.name[~rows.holds].unique()),
         )
-    return Chart(say("What moves the saving"), "", say.term("saving"), series, note)
+    return Chart(say("What moves the saving"), "", say.term("USD"), series, note)
 
 
 def years(best: Result, say: Voice) -> list[Block]:
