@@ -74,6 +74,8 @@ def test_the_workbooks_present_values_follow_a_cell(village):
         sources=empty,
         inputs={},
         portfolio=None,
+        study=STUDY,
+        voice=Voice,
     )
     content = case_workbook(report)
     book, shown = (openpyxl.load_workbook(BytesIO(content), data_only=x) for x in (False, True))

@@ -93,8 +93,8 @@ def _security(
     """Hours count as if the steps were repeated for a year."""
     weight_h = YEAR_H / len(island.load_kw)
     screened = frequency.screen(island, settings, fleet, run, weight_h, limits)
-    times = island.tables["steps"].time
-    timing = frequency.timing_of(times, screened.binding * weight_h, screened.insecure * weight_h)
+    binding_h, insecure_h = np.where((screened.binding, screened.insecure), weight_h, 0.0)
+    timing = frequency.timing_of(island.tables["steps"].time, binding_h, insecure_h)
     return {"frequency": pd.DataFrame([screened.worst]), "frequency_timing": timing}
 
 
