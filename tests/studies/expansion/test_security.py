@@ -11,6 +11,7 @@ from benchmarks.operation_cases import TRIAL_OPTIMA, TRIAL_SETTINGS, TRIALS
 from benchmarks.operation_milp import optimum
 from gridwright.errors import InputError
 from gridwright.language import Voice
+from gridwright.studies.expansion.methods import scheduling
 from gridwright.studies.expansion.study import STUDY
 from tests.studies.expansion.cases import ONE_YEAR, audited, blocks_of, broken, hourly
 from tests.studies.views import view
@@ -160,3 +161,14 @@ def test_a_seeded_case_agrees_with_a_program_that_has_every_trip(tmp_path, kind)
     assert result.feasible
     assert least * (1 - 1e-6) <= result.objective <= 1.01 * least
     assert result.bound <= most * (1 + 1e-6)
+
+
+@pytest.mark.slow
+def test_a_trip_that_only_integer_units_make_dangerous_is_found(tables_in, monkeypatch):
+    """Ten weeks are scheduled with no trip watched at first, and still run four units."""
+    monkeypatch.setattr(scheduling, "_learn", lambda *_: None)
+    folder = tables_in(**ISLAND | {"hourly": hourly(70, load=[1])})
+    result = gw.solve("expansion", folder, nadir_min_hz=49.4)
+    assert fall_hz(4) < 0.6 < fall_hz(3)
+    assert result.feasible
+    assert result.objective == pytest.approx(8760 * (1200 + 50 * 4))

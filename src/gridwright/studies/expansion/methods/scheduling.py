@@ -41,7 +41,7 @@ LEAST_AHEAD_H, MOST_AHEAD_H = 12, 72
 COARSE_CUTS, FINE_CUTS = 1.3, 1.1  # see `Fidelity.cut_ratio`
 WEAR = 2e-4  # of a usual price, on each MWh that is stored: among equals, the fewest cycles win
 BUDGET_DAYS = 36
-MOST_PASSES = 3  # over the windows, where the last dispatch finds more line outages to watch
+MOST_PASSES = 3  # over the windows, where the last dispatch finds more to watch
 
 
 def scheduled(model: Model, plan: Plan, cap: float | None = None) -> Plan:
@@ -102,9 +102,13 @@ def schedule_year(year: Model, weather: int, terms: Terms, items: Floats) -> Run
         stated = state()
         x, decided = _decide(stated, items, is_short)
         found = _dispatch(stated, decided, x)
-        before = found.value
-        while stated.watch(found.x, with_near=True):
+        before, trips = found.value, year.security.watched.any(axis=2)
+        while stated.watch(found.x):
             stated = state()
+            # A further trip brings integers of its own, where a further time or outage has none.
+            if not np.array_equal(trips, year.security.watched.any(axis=2)):
+                trips = year.security.watched.any(axis=2)
+                x, decided = _decide(stated, items, is_short)
             found = _dispatch(stated, decided, x)
         if found.value - before <= WINDOW_GAP * abs(before):
             break

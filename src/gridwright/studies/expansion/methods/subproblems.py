@@ -142,7 +142,8 @@ class Subproblems:
     def cut_arrays(self) -> tuple[Ints, Floats, Floats]:
         """`cuts`, by column."""
         numbers, intercepts, subgradients = (np.array([x[n] for x in self.cuts]) for n in range(3))
-        return numbers.astype(np.intp), intercepts, subgradients.reshape(-1, len(self.items))
+        shape = len(numbers), len(self.items)
+        return numbers.astype(np.intp), intercepts, subgradients.reshape(shape)
 
     def settle(
         self,
@@ -284,7 +285,8 @@ class Subproblems:
     def _keep_cut(self, number: int, run: Run) -> None:
         subgradient = run.subgradient * (self.items.most[number // self.weathers] > 0)
         usual = max(self.scale.max(initial=0), abs(run.cost), abs(run.intercept))
-        if np.abs(subgradient).max(initial=0) <= STEEPEST * usual:
+        is_first = all(cut[0] != number for cut in self.cuts)
+        if is_first or np.abs(subgradient).max(initial=0) <= STEEPEST * usual:
             self.cuts.append((number, run.intercept, subgradient))
 
     def _co2(self, runs: list[Run]) -> float:
