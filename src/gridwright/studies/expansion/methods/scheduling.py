@@ -20,6 +20,7 @@ from gridwright.programs.windows import Effort, Guide, Indicators, Windows
 from gridwright.studies.expansion.methods.subproblems import Subproblems
 from gridwright.studies.expansion.model.plan import Plan
 from gridwright.studies.expansion.model.shared import Detail, Fidelity
+from gridwright.studies.expansion.model.steps import alike, averaged
 from gridwright.studies.expansion.model.subproblem import (
     BUILT,
     Run,
@@ -40,7 +41,7 @@ WHOLE_GAP, WHOLE_NODES = 1e-6, 1000
 LEAST_AHEAD_H, MOST_AHEAD_H = 12, 72
 COARSE_CUTS, FINE_CUTS = 1.3, 1.1  # see `Fidelity.cut_ratio`
 WEAR = 2e-4  # of a usual price, on each MWh that is stored: among equals, the fewest cycles win
-BUDGET_DAYS = 36
+BUDGET_DAYS, LEARNING_DAYS = 36, 4
 MOST_PASSES = 3  # over the windows, where the last dispatch finds more to watch
 
 
@@ -92,8 +93,12 @@ def schedule_year(year: Model, weather: int, terms: Terms, items: Floats) -> Run
     closed = items[len(year.assets) : len(year.assets) + len(year.lines.option)] > BUILT
     is_short = len(year.time.share) <= ONE_WINDOW_H
     year = with_own_trips(year, year.security.watched | is_short)
-    if year.line_outages.is_on or (year.settings.limits_frequency and not is_short):
+    if year.line_outages.is_on:
         _learn(year, weather, terms, items, closed)
+    elif year.settings.limits_frequency and not is_short:
+        # A trip is watched in all hours or in none, so a few days tell which.
+        days = averaged(year, alike(year, LEARNING_DAYS, DAY_H, items[None]))
+        _learn(days, weather, terms, items, closed)
     fidelity = Fidelity(
         Detail.INTEGER, True, safe=True, cut_ratio=FINE_CUTS if is_short else COARSE_CUTS
     )

@@ -122,7 +122,7 @@ def add_security(
         totals.append(total)
 
     cuts = swing_cuts(settings, shared.fidelity.safe, shared.fidelity.cut_ratio)
-    is_watched = security.watched.any(axis=0)[:, time_band(cuts)]
+    is_watched = np.asarray(security.watched[..., time_band(cuts)].any(axis=0))
     is_trip = np.asarray(is_watched.any(axis=1))
     for number, bus, loss, gone in (
         _unit_trips(shared, security, plants, units, output, running, of_plants, is_trip),

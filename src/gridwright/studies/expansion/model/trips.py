@@ -11,7 +11,7 @@ from gridwright.studies.expansion.model.shared import Detail, Fidelity
 from gridwright.studies.expansion.model.system import Model
 
 BROKEN = 1 + 1e-6
-NEAR = 0.9  # of a step's worst cut
+NEAR = 0.97  # of a step's worst cut
 
 
 def watch_trips(

@@ -308,10 +308,11 @@ class Decomposition:
         subproblems, items = self.subproblems, self.subproblems.items
         is_project = items.integer & (items.most.max(axis=0) <= 1)
         point = subproblems.consistent(np.where(is_project, relaxed.round(), relaxed))
-        limits = [np.where(is_project, point, limit) for limit in (items.least, items.most)]
+        least, most = (np.where(is_project, point, limit) for limit in (items.least, items.most))
         is_moved = np.abs(point - relaxed).max(initial=0) > UNITS_UP_FROM
         if is_moved and (items.integer & ~is_project).any() and subproblems.size <= MOST_TOGETHER:
-            point = subproblems.together(*limits, self._cap, self._gap / 30, self.clock.left())[0]
+            accuracy, seconds = self._gap / 30, self.clock.left()
+            point = subproblems.together(least, most, self._cap, accuracy, seconds)[0]
         point = np.where(items.integer, np.floor(point + 1 - UNITS_UP_FROM), point)
         point = subproblems.consistent(point)
         start = self._relax(self._fixed(point))[1]
