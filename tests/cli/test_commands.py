@@ -96,7 +96,7 @@ def test_solve_writes_a_page_with_no_workspace(tables_in, tmp_path):
     found = gridwright_json("solve", "opf", folder, "--report", page, "--language", "id")
     assert found["objective"] == pytest.approx(TWO_BUSES_COST)
     text = page.read_text(encoding="utf-8")
-    assert "Yang perlu dilakukan" in text
+    assert "Rekomendasi" in text
     assert f"{float(f'{TWO_BUSES_COST:.3g}'):,.0f} USD/jam".replace(",", ".") in text
     assert ".xlsx" not in text.partition("<script>")[0]
 

@@ -68,7 +68,7 @@ def test_in_the_repository_solver_code_is_an_input_of_the_stages_that_use_it(spa
     for name in ("dvc.yaml", "gridwright.stamp"):
         shutil.copy(ROOT / name, space / name)
     space.dvc("commit", "--force")
-    edit(space / "src/gridwright/search/swarm.py", "TOP_SPEED = 0.3", "TOP_SPEED = 0.4")
+    edit(space / "src/gridwright/search/swarm.py", "MAX_VELOCITY = 0.3", "MAX_VELOCITY = 0.4")
     assert space.stale() == {"solve@east", "solve@west"}
     refused = space.dvc("repro", "solve@west", code=None)
     assert "this is not the code that is installed" in refused.stderr

@@ -11,6 +11,7 @@ from gridwright.programs.program import Arrays, Program
 
 SMALL_COST = 10.0  # what a solver sees of the costs' lower quartile
 LARGEST_COST = 1e12  # the most that it sees of any cost
+INFINITE_COST = 1e20  # from which HiGHS takes a cost to forbid its variable
 
 
 def cost_unit(cost: Floats) -> float:
@@ -23,7 +24,8 @@ def cost_unit(cost: Floats) -> float:
     if not len(sizes):
         return 1.0
     quartile = np.partition(sizes, len(sizes) // 4)[len(sizes) // 4]
-    return float(max(quartile / SMALL_COST, sizes.max() / LARGEST_COST))
+    unit = quartile / SMALL_COST
+    return float(max(unit, sizes[sizes < INFINITE_COST * unit].max() / LARGEST_COST))
 
 
 @dataclass(frozen=True, eq=False)

@@ -136,7 +136,8 @@ def _caveats(report: CaseReport, say: Voice) -> list[Text]:
             Text(say("There are warnings about the input. See Assumptions and sources."))
         )
     if not report.portfolio and (tables := list(report.inherited.get(first.name, ()))):
-        text = say("This scenario inherits these tables from its case: {tables}.", tables=tables)
+        names = [name.replace("_", " ") for name in tables]
+        text = say("This scenario inherits these tables from its case: {tables}.", tables=names)
         caveats.append(Text(text))
     if assumed := list(report.sources.data[report.sources.label == "assumed"]):
         lead = say("Assumed, and to be replaced before you rely on this plan:")

@@ -174,7 +174,11 @@ def _match(position: int, header: str, spec: TableSpec, own: Mapping[str, Column
     if mapped := own.get(key) or own.get(headers.header_key(stem)):
         return Field(mapped, position, header, headers.mapped_conversion(header, mapped, spec))
     # `life_h` and `life_years` share a stem, so a column's very name goes before any conversion.
-    for column in sorted(spec.columns, key=lambda column: not _is_named(column, stem)):
+    # Then the longest stem goes first, or `p_max_kw` would be `p_mw` with the remark `max`.
+    longest_first = sorted(
+        spec.columns, key=lambda column: -min(map(len, headers.stem_keys(column)))
+    )
+    for column in sorted(longest_first, key=lambda column: not _is_named(column, stem)):
         conversion = headers.named_conversion(header, column, spec)
         if conversion and not conversion.refused:
             return Field(column, position, header, conversion)

@@ -173,6 +173,18 @@ def test_a_candidate_is_built_just_under_its_break_even_price(tables_in, unit_mw
     assert solved(1.001 * price).figures["new_mw"] == 0
 
 
+def test_under_a_budget_the_break_even_price_is_the_one_that_it_can_pay(tables_in):
+    """Hydro would pay at any price below 2.2 million a MW, but 10 MW must fit in 12 million."""
+    offer = HYDRO.replace("10,0,", "10,10,").format(2e6)
+    periods = "year,years,interest_rate,budget\n2030,3,0,12e6"
+    folder = tables_in(**ISLAND | {"periods": periods, "candidate_generators": offer})
+    row = (
+        gw.solve("expansion", folder, front_points=1, break_even=True).details["break_even"].iloc[0]
+    )
+    assert row.cost_per_mw == pytest.approx(1.2e6, rel=2e-3)
+    assert row.low <= 1.2e6 <= row.high
+
+
 @pytest.mark.parametrize("seed", [0, 2, 4, 6, pytest.param(3, marks=pytest.mark.slow)])
 def test_seeded_plans_agree_with_a_program_and_their_statements_add_up(tmp_path, seed):
     tables, settings = seeded_cases.utility(seed)

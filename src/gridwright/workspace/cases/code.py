@@ -19,7 +19,10 @@ from gridwright.workspace.cases.files import files_in
 PACKAGE = Path(__file__).resolve().parents[2]
 
 # What a study gives for pages and exports alone.
-PAGE_HOOKS = ("brief", "sections", "figures_note", "overview", "portfolio", "write_pypsa")
+PAGE_HOOKS = (
+    *("brief", "sections", "statements", "figures_note"),
+    *("overview", "portfolio", "write_pypsa"),
+)
 
 _PAGES = re.compile(r"language/.*\.po$|(studies/\w+/)?report(/|\.py)")
 _RUNS_THE_PIPELINE = ("cli/", "workspace/")

@@ -5,7 +5,8 @@ at a price p, and each unit of the price adds K to it, the plan ties with the be
 
     p - (F - Z) / K
 
-Solving again at that price finds any plan that does better still (Dinkelbach, 1967).
+Solving again just above that price finds any plan that does better still (Dinkelbach, 1967). Under
+a budget, a lower price also allows plans that were too dear, so the price is found by bisection.
 """
 
 from dataclasses import replace
@@ -25,8 +26,8 @@ from gridwright.workers import parts
 
 LEAST_SHARE = 1e-3  # of its size, that is forced in of a candidate that comes in any size
 UNBUILT = 1e-5  # of its size
-MOST_SOLVES = 10
-SETTLED = 1e-5  # of the price
+MOST_SOLVES = 16
+SETTLED, SETTLED_UNDER_BUDGET = 1e-5, 5e-4  # of the price
 
 
 class Candidate(NamedTuple):
@@ -76,36 +77,40 @@ def _tie(
     step = max(given, model.settings.dollar)
     holds = [_choices(_priced(model, candidate, x)).hold[:, candidate.item] for x in (0.0, step)]
     per_price: Floats = (holds[1] - holds[0]) / step
-    tie, low, high, ceiling, price = -np.inf, -np.inf, given, given, given
+    has_budget = bool(model.policies.budget.size)
+    margin = step * (SETTLED_UNDER_BUDGET if has_budget else SETTLED)
+    tie = low = -np.inf  # up to `tie` a plan with the candidate is known to be no dearer
+    price = high = ceiling = given  # at `ceiling` none was found
     for _ in range(MOST_SOLVES):
         forced = _forced(_priced(model, candidate, price), candidate.item)
         plan, proved = solve(forced)
         weight = 0.0 if plan is None else float(per_price @ _counts(plan)[:, candidate.item])
-        if plan is None or weight <= 0:  # a budget may rule it out at this price
-            ceiling = price
-            if price <= 0:
-                break
-            price = (ceiling + tie) / 2 if np.isfinite(tie) else 0.0
-            continue
-        found = min(price - (plan.cost - best) / weight, ceiling)
-        if found > price and model.policies.budget.size:
-            # It pays here, but a dearer plan may be beyond the budget, so the price is tried first.
-            tie = low = price
-            price = found if found < ceiling else (price + ceiling) / 2
-            continue
-        if bound is not None and proved.value is not None:
+        # A plan stays within a budget at any lower price, but may not at a higher one.
+        holds_up_to = price if has_budget else ceiling
+        found = -np.inf
+        if plan is not None and weight > 0:
+            found = price - (plan.cost - best) / weight
+            tie = max(tie, min(found, holds_up_to))
+            if bound is not None:
+                low = max(low, min(price - (plan.cost - bound) / weight, holds_up_to))
+        if proved.infeasible:
+            high = min(high, price)
+        elif proved.value is not None:
             least_weight = float(per_price @ _choices(forced).least[:, candidate.item])
-            low = max(low, price - (plan.cost - bound) / weight)
             high = min(high, price + max(best - proved.value, 0.0) / max(least_weight, 1e-300))
-        is_settled = found - tie <= SETTLED * step
-        tie = price = max(tie, found)
-        if is_settled:
+        if found <= price:
+            ceiling = price
+        if ceiling - tie <= 2 * margin or (ceiling <= 0 and tie == -np.inf):
             break
+        if tie < found + margin < ceiling:
+            price = found + margin
+        else:
+            price = (tie + ceiling) / 2 if np.isfinite(tie) else 0.0
     if not np.isfinite(tie):
         return np.nan, np.nan, np.nan
     if bound is None:
         return tie, np.nan, np.nan
-    return tie, min(low, tie), max(min(high, ceiling), tie)
+    return tie, min(low, tie), max(high, tie)
 
 
 def _priced(model: Model, candidate: Candidate, price: float) -> Model:
