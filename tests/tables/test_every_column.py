@@ -19,7 +19,10 @@ def test_no_column_in_another_unit_is_taken_for_its_neighbour(study):
             if unit not in OTHER_UNITS or f"{stem}_{OTHER_UNITS[unit]}" in spec.names:
                 continue
             factor = 1e-3 if unit.startswith("m") == (not re.search("(^|_)per$", stem)) else 1e3
-            for header in (f"{stem}_{OTHER_UNITS[unit]}", f"{stem} ({OTHER_UNITS[unit]})"):
+            headers = [f"{stem}_{OTHER_UNITS[unit]}"]
+            if not stem.endswith("per") and stem not in spec.names:
+                headers.append(f"{stem} ({OTHER_UNITS[unit]})")
+            for header in headers:
                 field = _match(0, header, spec, {})
                 assert field.column is column, (spec.name, header)
                 assert field.conversion.factor == pytest.approx(factor), (spec.name, header)

@@ -22,6 +22,7 @@ MARGIN = 0.1  # of a dual, by which departing from the guide is dearer than the 
 LONG_ROW = 100  # entries, above which a row is a total over many windows
 LEEWAY = 0.1  # of what the guide puts into such a row later, which a window may take or leave
 FRACTION = 1e-6
+REMEMBERED = 2  # windows that were branched on
 SIMILAR = 0.02  # fractions that are this close are rounded together
 WITHOUT_HEURISTICS = {
     "mip_allow_restart": False,
@@ -80,6 +81,7 @@ class Windows:
         self._x = guide.x.clip(arrays.low, arrays.high)
         self._is_open = self._step >= 0
         self._unused = 0.0
+        self._left_open = [0.0] * REMEMBERED
 
     def solve(self, effort: Effort) -> Floats | None:
         """A solution. A window that has none is joined to the one before it."""
@@ -166,6 +168,7 @@ class Windows:
         """By a dive; then among the integers next to the relaxation's (Berthold, 2014); then all.
 
         Each is tried only if the one before passes the allowance, with what earlier windows left.
+        The gap that branching has lately left open is allowed too, as the relaxation's own.
         """
         linear = Solver(window._replace(integer=np.zeros_like(window.integer)))
         relaxed = linear.solve()
@@ -193,7 +196,7 @@ class Windows:
             return np.inf if x is None else float(window.cost @ x)
 
         best = completed(_dive(linear, window, counts, relaxed.x))
-        self._unused += allowance
+        self._unused += allowance + min(self._left_open[-REMEMBERED:])
         if cost(best) - relaxed.bound <= self._unused:
             self._unused -= cost(best) - relaxed.bound
             return best
@@ -207,6 +210,7 @@ class Windows:
         if cost(best) - relaxed.bound > self._unused:
             found = _branch(window, allowance, nodes, best)
             best = min(best, completed(found), found, key=cost)
+            self._left_open += [cost(best) - relaxed.bound] * (best is not None)
         self._unused = max(self._unused - (cost(best) - relaxed.bound), 0.0)
         return best
 

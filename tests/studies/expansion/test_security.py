@@ -116,8 +116,8 @@ def test_an_overload_at_noon_and_a_dark_spur_are_on_the_first_screen(tables_in):
     scenario = view(STUDY, tables_in(**CORRIDOR))
     assert scenario.best.figures["outage_loading_max"] == pytest.approx(70 / 40)
     dark, overload = STUDY.brief(scenario, Voice("en", STUDY.name)).notes
-    assert "BC splits the network, and leaves 10 MW in the dark" in dark
-    assert "AB loads the rest of that line to 175%" in overload
+    assert "B–C splits the network, and leaves 10 MW in the dark" in dark
+    assert "A–B loads the rest of that line to 175%" in overload
     groups = set(blocks_of(scenario)["The network when all is built"].links.group)
     assert groups == {"Its loss overloads a line", "Its loss leaves load in the dark"}
 

@@ -11,6 +11,7 @@ from gridwright.studies.common.report.frequency import (
     security_price,
     trip_blocks,
 )
+from gridwright.studies.common.report.network import branch_names
 from gridwright.studies.common.swing import Trips
 from gridwright.studies.common.views import ScenarioView
 from gridwright.studies.expansion.inputs.settings import ExpansionSettings
@@ -46,12 +47,15 @@ def exposures(scenario: View, say: Voice) -> list[str]:
     outages = scenario.best.details.get("line_outages")
     if outages is None:
         return []
+    flows = scenario.best.plan["flows"].drop_duplicates("branch")
+    names = {name: name for name in outages.branch}  # another future may have other lines
+    names |= dict(zip(flows.branch, branch_names(flows), strict=True))
     found = []
     if (outages.dark_mw > 0).any():
         worst = outages.loc[outages.dark_mw.idxmax()]
         text = say(
             "The loss of the line {branch} splits the network, and leaves {mw} MW in the dark.",
-            branch=worst.branch,
+            branch=names[worst.branch],
             mw=say.amount(worst.dark_mw),
         )
         found.append(text)
@@ -60,8 +64,8 @@ def exposures(scenario: View, say: Voice) -> list[str]:
         is_twin = worst.worst_branch == worst.branch
         text = say(
             "The loss of a circuit of {branch} loads {other} to {loading}.",
-            branch=worst.branch,
-            other=say("the rest of that line") if is_twin else worst.worst_branch,
+            branch=names[worst.branch],
+            other=say("the rest of that line") if is_twin else names[worst.worst_branch],
             loading=say.percent(worst.loading),
         )
         found.append(text)

@@ -187,10 +187,13 @@ class Decomposed(Reference):
             return self._adequate(cap, gap, time_share)
         items = self._benders.subproblems.items
         has_integers = (items.integer & (items.most > items.least)).any()
-        point, bound = self._adequate(cap, gap * (0.6 if has_integers else 0.25), time_share)
+        point, bound = self._adequate(cap, gap * (0.75 if has_integers else 0.25), time_share)
         if point is None:
             return None, bound
         plan, bound = with_schedule(self.model, point.plan, bound, cap, gap, self.clock, self._risk)
+        needed = plan.cost - gap * abs(plan.cost)
+        if has_integers and 0 < bound < needed and not self._risk:
+            bound = max(bound, self._benders.raise_bound(needed))
         return Point(plan, bound), bound
 
     def _explain(self) -> Notice | None:

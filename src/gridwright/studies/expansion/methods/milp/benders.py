@@ -33,7 +33,7 @@ MOST_TOGETHER = 1_500_000  # variables of one program; a million take about a gi
 LEVEL = 0.3  # of the way from the bound to the incumbent
 MOST_STAGES, MOST_ROUNDS, MOST_INTEGER_ROUNDS = 30, 200, 30
 MOST_SKETCHES = 6
-POOR = 0.02  # above the incumbent, beyond which a choice's sizes are not worth a solve
+POOR = 0.01  # above the incumbent, beyond which a choice's sizes are not worth a solve
 UNITS_UP_FROM = 0.25
 MOST_RAISES, MOST_PENALTY = 3, 1e10
 LEAST_GAP = 5e-7  # what the subproblems' accuracy allows
@@ -146,6 +146,15 @@ class Decomposition:
             days = min(FINER * days, EVERY_DAY)
         self._say()
         return self._best or (nearest_miss if self._bound < np.inf else None), self._bound
+
+    def raise_bound(self, needed: float) -> float:
+        """After `cheapest`: go on with the integers, until the bound is as high as needed."""
+        best = self._best
+        if best is not None and needed < best.cost * (1 - self._gap / 4):
+            self._gap = 1 - needed / best.cost
+            self._integers()
+            self._say()
+        return self._bound
 
     def sketch(self) -> Plan | None:
         """After `cheapest`: good builds by the cuts so far, with an estimate for their cost."""
