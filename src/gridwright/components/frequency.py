@@ -12,6 +12,7 @@ fixed time this is linear in P, B, R and E, so a limit on the fall is one constr
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gridwright.arrays import Floats
 
@@ -45,7 +46,7 @@ class SwingCuts(NamedTuple):
 
 
 def swing_cuts(
-    limits: FrequencyLimits, safe: bool, ratio: float, early_s: float | None = None
+    limits: FrequencyLimits, safe: bool, ratio: float, early_s: ArrayLike | None = None
 ) -> SwingCuts:
     """Cuts on a grid of times, each `ratio` times the one before. The first is P ≤ B + R.
 
@@ -54,8 +55,8 @@ def swing_cuts(
     plain cut limits it at one of them, and a safe cut where its tangents at both of them meet.
     Either is off by at most ((ratio − 1) / (ratio + 1))² of the fall.
 
-    With next to no inertia, the nadir comes before the grid's first time. A further time `early_s`
-    keeps the plain cuts from admitting most such states.
+    With next to no inertia, the nadir comes before the grid's first time. Further times `early_s`
+    keep the plain cuts from admitting such states, and the safe ones from refusing secure ones.
     """
     fast_s, governor_s = limits.fast_response_time_s, limits.governor_time_s
     spans = []

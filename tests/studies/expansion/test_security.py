@@ -153,9 +153,12 @@ def test_the_remedies_name_the_loading_and_the_nadir_that_can_be_held(tables_in)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", [seeded_cases.frequency, seeded_cases.line_outages])
-def test_a_seeded_case_agrees_with_a_program_that_has_every_trip(tmp_path, kind):
-    tables, settings = kind(1)
+@pytest.mark.parametrize(
+    ("kind", "seed"), [(seeded_cases.frequency, 8), (seeded_cases.line_outages, 1)]
+)
+def test_a_seeded_case_agrees_with_a_program_that_has_every_trip(tmp_path, kind, seed):
+    """The island's battery has no inertia, so its nadir comes within a tenth of a second."""
+    tables, settings = kind(seed)
     least, most = optimum(tables, settings, gap=1e-3)
     result = gw.solve("expansion", write_tables(tmp_path, **tables), **settings)
     assert result.feasible

@@ -26,11 +26,13 @@ from gridwright.studies.expansion.model.investments import has_live_bus
 from gridwright.studies.expansion.model.islands import Islands
 from gridwright.studies.expansion.model.links import Links, Sent
 from gridwright.studies.expansion.model.part import ByPeriod, Part
-from gridwright.studies.expansion.model.shared import Detail, Shared
+from gridwright.studies.expansion.model.shared import Detail, Fidelity, Shared
 from gridwright.studies.expansion.model.storage import Storage, Stored
 from gridwright.studies.expansion.model.time import Time
 from gridwright.tables.schema import Tables
 
+LIGHT_S = 1.0
+EARLY_SHARES = np.geomspace(0.15, 0.43, 7)  # of the time that the fast response takes
 TIME_BANDS = 8  # by which cuts are watched: each is half as long after the trip as the one before
 
 
@@ -121,7 +123,7 @@ def add_security(
         shared.program.require(f"{name} of an island", total <= given)
         totals.append(total)
 
-    cuts = swing_cuts(settings, shared.fidelity.safe, shared.fidelity.cut_ratio)
+    cuts = cuts_for(settings, security, shared.fidelity)
     is_watched = np.asarray(security.watched[..., time_band(cuts)].any(axis=0))
     is_trip = np.asarray(is_watched.any(axis=1))
     for number, bus, loss, gone in (
@@ -139,6 +141,13 @@ def add_security(
         left = [islands.at(total, bus) - own for total, own in zip(totals, gone, strict=True)]
         met = sum((x[..., trip] * w[cut] for x, w in zip(left, cuts[1:], strict=True)), _NONE)
         shared.program.require("frequency", (loss - uncovered)[..., trip] * cuts.loss[cut] <= met)
+
+
+def cuts_for(settings: ExpansionSettings, security: Security, fidelity: Fidelity) -> SwingCuts:
+    """Beside storage without inertia, the nadir may come well before its response is complete."""
+    may_be_light = (security.storage_responds & (security.storage_inertia_s < LIGHT_S)).any()
+    early_s = EARLY_SHARES * settings.fast_response_time_s if may_be_light else None
+    return swing_cuts(settings, fidelity.safe, fidelity.cut_ratio, early_s)
 
 
 def time_band(cuts: SwingCuts) -> Ints:

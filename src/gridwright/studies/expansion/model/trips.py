@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridwright.arrays import Floats
-from gridwright.components.frequency import SUSTAINED_H, SwingCuts, swing_cuts
+from gridwright.components.frequency import SUSTAINED_H, SwingCuts
 from gridwright.studies.expansion.model.formulation import Operation
-from gridwright.studies.expansion.model.security import time_band
+from gridwright.studies.expansion.model.security import cuts_for, time_band
 from gridwright.studies.expansion.model.shared import Detail, Fidelity
 from gridwright.studies.expansion.model.system import Model
 
@@ -18,7 +18,7 @@ def watch_trips(
     year: Model, operation: Operation, values: Floats, fidelity: Fidelity, with_near: bool = False
 ) -> bool:
     """Mark each step's worst cut if a solution breaks it. Returns whether any of those is new."""
-    cuts = swing_cuts(year.settings, fidelity.safe, fidelity.cut_ratio)
+    cuts = cuts_for(year.settings, year.security, fidelity)
     usage = _usage(year, operation, values, cuts)
     watched, band = year.security.watched[0], time_band(cuts)
     unwatched = usage * ~watched[:, band]
