@@ -5,11 +5,10 @@ import pandas as pd
 
 from gridwright.arrays import Floats
 from gridwright.studies.expansion.audit.built import Built
+from gridwright.studies.expansion.audit.fuels import DAY_H
 from gridwright.studies.expansion.audit.ledger import RUNNING_COSTS, Ledger
 from gridwright.studies.expansion.audit.policies import firm_mw
 from gridwright.studies.expansion.inputs.hours import is_renewable
-
-DAY_H = 24
 
 
 def statements(built: Built, ledger: Ledger, lolp: Floats | float) -> dict[str, pd.DataFrame]:
@@ -50,7 +49,7 @@ def _balance(built: Built, lolp: Floats | float) -> pd.DataFrame:
 
 
 def _capacity(built: Built) -> pd.DataFrame:
-    """Each plant and store that is ever in service, with what it has in each period."""
+    """Each plant and storage unit that is ever in service, with what it has in each period."""
     tables = built.tables
     technology = built.stores.technology.replace("", "storage")
     kinds = (

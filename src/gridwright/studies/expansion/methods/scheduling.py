@@ -89,7 +89,7 @@ class Scheduler:
 
 
 def schedule_year(year: Model, weather: int, terms: Terms, items: Floats) -> Run:
-    """The operation of a period's items in one year of weather, with whole units."""
+    """The operation of a period's items in one year of weather, with integer commitment."""
     closed = items[len(year.assets) : len(year.assets) + len(year.lines.option)] > BUILT
     is_short = len(year.time.share) <= ONE_WINDOW_H
     year = with_own_trips(year, year.security.watched | is_short)

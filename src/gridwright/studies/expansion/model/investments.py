@@ -41,6 +41,11 @@ class Choices(Part):
     def __len__(self) -> int:
         return len(self.size)
 
+    @property
+    def has_integer_choices(self) -> bool:
+        """Whether the count of any integer item is still to be chosen."""
+        return bool((self.integer & (self.most > self.least)).any())
+
     def at(self, items: Ints) -> "Choices":
         """Some of the items."""
         return Choices(*(getattr(self, field.name)[..., items] for field in fields(Choices)))

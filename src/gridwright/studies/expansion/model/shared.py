@@ -68,7 +68,7 @@ class Shared:
 
     @property
     def is_integer(self) -> bool:
-        """Whether units run whole or not at all."""
+        """Whether the counts of running units are integer."""
         return self.fidelity.detail == Detail.INTEGER
 
     def variables(

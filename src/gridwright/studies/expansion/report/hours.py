@@ -7,11 +7,11 @@ from gridwright.language import Voice
 from gridwright.studies.common.report.blocks import Block, Chart, Grid, Section, Series, Text
 from gridwright.studies.common.views import ScenarioView
 from gridwright.studies.expansion.audit.tables import OUTPUT, RUNNING
+from gridwright.studies.expansion.inputs.plants import WEEK_H
 from gridwright.studies.expansion.inputs.settings import ExpansionSettings
 from gridwright.studies.expansion.report.commitment import curtailment_charts
 
 View = ScenarioView[ExpansionSettings]
-WEEK_H = 168
 PRICE_POINTS = 200
 
 

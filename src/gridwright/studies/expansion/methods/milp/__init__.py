@@ -23,6 +23,8 @@ HOURLY_GAP, HOURLY_INTEGER_GAP = 1e-3, 1e-2
 # Of a schedule's integers: up to the first they are solved to the end, and up to the second as one
 # program. Branch and bound stops after so many nodes, which unlike seconds are the same everywhere.
 FEW_INTEGERS, MOST_INTEGERS, MOST_NODES = 200, 500, 2000
+# The share of the gap that choosing the builds may use. The rest is left for their schedule.
+GAP_FOR_INTEGER_BUILDS, GAP_FOR_CONTINUOUS_BUILDS = 0.75, 0.25
 _NO_BUILD = notice("expansion.no_build")
 
 
@@ -177,17 +179,16 @@ class Decomposed(Reference):
     def _gap(self) -> float:
         if self.settings.gap is not None:
             return self.settings.gap
-        items = self._benders.subproblems.items
-        has_integers = (items.integer & (items.most > items.least)).any()
+        has_integers = self._benders.subproblems.items.has_integer_choices
         return HOURLY_INTEGER_GAP if has_integers or self.model.needs_schedule else HOURLY_GAP
 
     def _finished(self, cap: float, gap: float, time_share: float) -> tuple[Point | None, float]:
         """Builds are chosen with relaxed commitment, and then run with integer commitment."""
         if not self.model.needs_schedule:
             return self._adequate(cap, gap, time_share)
-        items = self._benders.subproblems.items
-        has_integers = (items.integer & (items.most > items.least)).any()
-        point, bound = self._adequate(cap, gap * (0.75 if has_integers else 0.25), time_share)
+        has_integers = self._benders.subproblems.items.has_integer_choices
+        relaxed_gap = gap * (GAP_FOR_INTEGER_BUILDS if has_integers else GAP_FOR_CONTINUOUS_BUILDS)
+        point, bound = self._adequate(cap, relaxed_gap, time_share)
         if point is None:
             return None, bound
         plan, bound = with_schedule(self.model, point.plan, bound, cap, gap, self.clock, self._risk)

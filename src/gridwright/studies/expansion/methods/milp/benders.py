@@ -103,9 +103,7 @@ class Decomposition:
         subproblems, nearest_miss = self.subproblems, None
         self._cap, self._gap, self._bound = cap, max(gap, LEAST_GAP), -np.inf
         self._best = None
-        has_integers = (
-            subproblems.items.integer & (subproblems.items.most > subproblems.items.least)
-        ).any()
+        has_integers = subproblems.items.has_integer_choices
         subproblems.coarsen(EVERY_DAY, self._point)
         days = FIRST_DAYS if has_integers or subproblems.size > MOST_TOGETHER else EVERY_DAY
         if (start := self._relax(self.blocks)[1]) is None:
@@ -117,13 +115,14 @@ class Decomposition:
         for stage in range(MOST_STAGES):
             subproblems.coarsen(days, self._point)
             point: Floats | None = self._point
-            # Blocks say little of committed units, so their master needs the relaxation's lead.
-            is_led = self.model.needs_schedule and relaxed_on != subproblems.days
-            if is_led or not (has_integers and stage):
+            # The master's blocks say little of commitment, so each finer stage is first solved with
+            # its integers relaxed, and that solution is rounded.
+            starts_relaxed = self.model.needs_schedule and relaxed_on != subproblems.days
+            if starts_relaxed or not (has_integers and stage):
                 point, relaxed_on = self._sizes(None, point if stage else None), subproblems.days
             if has_integers and point is not None:
                 relaxed = point
-                point = self._rounded(relaxed) if is_led else None
+                point = self._rounded(relaxed) if starts_relaxed else None
                 point = self._integers() if point is None else point
                 if point is None and self._best is None and not self.clock.left():
                     point = relaxed  # which `settle` rounds and repairs
@@ -177,11 +176,8 @@ class Decomposition:
 
     def _sizes(self, integers: Floats | None, start: Floats | None) -> Floats | None:
         """The best point on the present days, with these integers or with none enforced."""
-        subproblems, least, most = (
-            self.subproblems,
-            self.subproblems.items.least,
-            self.subproblems.items.most,
-        )
+        subproblems = self.subproblems
+        least, most = subproblems.items.least, subproblems.items.most
         if integers is not None:
             least, most = (
                 np.where(subproblems.items.integer, integers, limit) for limit in (least, most)
@@ -329,11 +325,9 @@ class Decomposition:
 
     def _propose(self, rigour: Rigour, target: float) -> Floats | None:
         """The master's point below a cost, if it has one. The bound takes what that proves."""
-        master, gap, integers = (
-            Master(self.blocks, self.subproblems, rigour),
-            self._gap,
-            self.model.assets.integer,
-        )
+        master = Master(self.blocks, self.subproblems, rigour)
+        gap = self._gap
+        integers = self.model.assets.integer
         solver = master.solver(self._cap, **WITHOUT_HEURISTICS)
         values, proved = self.clock.run(solver, gap / 2, self.clock.left() / 2, cutoff=target)
         self._bound = max(self._bound, min(proved, target))

@@ -71,7 +71,7 @@ def cheapest(
 def cheapest_schedule(
     model: Model, cap: float, gap: float, clock: Clock, nodes: int, cutoff: float = np.inf
 ) -> tuple[Plan | None, float]:
-    """The same with whole units in every step, as one program.
+    """The same with integer commitment in every step, as one program.
 
     The bound comes from the plain cuts on frequency, and the plan from the safe ones.
     """

@@ -1,4 +1,4 @@
-"""From builds that suit fractions of units to a plan that runs with whole ones.
+"""From builds that suit relaxed commitment to a plan with an integer schedule.
 
 The builds are scheduled hour by hour. Where that costs more than the relaxation foresaw, the sizes
 are chosen again by an integer program: on every hour if those are few, or else on averaged days.
@@ -73,7 +73,7 @@ def with_schedule(
 def _on_days(
     days: Model, relaxed: Plan, scheduler: Scheduler, cap: float, gap: float, clock: Clock
 ) -> tuple[Plan, float] | None:
-    """Averaged days misjudge the sizes, so only what whole units change on them is carried over."""
+    """Averaged days misjudge the sizes, so only the effect of integer commitment carries over."""
     linear = cheapest(days, cap, gap / 4, clock, 0.2)[0]
     integer = cheapest_schedule(days, cap, gap, clock, NODES)[0]
     if linear is None or integer is None:
